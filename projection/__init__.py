@@ -1,0 +1,1 @@
+"""Mortality forecasts, healthy life expectancy, population projection and care demand."""

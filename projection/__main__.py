@@ -1,0 +1,5 @@
+"""`python -m projection`."""
+
+from projection.cli.main import main
+
+main()

@@ -1,0 +1,72 @@
+"""What the commands share: tables to standard output, notes and errors to standard error."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import typer
+
+from projection.core.errors import InputError
+from projection.core.notes import collect_notes
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_ROWS_ON_SCREEN = 400
+
+
+def say(text: str) -> None:
+    """Write a line to standard error."""
+    print(text, file=sys.stderr)
+
+
+@contextmanager
+def command() -> Iterator[None]:
+    """Run a command's body: show its notes, and turn bad input into a message and exit status 2."""
+    failure = None
+    with collect_notes() as notes:
+        try:
+            yield
+        except InputError as error:
+            failure = str(error)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            where = f"{error.filename}: " if error.filename else ""
+            failure = f"{where}{error.strerror or error}. Check the path, its permissions and the free disk space."
+        finally:
+            for note in notes:
+                say(f"{note.kind}: {note.text}")
+    if failure:
+        say(f"error: {failure}")
+        raise typer.Exit(2)
+
+
+@contextmanager
+def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
+    """A callback (done, total) that draws a bar on a terminal and nothing elsewhere."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as progress:
+        task = progress.add_task(description, total=None)
+        yield lambda done, total: progress.update(task, completed=done, total=total)
+
+
+def show(table: "pd.DataFrame") -> None:
+    """Print a table: aligned on a terminal, and as UTF-8 CSV anywhere else."""
+    from projection.io.write import csv_text
+
+    if sys.stdout.isatty():
+        print(table.to_string(index=False, na_rep="", float_format=_readable, max_rows=_MOST_ROWS_ON_SCREEN))
+        if len(table) > _MOST_ROWS_ON_SCREEN:
+            say(f"{len(table):,} rows in all. Redirect the output to a file to get them as CSV.")
+    else:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(csv_text(table).encode())
+        sys.stdout.buffer.flush()
+
+
+def _readable(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 10_000 else f"{value:.5g}"

@@ -1,0 +1,1 @@
+"""What every package shares: errors, notes, random draws, quantiles and limits. Internal."""

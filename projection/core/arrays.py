@@ -1,0 +1,48 @@
+"""Array types, and the step between labelled arrays and plain ones."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+import xarray as xr
+
+from projection.core.errors import InputError, listing
+
+Array = npt.NDArray[Any]
+
+
+def require_dims(array: xr.DataArray | xr.Dataset, dims: Iterable[str], what: str) -> None:
+    """Refuse an array that lacks a labelled dimension."""
+    missing = [dim for dim in dims if dim not in array.dims or dim not in array.coords]
+    if missing:
+        raise InputError(
+            f"{what}: no labelled dimension {listing(missing)} (found {listing(array.dims) or 'none'}). "
+            "Add it with expand_dims, or select with a list, as in .sel(year=[2020]), to keep it."
+        )
+
+
+def labels(array: xr.DataArray | xr.Dataset, dim: Hashable) -> list[str]:
+    """The coordinate of a dimension, as plain strings."""
+    return [str(label) for label in np.atleast_1d(array[dim].values)]
+
+
+def cells(mask: xr.DataArray, most: int = 3) -> str:
+    """Name the first few cells where a mask is true, for an error message."""
+    found = np.argwhere(mask.values)
+    names = [
+        "(" + ", ".join(f"{dim} {mask[dim].values[i]}" for dim, i in zip(mask.dims, index, strict=True)) + ")"
+        for index in found[:most]
+    ]
+    return ", ".join(names) + (f" and {len(found) - most} more" if len(found) > most else "")
+
+
+def column(values: npt.ArrayLike, ndim: int) -> Array:
+    """A vector shaped to broadcast along the first of `ndim` axes."""
+    return np.reshape(values, (-1,) + (1,) * (ndim - 1))
+
+
+def tidy_years(years: npt.ArrayLike) -> Array:
+    """Years as integers when they are all whole; midpoints of periods stay fractional."""
+    values = np.asarray(years, dtype=float)
+    return values.astype(int) if np.all(values == np.round(values)) else values

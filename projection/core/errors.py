@@ -1,0 +1,28 @@
+"""The error that bad input raises."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message names the cause and the remedy."""
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """A few items joined by commas, with a count of the rest."""
+    names = [str(item) for item in items]
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def suggestion(word: str, valid: Iterable[str]) -> str:
+    """A sentence that offers the nearest valid word, or all of them if none is near."""
+    choices = list(valid)
+    nearest = get_close_matches(word, choices, n=1, cutoff=0.5)
+    return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {listing(choices, 30)}."
+
+
+def require_choice(word: str, valid: Iterable[str], what: str) -> None:
+    """Refuse a word that is not among the valid ones."""
+    choices = list(valid)
+    if word not in choices:
+        raise InputError(f"Unknown {what} '{word}'. {suggestion(word, choices)}")

@@ -1,0 +1,1 @@
+"""Age groups, life tables, old-age closure and ungrouping."""

@@ -1,0 +1,119 @@
+"""Coarser age groups, and an open group that every year can support."""
+
+import numpy as np
+import xarray as xr
+
+from projection.core.arrays import Array, cells
+from projection.core.errors import InputError, listing
+from projection.core.notes import assumption, repair
+from projection.lifetable import kernel
+from projection.lifetable.ages import AgeGroups
+from projection.lifetable.table import death_rates, male_weights
+
+# Below this age, missing rates are a hole in the data rather than a thin old-age tail.
+_LOWEST_POOLED_AGE = 70
+
+
+def mortality_dataset(data: xr.DataArray | xr.Dataset) -> xr.Dataset:
+    """Mortality as a dataset with `mx`, and `deaths` and `exposure` when they are known."""
+    mx = death_rates(data)
+    dataset = xr.Dataset({"mx": mx})
+    if isinstance(data, xr.Dataset) and "exposure" in data:
+        dataset["exposure"] = data["exposure"]
+        dataset["deaths"] = data["deaths"] if "deaths" in data else mx * data["exposure"]
+    elif isinstance(data, xr.Dataset) and "deaths" in data and bool((mx > 0).all()):
+        dataset["deaths"], dataset["exposure"] = data["deaths"], data["deaths"] / mx
+    return dataset.assign_coords(age=AgeGroups.of(mx).labels)
+
+
+def membership(fine: AgeGroups, coarse: AgeGroups) -> Array:
+    """A 0/1 matrix (coarse, fine) of which groups lie in which; refuses groups that do not nest."""
+    inside = (fine.starts >= coarse.starts[:, None]) & (fine.ends <= coarse.ends[:, None])
+    for row, label in enumerate(coarse.labels):
+        if fine.widths[inside[row]].sum() != coarse.widths[row] or coarse.starts[row] not in fine.starts:
+            raise InputError(
+                f"Age group {label} cannot be made from the groups {listing(fine.labels)}. "
+                "Choose groups with the same boundaries, or ungroup to single ages first."
+            )
+    return np.asarray(inside)
+
+
+def regroup_counts(counts: xr.DataArray, ages: AgeGroups) -> xr.DataArray:
+    """Counts added up into coarser groups. A missing part makes its group missing."""
+    ordered = counts.transpose("age", ...)
+    sums = np.stack([ordered.values[rows].sum(axis=0) for rows in membership(AgeGroups.of(counts), ages)])
+    return with_ages(ordered, sums, ages).transpose(*counts.dims)
+
+
+def regroup_mortality(data: xr.DataArray | xr.Dataset, ages: AgeGroups) -> xr.Dataset:
+    """Mortality in coarser groups: deaths over exposure, or dx over Lx where there are only rates.
+
+    Cells without data are skipped. Rates alone cannot be followed past a missing one, so there the last known rate
+    stands for the ages above it.
+    """
+    dataset = mortality_dataset(data)
+    fine = AgeGroups.of(dataset)
+    mx = dataset["mx"].transpose("age", ...)
+    groups = membership(fine, ages)
+    if "exposure" in dataset:
+        known = dataset["deaths"].notnull() & dataset["exposure"].notnull()
+        counts = {name: regroup_counts(dataset[name].where(known, 0), ages) for name in ("deaths", "exposure")}
+        return mortality_dataset(xr.Dataset(counts))
+    male = male_weights(mx)
+    pooled = [_pooled_rate(mx.values[rows], AgeGroups.parse(np.array(fine.labels)[rows]), male) for rows in groups]
+    return xr.Dataset({"mx": with_ages(mx, np.stack(pooled), ages).transpose(*dataset["mx"].dims)})
+
+
+def prepare_mortality(data: xr.DataArray | xr.Dataset, *, max_age: int | None = None) -> xr.Dataset:
+    """Mortality that ends in an open group with deaths in every year; each change is noted.
+
+    A closed last group is taken as open. Ages above `max_age`, and oldest ages with no exposure, no rate or no
+    deaths, are pooled into a lower open group.
+    """
+    dataset = mortality_dataset(data)
+    ages = AgeGroups.of(dataset)
+    if not ages.is_open:
+        assumption("The last age group, {age}, is taken to hold everyone from that age on.", age=ages.labels[-1])
+        ages = AgeGroups((*ages.bounds[:-1], (ages.bounds[-1][0], np.inf)))
+        dataset = dataset.assign_coords(age=ages.labels)
+    ages.require_complete("Death rates")
+    highest = len(ages) - 1 if max_age is None else int(np.searchsorted(ages.starts, max_age, side="right")) - 1
+    if highest < 0:
+        raise InputError(f"max_age is {max_age}, below the first age in the data, {ages.starts[0]}. Raise it.")
+    missing = dataset["mx"].isnull().transpose("age", ...).values.reshape(len(ages), -1)
+    thin = np.flatnonzero(missing.any(axis=1) & (ages.starts > _LOWEST_POOLED_AGE))
+    for last in range(min([highest, *thin[:1]]), -1, -1):
+        groups = AgeGroups.from_starts(ages.starts[: last + 1])
+        pooled = dataset if last == len(ages) - 1 else regroup_mortality(dataset, groups)
+        empty = ~(pooled["mx"].isel(age=[-1]) > 0)
+        if not empty.any():
+            break
+        if groups.starts[-1] <= _LOWEST_POOLED_AGE or last == 0:
+            raise InputError(
+                f"There are no deaths, or no data, at {cells(empty)}, so the life table has no end. "
+                "Supply them, or leave that year out."
+            )
+    if last < highest:
+        repair("The oldest ages lack exposure, rates or deaths, and were pooled into {age}.", age=groups.labels[-1])
+    elif last < len(ages) - 1:
+        repair("The oldest ages were pooled into {age}.", age=groups.labels[-1])
+    return pooled
+
+
+def with_ages(like: xr.DataArray, values: Array, ages: AgeGroups) -> xr.DataArray:
+    """Values labelled like an array that has age first, on other age groups."""
+    coords = {name: coord for name, coord in like.coords.items() if "age" not in coord.dims}
+    return xr.DataArray(values, {**coords, "age": ages.labels}, like.dims, like.name)
+
+
+def _pooled_rate(mx: Array, ages: AgeGroups, male: Array | float) -> Array:
+    if len(ages) == 1:
+        return np.asarray(mx[0])
+    mx = mx.copy()
+    if ages.is_open:
+        for row in range(1, len(mx)):
+            unusable = np.isnan(mx[row]) | ((mx[row] == 0) & (row == len(mx) - 1))
+            mx[row] = np.where(unusable, mx[row - 1], mx[row])
+        mx[-1] = np.where(mx[-1] == 0, np.nan, mx[-1])
+    lived = kernel.person_years(mx, ages, male)
+    return np.asarray((mx * lived).sum(axis=0) / lived.sum(axis=0))

@@ -1,0 +1,1 @@
+"""Mortality models, their forecasts and their back-tests."""

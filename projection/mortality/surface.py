@@ -1,0 +1,140 @@
+"""Mortality data as a model sees them: plain arrays (age, series, year) with their labels."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from projection.core.arrays import Array, cells, require_dims, tidy_years
+from projection.core.errors import InputError, listing
+from projection.core.notes import repair
+from projection.lifetable.ages import AgeGroups
+from projection.lifetable.kernel import male_weight
+from projection.lifetable.regroup import mortality_dataset, prepare_mortality
+
+# A pooled window must hold this many cells with deaths, so that its rate is not one death's luck.
+_CELLS_WITH_DEATHS = 3
+
+
+@dataclass(frozen=True)
+class Surface:
+    """Rates, and counts if known. A series is one combination of the dimensions other than age and year."""
+
+    ages: AgeGroups
+    years: Array
+    series: dict[str, list[Any]]
+    male: Array
+    mx: Array
+    deaths: Array | None = None
+    exposure: Array | None = None
+
+    @classmethod
+    def of(
+        cls,
+        mortality: xr.DataArray | xr.Dataset,
+        *,
+        first_year: float | None = None,
+        last_year: float | None = None,
+        exclude_years: Iterable[float] = (),
+        max_age: int | None = 100,
+    ) -> "Surface":
+        """The years of a fit window, checked, with the oldest ages pooled."""
+        data = mortality_dataset(mortality)
+        require_dims(data, ["age", "year"], "Mortality")
+        data = data.sortby("year")
+        data = data.isel(year=_window(data["year"].values, first_year, last_year, list(exclude_years)))
+        if (bad := (data["mx"] < 0) | np.isinf(data["mx"])).any():
+            raise InputError(f"Death rates are negative or infinite at {cells(bad)}. Correct them.")
+        data = prepare_mortality(data, max_age=max_age)
+        others = [str(dim) for dim in data["mx"].dims if dim not in ("age", "year")]
+
+        def plain(array: xr.DataArray) -> Array:
+            ordered = array.broadcast_like(data["mx"]).transpose("age", *others, "year")
+            return np.array(ordered.values, dtype=float).reshape(data.sizes["age"], -1, data.sizes["year"])
+
+        sex = data["sex"] if "sex" in data.coords else xr.DataArray("total")
+        return cls(
+            AgeGroups.of(data),
+            data["year"].values.astype(float),
+            {dim: data[dim].values.tolist() for dim in others},
+            plain(sex.copy(data=male_weight(sex.values)))[0, :, 0],
+            plain(data["mx"]),
+            *(plain(data[name]) if "exposure" in data else None for name in ("deaths", "exposure")),
+        )
+
+    @property
+    def names(self) -> list[str]:
+        """A name for each series, such as `female` or `north female`."""
+        return [" ".join(map(str, key)) or "all" for key in product(*self.series.values())]
+
+    def label(self, values: Array, *dims: str, **coords: Any) -> xr.DataArray:
+        """Label an array with axes `dims`, one of them `series`. Ages and years default to the surface's."""
+        known = {"age": self.ages.labels, "year": tidy_years(self.years), **self.series, **coords}
+        axis = dims.index("series")
+        shape = (*values.shape[:axis], *map(len, self.series.values()), *values.shape[axis + 1 :])
+        names = [*dims[:axis], *self.series, *dims[axis + 1 :]]
+        array = xr.DataArray(values.reshape(shape), {dim: known[dim] for dim in names if dim in known}, names)
+        return array.transpose(*self.series, ...)
+
+    def positive_rates(self) -> Array:
+        """Rates that all have a logarithm, with a note if any had to be pooled.
+
+        An age with a zero takes, in every year, the rate of a moving window of years (and of ages, if need be) wide
+        enough to hold deaths. Replacing the zeros alone would bias that age upward. A missing cell takes its window's
+        rate and leaves the others as they are.
+        """
+        usable = self.mx > 0
+        if usable.all():
+            return self.mx
+        known = np.isfinite(self.mx)
+        weight = np.where(known, 1.0 if self.exposure is None else self.exposure, 0.0)
+        deaths = np.where(known, self.mx, 0.0) * weight
+        rates = self.mx.copy()
+        for row, series in np.argwhere(~usable.all(axis=2)):
+            pooled = _window_rate(deaths[:, series], weight[:, series], row)
+            rates[row, series] = np.where(
+                ~known[row, series] | (self.mx[row, series] == 0).any(), pooled, rates[row, series]
+            )
+        repair(
+            "{zeros} cells with no deaths and {missing} without data have no log rate. Their ages ({ages}) use rates "
+            "pooled over neighbouring years wherever a logarithm is needed.",
+            zeros=int((self.mx == 0).sum()),
+            missing=int((~known).sum()),
+            ages=listing(np.array(self.ages.labels)[~usable.all(axis=(1, 2))]),
+        )
+        return rates
+
+
+def _window(years: Array, first: float | None, last: float | None, excluded: list[float]) -> Array:
+    if len(set(years.tolist())) < len(years):
+        raise InputError("The mortality data give a year twice. Keep one set of rates for each year.")
+    if unknown := [f"{year:g}" for year in excluded if year not in years]:
+        raise InputError(
+            f"The excluded years {listing(unknown)} are not in the data, which run from {years[0]:g} to "
+            f"{years[-1]:g}. Remove them from the list."
+        )
+    keep = (years >= (-np.inf if first is None else first)) & (years <= (np.inf if last is None else last))
+    keep &= ~np.isin(years, excluded)
+    if keep.sum() < 2:
+        raise InputError(
+            f"A trend needs mortality for two years or more, and the fit window holds {keep.sum()} "
+            f"(the data have {listing(f'{year:g}' for year in years)}). Widen the window or add years."
+        )
+    return np.asarray(keep)
+
+
+def _window_rate(deaths: Array, weight: Array, row: int) -> Array:
+    ages, years = deaths.shape
+    distance = np.abs(np.subtract.outer(np.arange(years), np.arange(years)))
+    needed = min(_CELLS_WITH_DEATHS, int((deaths > 0).sum()))
+    for age_reach in range(ages):
+        rows = slice(max(row - age_reach, 0), row + age_reach + 1)
+        with_deaths = (deaths[rows] > 0).sum(axis=0)
+        for year_reach in range(1, years):
+            window = (distance <= year_reach).astype(float)
+            if (window @ with_deaths).min() >= needed:
+                return np.asarray((window @ deaths[rows].sum(axis=0)) / (window @ weight[rows].sum(axis=0)))
+    raise InputError("The mortality data hold too few deaths to fit a trend. Pool regions or years.")

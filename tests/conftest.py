@@ -1,0 +1,45 @@
+import json
+import os
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real data and reference answers, which is not part of the repository."""
+    folder = Path(os.environ.get("PROJECTION_REFERENCE_DIR", Path(__file__).parents[2] / "shared"))
+    if not (folder / "data").is_dir():
+        reason = f"no reference data in {folder}; set PROJECTION_REFERENCE_DIR"
+        if os.environ.get("CI") == "true":
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def reference(shared):
+    return lambda name: json.loads((shared / "reference" / f"{name}.json").read_text())
+
+
+@pytest.fixture(scope="session")
+def tidy(shared):
+    """Load a tidy CSV under data/ with pandas alone, so that model tests do not lean on the reader."""
+
+    def load(name):
+        table = pd.read_csv(shared / "data" / name, dtype={"age": str})
+        keys = [key for key in ("region", "sex", "age", "year", "period") if key in table]
+        ages = sorted(table["age"].unique(), key=lambda age: int(age.rstrip("+").split("-")[0]))
+        return table.set_index(keys).to_xarray().sel(age=ages)
+
+    return load
+
+
+@pytest.fixture(scope="session")
+def france(tidy):
+    return tidy("series/france.csv")
