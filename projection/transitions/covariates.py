@@ -1,0 +1,178 @@
+"""Covariates: from a user's columns or profile to the rows of a design."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from projection.core.arrays import Array
+from projection.core.errors import InputError, listing, suggestion
+from projection.core.notes import finding
+
+Profile = Mapping[str, float | str]
+
+_MOST_LEVELS = 40
+
+
+def label(value: object) -> str:
+    """A code as text, so that 2, 2.0 and " 2" are the same code."""
+    text = str(value).strip()
+    return text.removesuffix(".0") if text.removesuffix(".0").lstrip("-").isdigit() else text
+
+
+def label_column(values: pd.Series) -> pd.Series:
+    """A column of codes as text; blanks are missing."""
+    codes, distinct = pd.factorize(values)
+    names = np.array([*(label(value) or None for value in distinct), None], dtype=object)
+    return pd.Series(names[codes], index=values.index, dtype=object, name=values.name)
+
+
+def as_numbers(values: pd.Series) -> pd.Series:
+    """A column as floats, with whatever is not a finite number missing."""
+    plain = values if pd.api.types.is_numeric_dtype(values) else pd.to_numeric(values.astype(object), errors="coerce")
+    numbers = plain.astype(float)
+    return numbers.where(np.isfinite(numbers))
+
+
+def number_column(values: pd.Series, source: str) -> pd.Series:
+    """A column as floats. Blanks are missing, and any other text is refused."""
+    numbers = as_numbers(values)
+    if len(bad := label_column(values[numbers.isna()]).dropna()):
+        raise InputError(
+            f"{source}, rows {listing(bad.index)}: '{values.name}' holds {listing(bad.unique(), 4)} where a number "
+            "is needed. Correct these cells, or leave them empty."
+        )
+    return numbers
+
+
+def require_columns(table: pd.DataFrame, names: Iterable[str], source: str) -> None:
+    """Refuse a table that lacks a column, or has it twice."""
+    for name in names:
+        if name not in table.columns:
+            raise InputError(f"{source} has no column '{name}'. {suggestion(name, map(str, table.columns))}")
+        if list(table.columns).count(name) > 1:
+            raise InputError(f"{source} has two columns named '{name}'. Rename one of them.")
+
+
+def natural_order(codes: Iterable[str]) -> list[str]:
+    """Codes by their value if all are numbers, and otherwise by their spelling."""
+    names = list(codes)
+    try:
+        return sorted(names, key=float)
+    except ValueError:
+        return sorted(names)
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """A number, or a category whose first level is the reference. `span` is the range that was observed."""
+
+    name: str
+    levels: tuple[str, ...] = ()
+    span: tuple[float, float] | None = None
+
+    @classmethod
+    def of(cls, values: pd.Series, source: str, categorical: Mapping[str, str | None]) -> "Covariate":
+        """Describe a column. Text is categorical, and so are the columns in `categorical`, name to reference level."""
+        name, numbers = str(values.name), as_numbers(values)
+        texts = label_column(values[numbers.isna()]).dropna()
+        if numbers.isna().all() and texts.empty:
+            raise InputError(f"{source}: the covariate '{name}' is empty. Fill it in or leave it out.")
+        ordered = isinstance(values.dtype, pd.CategoricalDtype)
+        if name not in categorical and not ordered and numbers.count() > len(texts):
+            number_column(values, source)
+            return cls(name, span=(float(numbers.min()), float(numbers.max())))
+        found = set(label_column(values).dropna())
+        levels = [label(v) for v in values.cat.categories if label(v) in found] if ordered else natural_order(found)
+        if len(levels) > _MOST_LEVELS:
+            raise InputError(
+                f"{source}: the covariate '{name}' has {len(levels)} categories; the limit is {_MOST_LEVELS}. "
+                "Merge them, or give it as a number."
+            )
+        reference = levels[0] if categorical.get(name) is None else label(categorical[name])
+        if reference not in levels:
+            raise InputError(f"{source}: '{name}' is never '{reference}'. {suggestion(reference, levels)}")
+        return cls(name, (reference, *(level for level in levels if level != reference)))
+
+    @property
+    def terms(self) -> list[str]:
+        """The names of its coefficients."""
+        return [f"{self.name}={level}" for level in self.levels[1:]] if self.levels else [self.name]
+
+    def encode(self, values: pd.Series, source: str) -> Array:
+        """Its rows of the design (term, case); missing where the value is."""
+        if not self.levels:
+            return np.asarray(number_column(values, source))[None]
+        codes = label_column(values)
+        if strange := sorted(set(codes.dropna()) - set(self.levels)):
+            raise InputError(f"{source}: '{self.name}' cannot be '{strange[0]}'. {suggestion(strange[0], self.levels)}")
+        rows = np.array([codes == level for level in self.levels[1:]], dtype=float).reshape(-1, len(codes))
+        return np.where(codes.isna().to_numpy(), np.nan, rows)
+
+
+@dataclass(frozen=True)
+class Covariates:
+    """The covariates of a model other than age, which runs while these stay as they are."""
+
+    each: tuple[Covariate, ...] = ()
+
+    @classmethod
+    def of(
+        cls, table: pd.DataFrame, names: Iterable[str], source: str, categorical: Mapping[str, str | None]
+    ) -> "Covariates":
+        """Describe the named columns of a table."""
+        chosen = list(dict.fromkeys(names))
+        require_columns(table, chosen, source)
+        if stray := [name for name in categorical if name not in chosen]:
+            raise InputError(f"'{stray[0]}' is marked as categorical but is not a covariate. Add it to the covariates.")
+        if "intercept" in chosen:
+            raise InputError("A covariate cannot be named 'intercept'. Rename the column.")
+        return cls(tuple(Covariate.of(table[name], source, categorical) for name in chosen))
+
+    @property
+    def names(self) -> list[str]:
+        """The names of the covariates."""
+        return [covariate.name for covariate in self.each]
+
+    @property
+    def terms(self) -> list[str]:
+        """The names of the coefficients."""
+        return [term for covariate in self.each for term in covariate.terms]
+
+    def encode(self, table: pd.DataFrame, source: str) -> Array:
+        """The design (term, row) of a table."""
+        rows = [covariate.encode(table[covariate.name], source) for covariate in self.each]
+        return np.concatenate([np.empty((0, len(table))), *rows])
+
+    def check_names(self, names: Iterable[str]) -> None:
+        """Refuse a name that is not a covariate."""
+        for name in names:
+            if name not in self.names:
+                hint = suggestion(name, self.names) if self.each else "It has none, age apart."
+                raise InputError(f"The model has no covariate '{name}' that can be set. {hint}")
+
+    def profiles(self, table: pd.DataFrame) -> Array:
+        """The design of the people that a prediction is for, who need a value for every covariate."""
+        if missing := [name for name in self.names if name not in table or label_column(table[name]).isna().any()]:
+            raise InputError(
+                f"The model needs a value for {listing(missing)}. Give every covariate in the profile or the cohort."
+            )
+        design = self.encode(table, "The profile")
+        for covariate in self.each:
+            if covariate.span:
+                (low, high), values = covariate.span, as_numbers(table[covariate.name])
+                if len(outside := values[(values < low) | (values > high)]):
+                    finding(
+                        "{name} = {value:g} lies outside the range that the model was fitted on, {low:g} to {high:g}.",
+                        name=covariate.name,
+                        value=outside.iloc[0],
+                        low=low,
+                        high=high,
+                    )
+        return design
+
+    def profile(self, values: Profile) -> Array:
+        """The design (term, 1) of one profile."""
+        self.check_names(values)
+        return self.profiles(pd.DataFrame(dict(values), index=[1]))

@@ -1,0 +1,108 @@
+"""Intensities over age, and the probabilities and years of life that follow from them.
+
+Small matrices lie along the first two axes and the batch along the rest, so that the arithmetic is on long vectors.
+Each matrix of a batch is worked out on its own terms: no result depends on what else is in the batch.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from projection.core.arrays import Array
+
+_TAYLOR_TERMS = 8
+_TAYLOR_NORM = 0.25
+# A stay of exp(-25) years is over at once; the cap keeps a wild parameter draw from overflowing.
+MOST_LOG_HAZARD = 25.0
+
+
+def half_steps(log_rate: Array, slope: Array, width: Array) -> tuple[Array, Array]:
+    """The log hazards of two constant pieces that stand for a step in which ln q(t) = log_rate + slope t.
+
+    Each piece takes the intensity a sixth of the way from its end of the step, and both are scaled to the step's
+    cumulative hazard. That is a commutator-free Magnus step, whose error falls with the fourth power of the width.
+    """
+    rise = slope * width
+    common = log_rate + np.log(width / 2) - rise**2 / 72
+    return common + rise / 6, common + 5 * rise / 6
+
+
+def product(left: Array, right: Array) -> Array:
+    """The matrix products of two batches."""
+    result = left[:, 0, None] * right[0]
+    for k in range(1, len(right)):
+        result += left[:, k, None] * right[k]
+    return np.asarray(result)
+
+
+def exponential(matrix: Array) -> tuple[Array, Array]:
+    """exp(A) and the integral of exp(A u) over u from 0 to 1, by Taylor's series with scaling and squaring.
+
+    A holds the intensities among the living, so no row's absolute sum is more than twice its diagonal.
+    """
+    size = len(matrix)
+    flat = matrix.reshape(size, size, -1)
+    identity = np.eye(size)[..., None]
+    norm = 2 * np.abs(np.einsum("iin->in", flat)).max(axis=0)
+    squarings = np.maximum(np.frexp(norm / _TAYLOR_NORM)[1], 0)
+    scaled = flat * np.ldexp(1.0, -squarings)
+    integral = identity + scaled / (_TAYLOR_TERMS + 1)
+    for term in range(_TAYLOR_TERMS, 1, -1):
+        integral = product(scaled, integral)
+        integral /= term
+        integral += identity
+    power = identity + product(scaled, integral)
+    for done in range(squarings.max(initial=0)):
+        more = np.flatnonzero(squarings > done)
+        p, i = power.take(more, axis=2), integral.take(more, axis=2)
+        integral[..., more], power[..., more] = (i + product(p, i)) / 2, product(p, p)
+    return power.reshape(matrix.shape), integral.reshape(matrix.shape)
+
+
+def with_deaths(living: Array) -> Array:
+    """Probabilities among the living, with a last column for those who died."""
+    return np.concatenate([living, np.maximum(1 - sum(living.swapaxes(0, 1)), 0)[:, None]], axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """The yearly intensities of a batch of cases: ln q(age) = level[move, band, case] + slope[move, case] age.
+
+    `moves` pairs the indices of states; index `states`, one past the living, is death. `breaks` are the ages at which
+    a new band begins. Without a slope, intensities are constant within a band.
+    """
+
+    states: int
+    moves: tuple[tuple[int, int], ...]
+    breaks: Array
+    level: Array
+    slope: Array | None
+
+    def band(self, ages: Array) -> Array:
+        """The index of the band that holds each age."""
+        return np.searchsorted(self.breaks, ages, side="right")
+
+    def steps(self, starts: Array, widths: Array) -> tuple[Array, Array]:
+        """Probabilities among the living, and years lived, in steps of age: both (from, to, step, case)."""
+        if self.slope is None:
+            distinct, index = np.unique([self.band(starts), widths], axis=1, return_inverse=True)
+            width = distinct[1][:, None]
+            moved, lived = self._constant(self.level[:, distinct[0].astype(int)] + np.log(width), width)
+            return moved[:, :, index.ravel()], lived[:, :, index.ravel()]
+        slope = self.slope[:, None]
+        return self.gompertz(self.level[:, self.band(starts)] + slope * starts[:, None], slope, widths[:, None])
+
+    def gompertz(self, log_rate: Array, slope: Array, width: Array) -> tuple[Array, Array]:
+        """Probabilities and years lived in steps that open with the log intensities (move, ...) given."""
+        (p1, lived1), (p2, lived2) = (self._constant(half, width / 2) for half in half_steps(log_rate, slope, width))
+        return product(p1, p2), lived1 + product(p1, lived2)
+
+    def _constant(self, log_hazard: Array, width: Array) -> tuple[Array, Array]:
+        hazards = np.exp(np.minimum(log_hazard, MOST_LOG_HAZARD))
+        matrix = np.zeros((self.states, self.states, *hazards.shape[1:]))
+        for (origin, target), hazard in zip(self.moves, hazards, strict=True):
+            matrix[origin, origin] -= hazard
+            if target < self.states:
+                matrix[origin, target] += hazard
+        moved, share = exponential(matrix)
+        return moved, share * width
