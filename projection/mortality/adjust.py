@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from projection.core.arrays import Array
-from projection.core.errors import InputError, require_choice
+from projection.core.errors import require_choice
 from projection.core.notes import finding
 from projection.lifetable import kernel
 from projection.mortality.forecast import rates_from_logs
@@ -26,21 +26,18 @@ def adjusted_index(surface: Surface, rates: Array, ax: Array, bx: Array, kt: Arr
 
     if method == "life-expectancy":
         male = surface.male[:, None]
-        target = kernel.expectancy(np.where(np.isnan(surface.mx), rates, surface.mx), surface.ages, male)[0]
-        return _solve(lambda k: np.log(target / kernel.expectancy(model(k), surface.ages, male)[0]), kt, bx)
-    if surface.deaths is None or surface.exposure is None:
-        raise InputError(
-            f"The '{method}' adjustment needs deaths and exposure, and the data hold rates alone. "
-            "Supply exposures, or adjust by 'life-expectancy' or 'none'."
-        )
-    known = np.isfinite(surface.mx)
-    deaths, exposure = np.where(known, surface.deaths, 0), np.where(known, surface.exposure, 0)
+        observed = np.where(np.isnan(surface.mx), rates, surface.mx)
+        # A bootstrap sample can lack deaths in the open group, and its life table would have no end.
+        observed[-1] = rates[-1]
+        target = kernel.expectancy(observed, surface.ages, male)[0]
+        return solve_index(lambda k: np.log(target / kernel.expectancy(model(k), surface.ages, male)[0]), kt, bx)
+    deaths, exposure = surface.counts(f"The '{method}' adjustment")
     weight = bx[..., None] if method == "poisson" else 1.0
     size = (np.abs(weight) * deaths).sum(axis=0)
-    return _solve(lambda k: (weight * (exposure * model(k) - deaths)).sum(axis=0) / size, kt, bx)
+    return solve_index(lambda k: (weight * (exposure * model(k) - deaths)).sum(axis=0) / size, kt, bx)
 
 
-def _solve(gap: Callable[[Array], Array], start: Array, bx: Array) -> Array:
+def solve_index(gap: Callable[[Array], Array], start: Array, bx: Array) -> Array:
     """The root nearest the start, by Newton steps that change no log rate by more than one half."""
     reach = 0.5 / np.abs(bx).max(axis=0)[:, None]
     k = start.copy()

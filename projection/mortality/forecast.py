@@ -3,17 +3,26 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 import xarray as xr
 
 from projection.core.arrays import Array
 from projection.core.draws import Draws
+from projection.core.errors import listing, require_choice
 from projection.core.limits import check_horizon, check_paths
+from projection.core.notes import finding
 from projection.core.parallel import in_parallel
 from projection.core.tails import Tails
 from projection.lifetable import kernel
+from projection.lifetable.ages import AgeGroups
+from projection.mortality.residuals import Grouping, grouped_residuals
 from projection.mortality.surface import Surface
+
+JumpOff = Literal["observed", "fitted"]
+# Each parameter's values, and the names of their axes.
+Parameters = dict[str, tuple[Array, tuple[str, ...]]]
 
 # Heavy-tailed paths can leave the range of floating point. Rates this far out give the same life table either way.
 _LOG_RATE_RANGE = (-40.0, 10.0)
@@ -26,6 +35,28 @@ def rates_from_logs(log_rates: Array) -> Array:
     return np.asarray(np.exp(log_rates, out=log_rates))
 
 
+def starts_observed(jump_off: JumpOff) -> bool:
+    """Whether a forecast starts from the observed rates; refuses an unknown choice."""
+    require_choice(jump_off, ["observed", "fitted"], "jump-off")
+    return jump_off == "observed"
+
+
+def flag_no_interval(degrees_of_freedom: float) -> None:
+    """Say so if the data leave nothing from which to estimate an error."""
+    if not degrees_of_freedom:
+        finding("Two dates give a trend but no measure of its error, so the mortality forecast has no interval.")
+
+
+def flag_rising(surface: Surface, trend: Array) -> None:
+    """Name the ages whose long-run trend (age, series) is upward."""
+    if (rising := trend > 0).any():
+        finding(
+            "The long-run trend is upward ({series}) at ages {ages}, so forecast mortality there rises for ever.",
+            series=listing(np.array(surface.names)[rising.any(axis=0)]),
+            ages=listing(np.array(surface.ages.labels)[rising.any(axis=1)]),
+        )
+
+
 @dataclass(frozen=True)
 class MortalityForecast:
     """Death rates for every whole year after the jump-off."""
@@ -34,6 +65,8 @@ class MortalityForecast:
     years: Array
     _rates: Callable[[Draws], Array] = field(repr=False)
     has_limits: bool = True
+    # If each rate moves with one index alone: the index's paths (series, year, path), and the rates at given values.
+    _one_index: tuple[Callable[[Draws], Array], Callable[[Array], Array]] | None = field(default=None, repr=False)
 
     @property
     def mx(self) -> xr.DataArray:
@@ -51,27 +84,45 @@ class MortalityForecast:
         """Period life expectancy by exact age (the first by default): `value`, and 95% limits `lower` and `upper`."""
         ages, male = self._surface.ages, self._surface.male[:, None, None]
         wanted = [int(age) for age in np.atleast_1d(ages.starts[0] if at_age is None else at_age)]  # type: ignore[arg-type]
-        rows = [ages.position(age) for age in wanted]
-        return self._summarise(lambda mx: kernel.expectancy(mx, ages, male)[rows], paths, seed, age=wanted)
+        rows = np.array([ages.position(age) for age in wanted])
+        # Younger ages play no part, except that the rule for ages 1-4 looks at infant mortality.
+        first = rows.min() if min(wanted) >= 5 else 0
+        older = AgeGroups(ages.bounds[first:])
+
+        def expectancy(draws: Draws) -> Array:
+            return np.asarray(kernel.expectancy(self._rates(draws)[first:], older, male)[rows - first])
+
+        value = expectancy(Draws.central())[..., 0]
+        return self._dataset(value, *self._limits(expectancy, paths, seed), age=wanted)
 
     def rate_limits(self, *, paths: int = 10_000, seed: int = 0) -> xr.Dataset:
         """Death rates: `value`, and 95% limits `lower` and `upper`."""
-        return self._summarise(lambda mx: mx, paths, seed)
+        value = self._rates(Draws.central())[..., 0]
+        if self._one_index is None:
+            return self._dataset(value, *self._limits(self._rates, paths, seed))
+        # A monotone function keeps the order of the paths, so the index's limits give the limits of every rate.
+        index, rates_at = self._one_index
+        ends = rates_at(np.stack(self._limits(index, paths, seed, cells=value[0].size), axis=-1))
+        return self._dataset(value, ends.min(axis=-1), ends.max(axis=-1))
 
     def _labelled(self, draws: Draws) -> xr.DataArray:
         return self._surface.label(self._rates(draws), "age", "series", "year", "path", year=self.years).rename("mx")
 
-    def _summarise(self, measure: Callable[[Array], Array], paths: int, seed: int, **coords: object) -> xr.Dataset:
+    def _limits(
+        self, measure: Callable[[Draws], Array], paths: int, seed: int, cells: int | None = None
+    ) -> tuple[Array, Array]:
+        """The limits of a measure that works on `cells` numbers a path, by default all the rates."""
         check_paths(paths)
-        central = self._rates(Draws.central())
-        value = measure(central)[..., 0]
-        lower = upper = np.full_like(value, np.nan)
-        if self.has_limits and paths > 1:
-            tails = Tails(paths)
-            chunks = Draws(seed, 0, paths).chunks(max(50, _CELLS_PER_CHUNK // central.size // 50 * 50))
-            for batch in in_parallel(lambda draws: measure(self._rates(draws)), chunks):
-                tails.add(batch)
-            lower, upper = tails.limits()
+        if not self.has_limits or paths < 2:
+            unknown = np.full_like(measure(Draws.central())[..., 0], np.nan)
+            return unknown, unknown
+        cells = cells or self._surface.mx[..., 0].size * len(self.years)
+        tails = Tails(paths)
+        for batch in in_parallel(measure, Draws(seed, 0, paths).chunks(max(50, _CELLS_PER_CHUNK // cells // 50 * 50))):
+            tails.add(batch)
+        return tails.limits()
+
+    def _dataset(self, value: Array, lower: Array, upper: Array, **coords: object) -> xr.Dataset:
         return xr.Dataset(
             {
                 name: self._surface.label(values, "age", "series", "year", year=self.years, **coords)
@@ -87,14 +138,14 @@ class MortalityFit(ABC):
     _surface: Surface = field(repr=False)
 
     @property
-    @abstractmethod
     def parameters(self) -> xr.Dataset:
-        """The model's parameters, labelled."""
+        """The model's parameters and measures of fit, labelled."""
+        return self._label(self._parameters())
 
     @property
     def observed(self) -> xr.DataArray:
         """The death rates that the model was fitted to."""
-        return self._surface.label(self._surface.mx, "age", "series", "year").rename("mx")
+        return self._surface.label(self._surface.mx.copy(), "age", "series", "year").rename("mx")
 
     @property
     def fitted(self) -> xr.DataArray:
@@ -107,6 +158,14 @@ class MortalityFit(ABC):
         observed = self.observed
         return xr.DataArray(np.log(observed.where(observed > 0) / self.fitted)).rename("residual")
 
+    def diagnostics(self, by: Grouping = "age") -> xr.Dataset:
+        """The `mean`, `rms` and number of `cells` of the standardised residuals, by `age`, `year` or `cohort`.
+
+        They are deviance residuals if there are counts, otherwise those of the log rates, scaled to a mean square of 1.
+        Without a pattern, the mean lies within about 2 / sqrt(cells) of 0, and the rms is near 1.
+        """
+        return grouped_residuals(self._surface, self._fitted_rates(), by)
+
     def forecast(self, to: int) -> MortalityForecast:
         """The forecast for each year after the last fitted one, up to `to`."""
         last = self._surface.years[-1]
@@ -116,6 +175,18 @@ class MortalityFit(ABC):
     @abstractmethod
     def summary(self) -> str:
         """The fit in a few lines."""
+
+    def _label(self, parameters: Parameters) -> xr.Dataset:
+        label, coords = self._surface.label, self._coords()
+        return xr.Dataset({name: label(values.copy(), *dims, **coords) for name, (values, dims) in parameters.items()})
+
+    def _coords(self) -> dict[str, Array]:
+        """Labels for the parameters' axes other than age, series and year."""
+        return {}
+
+    @abstractmethod
+    def _parameters(self) -> Parameters:
+        """The parameters as plain arrays."""
 
     @abstractmethod
     def _fitted_rates(self) -> Array:

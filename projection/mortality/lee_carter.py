@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Literal
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -10,16 +10,23 @@ from scipy.special import ndtri, stdtrit
 
 from projection.core.arrays import Array
 from projection.core.draws import Draws
-from projection.core.errors import InputError, listing, require_choice
+from projection.core.errors import InputError, listing
 from projection.core.limits import check_horizon
 from projection.core.notes import finding
 from projection.mortality.adjust import Adjustment, adjusted_index
 from projection.mortality.arima import Arima, Order, fit_index
-from projection.mortality.forecast import MortalityFit, MortalityForecast, rates_from_logs
+from projection.mortality.forecast import (
+    JumpOff,
+    MortalityFit,
+    MortalityForecast,
+    Parameters,
+    flag_no_interval,
+    starts_observed,
+)
+from projection.mortality.likelihood import Link, predictor_from_rates, rates_from_predictor
 from projection.mortality.random_walk import RandomWalk
+from projection.mortality.rotation import rotation, ultimate_bx
 from projection.mortality.surface import Surface
-
-JumpOff = Literal["observed", "fitted"]
 
 
 def lee_carter(
@@ -28,6 +35,7 @@ def lee_carter(
     adjust: Adjustment | None = None,
     jump_off: JumpOff = "fitted",
     order: Order = (0, 1, 0),
+    rotate: bool = False,
     first_year: float | None = None,
     last_year: float | None = None,
     exclude_years: Iterable[float] = (),
@@ -46,23 +54,36 @@ def lee_carter(
         Whether the forecast starts from the last year's fitted or observed rates.
     order
         The ARIMA order of k(t), always with drift, or `auto` to choose it by AICc.
+    rotate
+        Whether b(x) turns toward old age as life expectancy rises from 80 to 102.
     first_year, last_year, exclude_years
         The years to fit. They need not be evenly spaced.
     max_age
         Older ages are pooled into the open group.
     """
-    require_choice(jump_off, ["observed", "fitted"], "jump-off")
     surface = Surface.of(
         mortality, first_year=first_year, last_year=last_year, exclude_years=exclude_years, max_age=max_age
     )
+    return classic("Lee-Carter", surface, adjust=adjust, jump_off=jump_off, order=order, rotate=rotate)
+
+
+def classic(
+    name: str,
+    surface: Surface,
+    *,
+    adjust: Adjustment | None = None,
+    jump_off: JumpOff = "fitted",
+    order: Order = (0, 1, 0),
+    rotate: bool = False,
+) -> "LeeCarterFit":
+    """Lee-Carter by singular value decomposition of a surface."""
     rates = surface.positive_rates()
     ax, bx, kt, explained = first_component(np.log(rates))
     adjust = adjust or ("none" if surface.deaths is None else "deaths")
     kt = adjusted_index(surface, rates, ax, bx, kt, adjust)
-    index = fit_index(kt, surface.years, order)
-    start = np.log(rates[..., -1]) if jump_off == "observed" else ax + bx * kt[:, -1]
-    _flag(surface, bx, index)
-    return LeeCarterFit(surface, ax, bx, kt, explained, index, start, adjust, jump_off)
+    measures: Parameters = {"variance_explained": (explained, ("series",))}
+    estimate = Estimate(f"{name}; adjustment: {adjust}", ax, bx, kt, measures)
+    return LeeCarterFit.of(surface, estimate, jump_off, order, rotate)
 
 
 def first_component(log_rates: Array) -> tuple[Array, Array, Array, Array]:
@@ -79,40 +100,50 @@ def first_component(log_rates: Array) -> tuple[Array, Array, Array, Array]:
 
 
 @dataclass(frozen=True)
+class Estimate:
+    """a and b (age, series) and k (series, year), however they were found, with measures of their fit."""
+
+    method: str
+    ax: Array
+    bx: Array
+    kt: Array
+    measures: Parameters
+    link: Link = "log"
+
+    @property
+    def predictor(self) -> Array:
+        """a(x) + b(x) k(t), as (age, series, year)."""
+        return np.asarray(self.ax[..., None] + self.bx[..., None] * self.kt)
+
+
+@dataclass(frozen=True)
 class LeeCarterFit(MortalityFit):
     """A fitted Lee-Carter model."""
 
-    _ax: Array = field(repr=False)
-    _bx: Array = field(repr=False)
-    _kt: Array = field(repr=False)
-    _explained: Array = field(repr=False)
+    _estimate: Estimate = field(repr=False)
     _index: RandomWalk | Arima = field(repr=False)
     _start: Array = field(repr=False)
-    adjust: Adjustment
+    _ultimate_bx: Array | None = field(repr=False)
     jump_off: JumpOff
 
-    @property
-    def parameters(self) -> xr.Dataset:
-        """`ax`, `bx`, `kt`, the index's `drift`, `drift_se` and `sigma` a year, and `variance_explained`."""
-        label = self._surface.label
-        return xr.Dataset(
-            {
-                "ax": label(self._ax, "age", "series"),
-                "bx": label(self._bx, "age", "series"),
-                "kt": label(self._kt, "series", "year"),
-                "drift": label(self._index.drift, "series"),
-                "drift_se": label(self._index.drift_se, "series"),
-                "sigma": label(self._index.sigma, "series"),
-                "variance_explained": label(self._explained, "series"),
-            }
-        ).copy(deep=True)
+    @classmethod
+    def of(cls, surface: Surface, estimate: Estimate, jump_off: JumpOff, order: Order, rotate: bool) -> "LeeCarterFit":
+        """Add to an estimate what its forecast needs."""
+        start = estimate.ax + estimate.bx * estimate.kt[:, -1]
+        if starts_observed(jump_off):
+            observed = predictor_from_rates(surface.positive_rates()[..., -1], estimate.link)
+            start = np.where(np.isnan(observed), start, observed)
+        index = fit_index(estimate.kt, surface.years, order)
+        _flag(surface, estimate.bx, index)
+        ultimate = ultimate_bx(estimate.bx, surface.ages) if rotate else None
+        return cls(surface, estimate, index, start, ultimate, jump_off)
 
     def forecast_index(self, to: int) -> xr.Dataset:
         """k(t) to a final year: `value`, and 95% limits `lower` and `upper` that include the drift's error."""
         last = self._surface.years[-1]
         check_horizon(last, to)
         years = np.arange(int(last) + 1, to + 1)
-        value = self._kt[:, -1:] + self._index.changes(years - last, Draws.central())[..., 0]
+        value = self._estimate.kt[:, -1:] + self._index.changes(years - last, Draws.central())[..., 0]
         df = self._index.df
         margin = self._index.sd(years - last) * (ndtri(0.975) if np.isinf(df) else stdtrit(df, 0.975))
         limits = {"value": value, "lower": value - margin, "upper": value + margin}
@@ -120,36 +151,53 @@ class LeeCarterFit(MortalityFit):
 
     def summary(self) -> str:
         """The fit in a few lines."""
-        surface, index = self._surface, self._index
-        lines = [
-            f"Lee-Carter, {len(surface.years)} years from {surface.years[0]:g} to {surface.years[-1]:g}, ages "
-            f"{surface.ages.labels[0]} to {surface.ages.labels[-1]}; adjustment: {self.adjust}; "
-            f"jump-off: {self.jump_off}"
-        ]
-        lines += [
-            f"  {name}: ARIMA{index.orders[i]}, drift {index.drift[i]:.4g} a year (s.e. {index.drift_se[i]:.3g}), "
-            f"{self._explained[i]:.1%} of variance explained"
-            for i, name in enumerate(surface.names)
-        ]
+        index, measures = self._index, self._estimate.measures
+        rotated = "" if self._ultimate_bx is None else "; b(x) rotated"
+        lines = [f"{self._estimate.method}; {self._surface.extent}; jump-off: {self.jump_off}{rotated}"]
+        for i, name in enumerate(self._surface.names):
+            quality = (
+                f"deviance {measures['deviance'][0][i]:,.1f} with {measures['parameter_count'][0][i]} parameters"
+                if "deviance" in measures
+                else f"{measures['variance_explained'][0][i]:.1%} of variance explained"
+            )
+            trend = f"drift {index.drift[i]:.4g} a year (s.e. {index.drift_se[i]:.3g})"
+            lines.append(f"  {name}: ARIMA{index.orders[i]}, {trend}, {quality}")
         return "\n".join(lines)
 
+    def _parameters(self) -> Parameters:
+        return {
+            "ax": (self._estimate.ax, ("age", "series")),
+            "bx": (self._estimate.bx, ("age", "series")),
+            "kt": (self._estimate.kt, ("series", "year")),
+            "drift": (self._index.drift, ("series",)),
+            "drift_se": (self._index.drift_se, ("series",)),
+            "sigma": (self._index.sigma, ("series",)),
+            **self._estimate.measures,
+        }
+
     def _fitted_rates(self) -> Array:
-        return np.asarray(np.exp(self._ax[..., None] + self._bx[..., None] * self._kt))
+        return rates_from_predictor(self._estimate.predictor, self._estimate.link)
 
     def _forecast(self, years: Array) -> MortalityForecast:
-        horizons = years - self._surface.years[-1]
+        surface, bx, link = self._surface, self._estimate.bx, self._estimate.link
+        changes = partial(self._index.changes, years - surface.years[-1])
+        start = self._start[..., None]
+        if self._ultimate_bx is not None:
+            central = changes(Draws.central())[..., 0]
+            start = start + rotation(self._start, bx, self._ultimate_bx, central, surface.ages, surface.male, link)
 
-        def rates(draws: Draws) -> Array:
-            log_rates = self._bx[..., None, None] * self._index.changes(horizons, draws)
-            log_rates += self._start[..., None, None]
-            return rates_from_logs(log_rates)
+        def rates_at(change: Array) -> Array:
+            predictor = bx[..., None, None] * change
+            predictor += start[..., None]
+            return rates_from_predictor(predictor, link)
 
-        return MortalityForecast(self._surface, years, rates, has_limits=self._index.df > 0)
+        return MortalityForecast(
+            surface, years, lambda draws: rates_at(changes(draws)), self._index.df > 0, (changes, rates_at)
+        )
 
 
 def _flag(surface: Surface, bx: Array, index: RandomWalk | Arima) -> None:
-    if not index.df:
-        finding("Two dates give a trend but no measure of its error, so the mortality forecast has no interval.")
+    flag_no_interval(index.df)
     for name, b, drift in zip(surface.names, bx.T, index.drift, strict=True):
         if drift > 0:
             finding("Mortality ({series}) rose over the fitted years, and the forecast continues that.", series=name)

@@ -1,22 +1,137 @@
 """Every mortality model by name."""
 
-from collections.abc import Callable
-from inspect import signature
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
+from inspect import Parameter, signature
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from projection.core.errors import InputError, require_choice
+from projection.core.errors import InputError, listing, require_choice
+from projection.core.notes import repair
+from projection.mortality import cohort_models
+from projection.mortality.auto import auto
+from projection.mortality.bootstrap import Resampling, bootstrapped
+from projection.mortality.cohort_models import cohort_model
 from projection.mortality.forecast import MortalityFit
-from projection.mortality.lee_carter import lee_carter
+from projection.mortality.lee_carter import classic
+from projection.mortality.li_lee import li_lee
+from projection.mortality.naive import drift_by_age, no_change
+from projection.mortality.periods import linear_period, modern_period
+from projection.mortality.shocks import shock_years
+from projection.mortality.surface import Surface
+from projection.mortality.weighted import poisson_lee_carter, weighted_lee_carter
 
-MODELS: dict[str, Callable[..., MortalityFit]] = {"lee-carter": lee_carter}
+_FOR_EVERY_MODEL = ("first_year", "last_year", "exclude_years", "exclude_shocks", "max_age")
 
 
-def fit_mortality(mortality: xr.DataArray | xr.Dataset, model: str = "lee-carter", **options: Any) -> MortalityFit:
-    """Fit a model by name. Options that are None keep the model's own defaults."""
+@dataclass(frozen=True)
+class Model:
+    """A function from a surface to a fit, and the years it chooses when the user names no first year."""
+
+    fit: Callable[..., MortalityFit]
+    period: Callable[[Surface], Surface] | None = None
+    # A model without one takes its limits from observed errors, which already hold the noise of the data.
+    has_bootstrap: bool = True
+
+    @property
+    def options(self) -> list[str]:
+        """The options of `fit_mortality` that the model takes."""
+        own = [name for name, p in signature(self.fit).parameters.items() if p.kind is Parameter.KEYWORD_ONLY]
+        return [*_FOR_EVERY_MODEL, *own, *(["bootstrap", "resample"] if self.has_bootstrap else [])]
+
+
+def _variant(name: str, **defaults: Any) -> Callable[..., MortalityFit]:
+    return partial(classic, name, **defaults)
+
+
+MODELS: dict[str, Model] = {
+    "lee-carter": Model(_variant("Lee-Carter")),
+    "lee-miller": Model(_variant("Lee-Miller", adjust="life-expectancy", jump_off="observed"), modern_period),
+    "booth-maindonald-smith": Model(_variant("Booth-Maindonald-Smith", adjust="poisson"), linear_period),
+    "weighted-lee-carter": Model(weighted_lee_carter),
+    "poisson-lee-carter": Model(poisson_lee_carter),
+    "li-lee": Model(li_lee),
+    "cbd": Model(partial(cohort_model, cohort_models.CBD)),
+    "apc": Model(partial(cohort_model, cohort_models.APC)),
+    "m7": Model(partial(cohort_model, cohort_models.M7)),
+    "plat": Model(partial(cohort_model, cohort_models.PLAT)),
+    "renshaw-haberman": Model(partial(cohort_model, cohort_models.RENSHAW_HABERMAN)),
+    "no-change": Model(no_change, has_bootstrap=False),
+    "drift": Model(drift_by_age, has_bootstrap=False),
+    "auto": Model(auto, has_bootstrap=False),
+}
+
+
+def fit_mortality(
+    mortality: xr.DataArray | xr.Dataset,
+    model: str = "lee-carter",
+    *,
+    first_year: float | None = None,
+    last_year: float | None = None,
+    exclude_years: Iterable[float] | None = None,
+    exclude_shocks: bool | None = None,
+    max_age: int | None = None,
+    bootstrap: int | None = None,
+    resample: Resampling | None = None,
+    seed: int = 0,
+    **options: Any,
+) -> MortalityFit:
+    """Fit a model by name. Options that are None keep the model's own defaults.
+
+    Parameters
+    ----------
+    mortality
+        Rates, or deaths and exposure, by `age` and `year`, and by `sex` or `region` if there are several.
+    model
+        lee-carter, lee-miller, booth-maindonald-smith, weighted-lee-carter, poisson-lee-carter, li-lee, cbd, apc, m7,
+        plat, renshaw-haberman, no-change, drift or auto.
+    first_year, last_year, exclude_years
+        The years to fit. They need not be evenly spaced.
+    exclude_shocks
+        Whether to leave out the years that `find_shock_years` names. By default only auto does.
+    max_age
+        Older ages are pooled into the open group; 100 by default.
+    bootstrap, resample, seed
+        The number of refits that add the uncertainty of the parameters; whether to `poisson` or `residual` samples;
+        and the seed of those samples.
+    options
+        The model's own: `adjust`, `jump_off`, `order`, `rotate`, `link`, `min_age` or `weights`.
+    """
     require_choice(model, MODELS, "mortality model")
+    chosen = MODELS[model]
     given = {name: value for name, value in options.items() if value is not None}
-    for name in given.keys() - signature(MODELS[model]).parameters.keys():
-        raise InputError(f"The {model} model has no option '{name}'. Leave it out, or choose another model.")
-    return MODELS[model](mortality, **given)
+    for name in [*given, *(["bootstrap"] if bootstrap else [])]:
+        if name not in chosen.options:
+            takers = [other for other in MODELS if name in MODELS[other].options]
+            remedy = f"choose from {listing(takers, 12)}" if takers else f"use one of {listing(chosen.options, 20)}"
+            raise InputError(f"The {model} model has no option '{name}'. Leave it out, or {remedy}.")
+    if resample and not bootstrap:
+        raise InputError("resample chooses the kind of bootstrap, and there is none. Set bootstrap too, to 200, say.")
+    surface = Surface.of(
+        mortality,
+        first_year=first_year,
+        last_year=last_year,
+        exclude_years=() if exclude_years is None else exclude_years,
+        max_age=100 if max_age is None else max_age,
+    )
+    # Five years' trend is part of auto, and one pandemic would overturn it.
+    if model == "auto" if exclude_shocks is None else exclude_shocks:
+        surface = _without_shocks(surface)
+    if chosen.period and first_year is None:
+        surface = chosen.period(surface)
+    refit = partial(chosen.fit, **given)
+    fit = refit(surface)
+    return bootstrapped(fit, refit, bootstrap, resample, seed) if bootstrap else fit
+
+
+def _without_shocks(surface: Surface) -> Surface:
+    if shocks := shock_years(surface):
+        repair(
+            "The shock years {years} were left out of the trend and the jump-off. To keep them, set exclude_shocks to "
+            "false.",
+            years=listing(shocks, 20),
+        )
+    return surface.in_years(~np.isin(surface.years, shocks))

@@ -9,11 +9,20 @@ from projection.core.draws import Draws, covariance_factor, mix
 
 # From here on Student's t is within 4% of the normal, which the field's published limits use.
 _MANY_GAPS = 30
+_FEW_FACTORS = 4
 
 
 def degrees_of_freedom(residual: int) -> float:
     """The degrees of freedom of the limits: those of the variance when they are few, otherwise infinite."""
     return float(residual) if residual < _MANY_GAPS else np.inf
+
+
+def correlate(factor: Array, normals: Array) -> Array:
+    """factor (index, rank) applied to normals (horizon, rank, path), as (index, horizon, path)."""
+    if factor.shape[1] <= _FEW_FACTORS:
+        return mix(factor, normals.swapaxes(0, 1))
+    # One product a path, always of the same shape, so that the size of a batch cannot change the rounding.
+    return np.ascontiguousarray(np.moveaxis(factor @ np.ascontiguousarray(normals.T), 0, -1))
 
 
 @dataclass(frozen=True)
@@ -37,6 +46,13 @@ class RandomWalk:
         errors = (np.diff(kt) - drift[:, None] * gaps) / np.sqrt(gaps)
         residual = len(gaps) - 1
         return cls(drift, covariance_factor(errors, max(residual, 1)), span, degrees_of_freedom(residual))
+
+    @classmethod
+    def without_drift(cls, kt: Array, years: Array) -> "RandomWalk":
+        """Fit indices (index, year) with c known to be 0."""
+        errors = np.diff(kt) / np.sqrt(np.diff(years))
+        gaps = len(years) - 1
+        return cls(np.zeros(len(kt)), covariance_factor(errors, gaps), np.inf, degrees_of_freedom(gaps))
 
     @property
     def sigma(self) -> Array:
@@ -66,4 +82,4 @@ class RandomWalk:
         steps = np.sqrt(np.diff(horizons, prepend=0))[:, None, None] * draws.normal(stream, len(horizons), rank)
         drift_error = horizons[:, None, None] * draws.normal(f"{stream} drift", rank) / np.sqrt(self.span)
         noise = (steps.cumsum(axis=0) + drift_error) * draws.t_scale(f"{stream} variance", self.df)
-        return np.asarray(trend + mix(self.factor, noise.swapaxes(0, 1)))
+        return np.asarray(trend + correlate(self.factor, noise))

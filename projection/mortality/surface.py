@@ -1,7 +1,7 @@
 """Mortality data as a model sees them: plain arrays (age, series, year) with their labels."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -30,6 +30,8 @@ class Surface:
     mx: Array
     deaths: Array | None = None
     exposure: Array | None = None
+    # False if the data's last group was closed, and is only taken as open so that the life table can end.
+    truly_open: bool = True
 
     @classmethod
     def of(
@@ -48,6 +50,7 @@ class Surface:
         data = data.isel(year=_window(data["year"].values, first_year, last_year, list(exclude_years)))
         if (bad := (data["mx"] < 0) | np.isinf(data["mx"])).any():
             raise InputError(f"Death rates are negative or infinite at {cells(bad)}. Correct them.")
+        given = AgeGroups.of(data)
         data = prepare_mortality(data, max_age=max_age)
         others = [str(dim) for dim in data["mx"].dims if dim not in ("age", "year")]
 
@@ -56,14 +59,64 @@ class Surface:
             return np.array(ordered.values, dtype=float).reshape(data.sizes["age"], -1, data.sizes["year"])
 
         sex = data["sex"] if "sex" in data.coords else xr.DataArray("total")
+        deaths, exposure = (plain(data[name]) if "exposure" in data else None for name in ("deaths", "exposure"))
         return cls(
             AgeGroups.of(data),
             data["year"].values.astype(float),
             {dim: data[dim].values.tolist() for dim in others},
             plain(sex.copy(data=male_weight(sex.values)))[0, :, 0],
             plain(data["mx"]),
-            *(plain(data[name]) if "exposure" in data else None for name in ("deaths", "exposure")),
+            deaths,
+            exposure,
+            truly_open=given.is_open or data.sizes["age"] < len(given),
         )
+
+    def in_years(self, keep: Array) -> "Surface":
+        """The same surface in the years where `keep` is true."""
+        deaths, exposure = (None if count is None else count[..., keep] for count in (self.deaths, self.exposure))
+        return replace(self, years=self.years[keep], mx=self.mx[..., keep], deaths=deaths, exposure=exposure)
+
+    def counts(self, what: str) -> tuple[Array, Array]:
+        """Deaths and exposure, both zero in a cell without data; refuses rates alone."""
+        if self.deaths is None or self.exposure is None:
+            raise InputError(
+                f"{what} needs deaths and exposure, and the data hold rates alone. Supply exposures, or use "
+                "lee-carter, lee-miller, li-lee or auto, which by default need none."
+            )
+        known = np.isfinite(self.mx)
+        return np.where(known, self.deaths, 0), np.where(known, self.exposure, 0)
+
+    def cell_weights(self, weights: xr.DataArray | None) -> Array:
+        """Weights (age, series, year), by default 1; none for a cell without data. Groups match by their first age."""
+        known = np.isfinite(self.mx).astype(float)
+        if weights is None:
+            return known
+        if not isinstance(weights, xr.DataArray):
+            raise InputError("The weights must be an xarray DataArray, labelled like the data by age, year or both.")
+        wanted: dict[str, Any] = {"age": self.ages.starts, **self.series, "year": self.years}
+        if "age" in weights.dims:
+            weights = weights.assign_coords(age=AgeGroups.of(weights).starts)
+        if extra := [dim for dim in weights.dims if dim not in wanted or dim not in weights.coords]:
+            raise InputError(
+                f"The weights' dimension {listing(extra)} has no labels or is not in the data. Match them."
+            )
+        weights = weights.astype(float).reindex({dim: wanted[str(dim)] for dim in weights.dims})
+        if (bad := ~((weights >= 0) & (weights < np.inf))).any():
+            raise InputError(f"The weights are missing, negative or infinite at {cells(bad)}. Give 0 or more there.")
+        full = weights.expand_dims({dim: len(labels) for dim, labels in wanted.items() if dim not in weights.dims})
+        result = known * full.transpose(*wanted).values.reshape(known.shape)
+        if (empty := ~result.any(axis=0).all(axis=0)).any():
+            raise InputError(
+                f"No cell has weight in {listing(tidy_years(self.years[empty]))}. Leave whole years out with "
+                "exclude_years."
+            )
+        return np.asarray(result)
+
+    @property
+    def extent(self) -> str:
+        """The years and ages, in words."""
+        ages = self.ages.labels
+        return f"{len(self.years)} years from {self.years[0]:g} to {self.years[-1]:g}, ages {ages[0]} to {ages[-1]}"
 
     @property
     def names(self) -> list[str]:

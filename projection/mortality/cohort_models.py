@@ -1,0 +1,172 @@
+"""The actuarial models for older ages: CBD, age-period-cohort, M7, Plat and Renshaw-Haberman."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from projection.core.arrays import Array
+from projection.core.errors import InputError, listing
+from projection.core.notes import assumption, finding
+from projection.mortality import engine
+from projection.mortality.arima import Order
+from projection.mortality.cohort_fit import CohortFit, CohortTerms
+from projection.mortality.engine import Structure, Terms
+from projection.mortality.forecast import JumpOff
+from projection.mortality.likelihood import Likelihood, Link, by_series
+from projection.mortality.surface import Surface
+from projection.mortality.weighted import alternate
+
+_FEWEST_AGES = 4
+_FEWEST_FOR_COHORTS = 10
+# The cohorts at each corner of the data are seen in three cells or fewer.
+_CLIPPED = 3
+_FEWEST_COHORT_DEATHS = 10
+# No population's mortality has moved this fast from one year of birth to the next for decades on end.
+_STEEPEST_COHORT_TREND = 0.05
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A model: whether it has a(x), its b(x) from the centred age (None if estimated), and its cohort constraint."""
+
+    name: str
+    static: bool
+    loadings: Callable[[Array], list[Array]] | None
+    cohort_degree: int | None
+    link: Link
+
+
+CBD = Formula("Cairns-Blake-Dowd", False, lambda x: [x**0, x], None, "logit")
+APC = Formula("Age-period-cohort", True, lambda x: [x**0], 1, "log")
+M7 = Formula("M7", False, lambda x: [x**0, x, x**2 - np.mean(x**2)], 2, "logit")
+PLAT = Formula("Plat", True, lambda x: [x**0, -x], 2, "log")
+RENSHAW_HABERMAN = Formula("Renshaw-Haberman", True, None, 0, "log")
+
+
+def cohort_model(
+    formula: Formula,
+    surface: Surface,
+    *,
+    min_age: int = 55,
+    link: Link | None = None,
+    weights: xr.DataArray | None = None,
+    jump_off: JumpOff = "fitted",
+    order: Order = (0, 1, 0),
+) -> CohortFit:
+    """Fit a formula to the closed age groups from `min_age`. The other ages follow their general level."""
+    link = link or formula.link
+    deaths, exposure = surface.counts(f"The {formula.name} model")
+    rows = _fitted_ages(formula, surface, min_age)
+    deaths, exposure, weight = deaths[rows], exposure[rows], surface.cell_weights(weights)[rows]
+    structure = Structure(formula.static, None, np.zeros(0), 0)
+    if formula.cohort_degree is not None:
+        born = surface.years - surface.ages.starts[rows, None]
+        births = _estimable_cohorts(born, np.where(weight > 0, deaths, 0))
+        weight = weight * np.isin(born, births)[:, None]
+        place = np.searchsorted(births, born).clip(max=len(births) - 1)
+        structure = Structure(formula.static, place, births, formula.cohort_degree)
+    x = surface.ages.midpoints[rows].copy()
+    if not surface.truly_open:
+        x[-1] = surface.ages.starts[-1] + surface.ages.widths[-2] / 2
+    fits, statistics = [], []
+    for i, name in enumerate(surface.names):
+        likelihood = Likelihood.of_counts(deaths[:, i], exposure[:, i], weight[:, i], link)
+        _require_deaths(formula, likelihood, name)
+        if formula.loadings is None:
+            terms, used = _renshaw_haberman(likelihood, structure, name)
+        else:
+            terms, used = engine.fit_linear(likelihood, structure, np.array(formula.loadings(x - x.mean()))), structure
+        fits.append(terms)
+        count = engine.parameter_count(used, terms, free_bx=formula.loadings is None)
+        statistics.append(likelihood.statistics(terms.predictor(used), count))
+    stacked = CohortTerms.of(fits, rows, structure.births, link)
+    return CohortFit.of(surface, formula.name, stacked, by_series(statistics), jump_off, order)
+
+
+def _fitted_ages(formula: Formula, surface: Surface, min_age: int) -> slice:
+    """An open group holds many ages and cohorts, so no term of these models describes it."""
+    ages = surface.ages
+    rows = slice(int(np.searchsorted(ages.starts, min_age)), len(ages) - surface.truly_open)
+    fitted = ages.labels[rows]
+    has_cohorts = formula.cohort_degree is not None
+    if has_cohorts:
+        gaps = np.diff(surface.years)
+        if np.any(np.diff(ages.starts[rows.start :]) != 1) or np.median(gaps) != 1 or np.any(gaps % 1):
+            raise InputError(
+                f"The {formula.name} model follows birth cohorts, so it needs single ages and annual data. "
+                "Use cbd or a Lee-Carter model, which take any age groups and years."
+            )
+        if len(surface.years) < _FEWEST_FOR_COHORTS:
+            raise InputError(
+                f"The {formula.name} model needs {_FEWEST_FOR_COHORTS} years or more to tell cohorts from periods, "
+                f"and there are {len(surface.years)}. Add years, or use cbd or a Lee-Carter model."
+            )
+    if len(fitted) < (needed := _FEWEST_FOR_COHORTS if has_cohorts else _FEWEST_AGES):
+        raise InputError(
+            f"The {formula.name} model needs {needed} closed age groups or more from min_age, {min_age}, and there "
+            f"are {len(fitted)}. Lower min_age, or use a Lee-Carter model."
+        )
+    if len(fitted) < len(ages):
+        assumption(
+            "The model is fitted at ages {first} to {last}. At every other age, the log death rate follows the mean "
+            "log rate of those ages, by its own regression on it.",
+            first=fitted[0],
+            last=fitted[-1],
+        )
+    return rows
+
+
+def _estimable_cohorts(born: Array, deaths: Array) -> Array:
+    """The years of birth that every series has enough cells and deaths for."""
+    births, place = np.unique(born.ravel(), return_inverse=True)
+    fewest = np.min([np.bincount(place, series.ravel()) for series in deaths.swapaxes(0, 1)], axis=0)
+    keep = fewest >= _FEWEST_COHORT_DEATHS
+    keep[:_CLIPPED] = keep[-_CLIPPED:] = False
+    if keep.sum() < _FEWEST_FOR_COHORTS:
+        raise InputError(
+            f"Only {keep.sum()} birth cohorts have {_FEWEST_COHORT_DEATHS} deaths or more, too few for a cohort term. "
+            "Pool regions, or use a Lee-Carter model."
+        )
+    assumption(
+        "The cohorts born in {cohorts} have too few cells or deaths for an effect of their own, and were left out of "
+        "the fit.",
+        cohorts=listing(f"{year:g}" for year in births[~keep]),
+    )
+    return np.asarray(births[keep])
+
+
+def _require_deaths(formula: Formula, likelihood: Likelihood, series: str) -> None:
+    """A parameter with no deaths behind it would go to minus infinity."""
+    seen = likelihood.response > 0
+    if seen.sum(axis=0).min() < _FEWEST_AGES - 1 or (formula.static and seen.sum(axis=1).min() < 2):
+        raise InputError(
+            f"Some years or ages ({series}) have too few deaths for the {formula.name} model. "
+            "Lower max_age, pool regions, or use poisson-lee-carter."
+        )
+
+
+def _renshaw_haberman(likelihood: Likelihood, structure: Structure, series: str) -> tuple[Terms, Structure]:
+    """The search starts from the fit whose cohort term has no trend (Hunt and Villegas), which always exists.
+
+    The free model may have no maximum, only a ridge on which opposite trends in k and g grow without end.
+    """
+    level = replace(structure, cohort_degree=1)
+    _, bx, _ = alternate(likelihood, np.arange(len(likelihood.weight)))
+    steady, at_rest = engine.fit_bilinear(likelihood, level, bx[None])
+    maxima = []
+    for start in (steady.bx, bx[None]):
+        terms, found = engine.fit_bilinear(likelihood, structure, start)
+        if found and abs(np.polyfit(structure.births, terms.gc, 1)[0]) < _STEEPEST_COHORT_TREND:
+            maxima.append(terms)
+    if maxima:
+        return min(maxima, key=lambda terms: likelihood.deviance(terms.predictor(structure))), structure
+    if not at_rest:
+        raise InputError(f"The Renshaw-Haberman likelihood ({series}) has no clear maximum. Use apc or plat.")
+    finding(
+        "Renshaw-Haberman cannot tell the trend over years from the trend over cohorts ({series}), so its cohort term "
+        "was held to have no trend.",
+        series=series,
+    )
+    return steady, level
