@@ -126,7 +126,7 @@ def save_model(model: TransitionModel, path: str | Path) -> None:
     elif isinstance(model, TwoWaveModel):
         content |= {"kind": "two-wave", "states": model.states, "bands": model.bands.labels, "years": model.years}
     else:
-        raise InputError(f"A {type(model).__name__} cannot be saved as a model. For a fit, save its `model`.")
+        raise InputError(f"A {type(model).__name__} is not a transition model, and cannot be saved as one.")
     mix = model.starting_mix
     content |= {name: getattr(model, name) for name in ("observed_ages", "unidentified", "converged", "simulated")}
     content["covariates"] = [vars(covariate) for covariate in model.covariates.each]

@@ -55,6 +55,12 @@ def require_columns(table: pd.DataFrame, names: Iterable[str], source: str) -> N
             raise InputError(f"{source} has two columns named '{name}'. Rename one of them.")
 
 
+def names_of(names: str | Iterable[str]) -> list[str]:
+    """Distinct names, from a list or from text with commas."""
+    pieces = [name.strip() for name in names.split(",")] if isinstance(names, str) else names
+    return list(dict.fromkeys(filter(None, pieces)))
+
+
 def natural_order(codes: Iterable[str]) -> list[str]:
     """Codes by their value if all are numbers, and otherwise by their spelling."""
     names = list(codes)
@@ -139,6 +145,11 @@ class Covariates:
     def terms(self) -> list[str]:
         """The names of the coefficients."""
         return [term for covariate in self.each for term in covariate.terms]
+
+    @property
+    def owners(self) -> list[str]:
+        """The covariate that each term belongs to."""
+        return [covariate.name for covariate in self.each for _ in covariate.terms]
 
     def encode(self, table: pd.DataFrame, source: str) -> Array:
         """The design (term, row) of a table."""

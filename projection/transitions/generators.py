@@ -6,7 +6,7 @@ import xarray as xr
 from projection.core.arrays import Array, cells, labels, require_dims
 from projection.core.errors import InputError, listing
 from projection.core.notes import repair
-from projection.transitions.schedule import exponential, with_deaths
+from projection.transitions.schedule import exponential, row_sums, with_deaths
 
 _ROUNDING = 1e-9
 _SMALLEST_EIGENVALUE = 1e-12
@@ -61,7 +61,7 @@ def valid_generators(matrices: Array, years: float) -> tuple[Array, Array]:
     """
     logarithm = _logarithm(np.moveaxis(matrices[:, :-1], 2, 0))
     living = np.moveaxis(logarithm.real, 0, 2) / years
-    raw = np.concatenate([living, -sum(living.swapaxes(0, 1))[:, None]], axis=1)
+    raw = np.concatenate([living, -row_sums(living)[:, None]], axis=1)
     rates = _nearest_rows(raw)
     broken = (np.abs(rates - raw).max(axis=(0, 1)) > _ROUNDING) | (np.abs(logarithm.imag).max(axis=(1, 2)) > _ROUNDING)
     broken |= np.linalg.det(np.moveaxis(matrices[:, :-1], 2, 0)) <= 0
@@ -116,10 +116,10 @@ def _logarithm(stack: Array) -> Array:
 
 def _nearest_rows(raw: Array) -> Array:
     """The nearest generator in least squares: q_ij = max(g_ij - z, 0) and q_ii = g_ii - z, with rows summing to 0."""
-    diagonal = np.eye(*raw.shape[:2], dtype=bool)[..., None]
+    diagonal = np.eye(len(raw), raw.shape[1])[..., None] == 1
     kept = np.ones(raw.shape, dtype=bool)
     for _ in range(raw.shape[1]):
-        z = sum((raw * kept).swapaxes(0, 1)) / kept.sum(axis=1)
+        z = row_sums(raw * kept) / kept.sum(axis=1)
         kept &= diagonal | (raw > z[:, None])
     return np.where(kept, raw - z[:, None], 0.0)
 

@@ -81,7 +81,7 @@ class TransitionModel(ABC):
     def check_use(self, ages: Array, design: Array) -> None:
         """Say what a reader of predictions at these ages, for these covariates, should know."""
         if self.simulated:
-            assumption("The transition model comes from a simulated panel. Its results describe no real population.")
+            note_simulated()
         if not self.converged:
             finding("The transition model had not converged, so results from it are unreliable.")
         if self.unidentified:
@@ -129,3 +129,8 @@ def check_living_states(states: Iterable[str]) -> None:
     for state in states:
         if state in (DEAD, "all"):
             raise InputError(f"A living state cannot be named '{state}'. Rename it, or remove the moves out of it.")
+
+
+def note_simulated() -> None:
+    """Say that results rest on a simulated panel."""
+    assumption("The panel behind the transitions is simulated. Its results describe no real population.")

@@ -24,7 +24,7 @@ class Parameters:
         """Standard errors, from the replicates if there are any."""
         if self.replicates is not None:
             return np.asarray(self.replicates.std(axis=1, ddof=1))
-        return np.sqrt(np.maximum(np.diag(self.covariance), 0))
+        return np.asarray(np.sqrt(np.maximum(np.diag(self.covariance), 0)))
 
     @property
     def is_certain(self) -> bool:

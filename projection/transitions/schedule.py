@@ -59,9 +59,14 @@ def exponential(matrix: Array) -> tuple[Array, Array]:
     return power.reshape(matrix.shape), integral.reshape(matrix.shape)
 
 
+def row_sums(matrices: Array) -> Array:
+    """Sums over the second axis, in an order that no batch size changes."""
+    return np.asarray(sum(matrices.swapaxes(0, 1)))
+
+
 def with_deaths(living: Array) -> Array:
     """Probabilities among the living, with a last column for those who died."""
-    return np.concatenate([living, np.maximum(1 - sum(living.swapaxes(0, 1)), 0)[:, None]], axis=1)
+    return np.concatenate([living, np.maximum(1 - row_sums(living), 0)[:, None]], axis=1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,7 +25,7 @@ def cut_points(raw: Array) -> Array:
 def ordered_shares(index: Array, cuts: Array) -> Array:
     """The chance of each state (state, case), where P(state <= k) = expit(cut_k - index)."""
     below = expit(cuts - index)
-    return np.diff(below, axis=0, prepend=0, append=1)
+    return np.asarray(np.diff(below, axis=0, prepend=0, append=1))
 
 
 def parameter_names(states: tuple[str, ...], terms: list[str]) -> list[tuple[str, str]]:

@@ -1,0 +1,141 @@
+"""Years to be lived in each state: e(r, s) = the integral of P(r, s) over age, with age advancing on the way."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from projection.core.arrays import Array
+from projection.core.errors import InputError, listing
+from projection.core.limits import MAX_HORIZON
+from projection.core.notes import finding
+from projection.transitions.cohort import Cohort, Shares, Start
+from projection.transitions.covariates import Profile
+from projection.transitions.model import TransitionModel
+from projection.transitions.parameters import with_limits
+from projection.transitions.schedule import Schedule, product
+
+MAX_AGE = 120.0
+STEP = 0.5
+_MATRICES_AT_ONCE = 8192
+_NOTABLE_SURVIVAL = 0.01
+
+
+def state_expectancies(
+    model: TransitionModel,
+    ages: float | Iterable[float],
+    *,
+    profile: Profile | None = None,
+    cohort: pd.DataFrame | None = None,
+    start: Start = None,
+    draws: int = 500,
+    seed: int = 0,
+    max_age: float = MAX_AGE,
+    step: float = STEP,
+) -> xr.Dataset:
+    """Expected years in each state from exact ages, with 95% limits.
+
+    Parameters
+    ----------
+    profile
+        Values of the covariates, age apart.
+    cohort
+        A mix of people: a row for each, with the covariates that `profile` does not set and optionally a `share`.
+    start
+        The starting mix: a state, shares by state, or `cohort` for the cohort's `state` column. By default it is the
+        logit that was fitted to the panel's first visits.
+    draws
+        The number of parameter draws; 0 gives no limits. A bootstrapped model uses its replicates instead.
+    max_age, step
+        Where the integral ends, and its step in years. The error falls with the fourth power of the step.
+
+    Returns
+    -------
+    `value`, `lower` and `upper` by `age`, `start` and `state`. The state `all` is the total; the start `all` is the
+    average over the starting mix, and is there if a mix is known.
+    """
+    people, at = Cohort.of(model, profile, cohort, start), checked_ages(ages, max_age)
+    years = expected_years(people, at, draws, seed, max_age, step)
+    years = np.concatenate([years, years.sum(axis=2, keepdims=True)], axis=2)
+    living = model.living_states
+    coords = {
+        "age": [f"{age:g}" for age in at],
+        "start": living + ["all"] * people.has_start,
+        "state": [*living, "all"],
+    }
+    return xr.Dataset({name: (list(coords), values) for name, values in with_limits(years).items()}, coords=coords)
+
+
+def checked_ages(ages: float | Iterable[float], max_age: float) -> Array:
+    """Distinct ages in rising order, all before the end of the integral."""
+    at = np.unique(np.array(list(ages) if isinstance(ages, Iterable) and not isinstance(ages, str) else [ages], float))
+    if not len(at) or not at[-1] < max_age <= at[0] + MAX_HORIZON:
+        raise InputError(
+            f"The ages ({listing(f'{age:g}' for age in at) or 'none'}) must lie below the maximum age, {max_age:g}, "
+            f"and within {MAX_HORIZON} years of it. Change the ages or the maximum age."
+        )
+    return at
+
+
+def expected_years(people: Cohort, ages: Array, draws: int, seed: int, max_age: float, step: float = STEP) -> Array:
+    """Years (age, start, state, sample), by e(x) = L(x) + P(x) e(x + h). The last start is the mix, if known."""
+    if not 0.001 <= step <= 5:
+        raise InputError(f"The step is {step:g} years. Give a step from 0.001 to 5.")
+    people.model.check_use(ages, people.design)
+
+    def integrate(schedule: Schedule, shares: Shares) -> Array:
+        count, cases = schedule.states, schedule.level.shape[-1]
+        # One more column carries the chance of being alive at the end.
+        years, found = np.zeros((count, count + 1, cases)), {}
+        years[:, -1] = 1
+        for age, moved, lived in _steps(schedule, ages, max_age, step, backward=True):
+            years = product(moved, years)
+            years[:, :-1] += lived
+            if age in ages:
+                found[age] = np.concatenate([years, product(shares(age)[None], years)]) if people.has_start else years
+        return np.array([found[age] for age in ages])
+
+    result = people.average(integrate, draws, seed)
+    if (alive := result[:, :, -1, 0].max()) > _NOTABLE_SURVIVAL:
+        report_survivors(alive, max_age)
+    return result[:, :, :-1]
+
+
+def report_survivors(share: float, max_age: float) -> None:
+    """Say that the end of the calculation cuts lives short."""
+    finding(
+        "Up to {share:.0%} are still alive at age {age:g}, where the calculation ends. Later years are not counted.",
+        share=share,
+        age=max_age,
+    )
+
+
+def years_by_age(people: Cohort, age: float, draws: int, seed: int, max_age: float) -> Array:
+    """Years lived (step of age, state, sample) by one person who starts at an age."""
+    people.require_start()
+    people.model.check_use(np.array([age]), people.design)
+
+    def follow(schedule: Schedule, shares: Shares) -> Array:
+        alive, years = shares(age)[None], []
+        for _, moved, lived in _steps(schedule, np.array([age]), max_age, STEP, backward=False):
+            years.append(product(alive, lived)[0])
+            alive = product(alive, moved)
+        return np.array(years)
+
+    return people.average(follow, draws, seed)
+
+
+def _steps(
+    schedule: Schedule, ages: Array, max_age: float, step: float, backward: bool
+) -> Iterator[tuple[float, Array, Array]]:
+    """Each step's starting age, probabilities and years lived. Steps also end at the ages and at the bands' edges."""
+    breaks = schedule.breaks[(schedule.breaks > ages[0]) & (schedule.breaks < max_age)]
+    edges = np.unique(np.concatenate([np.arange(ages[0], max_age - 1e-9, step), ages, breaks, [max_age]]))
+    order = np.arange(len(edges) - 1)[:: -1 if backward else 1]
+    at_once = max(_MATRICES_AT_ONCE // schedule.level.shape[-1], 1) if schedule.slope is not None else 512
+    for first in range(0, len(order), at_once):
+        chosen = order[first : first + at_once]
+        moved, lived = schedule.steps(edges[chosen], edges[chosen + 1] - edges[chosen])
+        for place, age in enumerate(edges[chosen]):
+            yield age, moved[:, :, place], lived[:, :, place]

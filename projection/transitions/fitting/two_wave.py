@@ -1,0 +1,224 @@
+"""Fitting the two-wave model to a panel."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag
+from scipy.special import expit
+
+from projection.core.arrays import Array
+from projection.core.errors import InputError, listing
+from projection.core.notes import assumption, finding
+from projection.lifetable.ages import AgeGroups
+from projection.transitions.covariates import Covariates, names_of, require_columns
+from projection.transitions.fitting.bootstrap import Progress, bootstrapped
+from projection.transitions.fitting.logits import Regression, logit, ordered_logit
+from projection.transitions.fitting.starting_mix import FirstVisits
+from projection.transitions.fitting.wave_pairs import WavePairs
+from projection.transitions.model import DEAD
+from projection.transitions.panel import UNDATED, Panel
+from projection.transitions.parameters import Z95, Parameters
+from projection.transitions.two_wave import TwoWaveModel, cut_points, ordered_shares, parameter_names, split_equations
+
+BANDS = (65, 75, 85, 95)
+
+
+def fit_two_waves(
+    panel: Panel,
+    *,
+    covariates: str | Sequence[str] = (),
+    bands: Iterable[int] = BANDS,
+    dead: object = DEAD,
+    age: str = "age",
+    years: float | None = None,
+    categorical: Mapping[str, str | None] | None = None,
+    drop_problems: bool = False,
+) -> "TwoWaveFit":
+    """In each age band, fit a logit for death and an ordered logit for the survivors' state at the next wave.
+
+    Both take the earlier state and the covariates. Every pair of successive waves is used.
+
+    Parameters
+    ----------
+    bands
+        The first age of each band; the last is open.
+    dead
+        The state that means death.
+    age
+        The column with the age at each visit.
+    years
+        The time between waves. By default the median among survivors.
+    covariates, categorical, drop_problems
+        As for `fit_panel`.
+    """
+    death, groups = panel.state_name(dead), _bands(bands)
+    living = _living_states(panel, death)
+    require_columns(panel.table, [age], panel.source)
+    if age in (chosen := names_of(covariates)):
+        assumption("In the two-wave method '{name}' enters through the age bands, not as a covariate.", name=age)
+    panel = panel.ready(panel.problems(dead=[death]), [death], drop_problems)
+    others = Covariates.of(panel.table, [name for name in chosen if name != age], panel.source, categorical or {})
+    pairs = WavePairs.of(panel, living, death, age, groups, others, years)
+    fits = _regressions(pairs, groups, living, pairs.weight)
+
+    covariance = block_diag(*(fit.covariance for fit, _ in fits))
+    if panel.weighted:
+        influence = [np.zeros((pairs.person[-1] + 1, len(fit.estimate))) for fit, _ in fits]
+        for total, (fit, rows) in zip(influence, fits, strict=True):
+            np.add.at(total, pairs.person[rows], fit.influence)
+        covariance = np.hstack(influence).T @ np.hstack(influence)
+    names = [f"{band}, {eq}: {term}" for band in groups.labels for eq, term in parameter_names(living, others.terms)]
+    unidentified = np.array(names)[np.concatenate([fit.unidentified for fit, _ in fits])].tolist()
+    if unidentified:
+        finding(
+            "The data cannot identify {parameters}. Such an estimate is arbitrary and has no standard error. Use wider "
+            "age bands or fewer covariates.",
+            parameters="; ".join(unidentified),
+        )
+    if stuck := [groups.labels[index // 2] for index, (fit, _) in enumerate(fits) if not fit.converged]:
+        finding("The regressions for ages {bands} have not converged. Do not rely on them.", bands=listing(stuck))
+    return TwoWaveFit(
+        states=living,
+        bands=groups,
+        years=pairs.years,
+        covariates=others,
+        parameters=Parameters(np.concatenate([fit.estimate for fit, _ in fits]), covariance),
+        starting_mix=_first_visits(pairs).fit(panel.weighted),
+        observed_ages=(float(pairs.age.min()), float(pairs.age.max())),
+        unidentified=tuple(unidentified),
+        converged=not stuck,
+        simulated=panel.simulated,
+        _pairs=pairs,
+    )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TwoWaveFit(TwoWaveModel):
+    """A two-wave model together with the panel that it was fitted to."""
+
+    _pairs: WavePairs = field(repr=False)
+
+    @property
+    def statistics(self) -> dict[str, float | int | bool]:
+        """The figures that describe the fit as a whole."""
+        pairs = self._pairs
+        people = int(pairs.person[-1]) + 1
+        return {"people": people, "intervals": len(pairs.person), "years": self.years, "converged": self.converged}
+
+    def marginal_effects(self) -> pd.DataFrame:
+        """Average marginal effects on the chance of death, and of each state among survivors, with 95% limits.
+
+        An indicator or a category gets its difference from the reference, and a number gets the derivative.
+        """
+        tables, terms = [], [term for eq, term in parameter_names(self.states, self.covariates.terms) if eq == "death"]
+        for band, own in enumerate(np.arange(len(self.parameters.estimate)).reshape(len(self.bands), -1)):
+            theta, covariance = self.parameters.estimate[own], self.parameters.covariance[np.ix_(own, own)]
+            # The delta method, with the Jacobian by central differences.
+            nudges = np.diag(np.maximum(1e-4 * np.sqrt(np.abs(np.diag(covariance))), 1e-9))
+            effects = self._effects(band, theta[:, None] + np.hstack([0 * theta[:, None], nudges, -nudges]))
+            jacobian = np.subtract(*np.split(effects[:, 1:], 2, axis=1)) / (2 * np.diag(nudges))
+            se = np.sqrt(np.maximum(np.einsum("ei,ij,ej->e", jacobian, covariance, jacobian), 0))
+            index = pd.MultiIndex.from_product([[self.bands.labels[band]], terms[1:], [DEAD, *self.states]])
+            table = pd.DataFrame({"effect": effects[:, 0], "se": se}, index=index)
+            tables.append(table.rename_axis(["age", "term", "outcome"]).reset_index())
+        table = pd.concat(tables, ignore_index=True)
+        name = table["age"] + np.where(table["outcome"] == DEAD, ", death: ", ", state: ") + table["term"]
+        se = table["se"].mask(name.isin(self.unidentified))
+        return table.assign(se=se, lower=table["effect"] - Z95 * se, upper=table["effect"] + Z95 * se)
+
+    def bootstrap(self, replicates: int = 200, *, seed: int = 0, progress: Progress | None = None) -> Self:
+        """The same fit, with limits from refits to samples of its people in place of normal draws."""
+        pairs = self._pairs
+
+        def refit(counts: Array) -> Array | None:
+            try:
+                fits = [
+                    fit for fit, _ in _regressions(pairs, self.bands, self.states, pairs.weight * counts[pairs.person])
+                ]
+            except InputError:
+                return None
+            return np.concatenate([fit.estimate for fit in fits]) if all(fit.converged for fit in fits) else None
+
+        return bootstrapped(self, refit, _first_visits(pairs), replicates, seed, progress)
+
+    def _effects(self, band: int, parameters: Array) -> Array:
+        """(term and outcome, set of parameters)."""
+        pairs, count = self._pairs, len(self.states)
+        rows = pairs.band == band
+        design, weight, target = pairs.design(count)[:, rows], pairs.weight[rows], pairs.target[rows]
+        survivors = weight * ((target >= 0) & (target < count))
+        death, slopes, cuts = split_equations(parameters, count)
+
+        def means(x: Array) -> Array:
+            shares = ordered_shares(slopes.T @ x[1:], cut_points(cuts)[..., None])
+            return np.vstack([expit(death.T @ x) @ weight / weight.sum(), shares @ survivors / survivors.sum()])
+
+        owners, effects = np.array(["intercept", *[""] * (count - 1), *self.covariates.owners]), []
+        everyone = pairs.design(count)
+        for term in range(1, len(design)):
+            low, high = design.copy(), design.copy()
+            if np.isin(everyone[term], (0, 1)).all():
+                low[owners == owners[term]] = high[owners == owners[term]] = 0
+                high[term], width = 1, 1.0
+            else:
+                width = 1e-3 * (everyone[term].std() or 1)
+                low[term] -= width / 2
+                high[term] += width / 2
+            effects.append((means(high) - means(low)) / width)
+        return np.vstack(effects)
+
+
+def _bands(starts: Iterable[int]) -> AgeGroups:
+    ages = list(starts)
+    if (
+        not ages
+        or any(later <= earlier for earlier, later in pairwise(ages))
+        or any(age != int(age) or age < 0 for age in ages)
+    ):
+        raise InputError("Give the first age of each band, in whole years and rising, such as 65,75,85,95.")
+    return AgeGroups.from_starts(ages)
+
+
+def _living_states(panel: Panel, death: str) -> tuple[str, ...]:
+    if death not in panel.states and not (panel.visits["state"] == UNDATED).any():
+        raise InputError(
+            f"{panel.source} has no state '{death}'. Say which of {listing(panel.states)} is death, with "
+            "--exact-death (dead= in Python)."
+        )
+    living = tuple(state for state in panel.states if state != death)
+    if len(living) < 2:
+        raise InputError(f"{panel.source}: the two-wave method needs two living states or more. Check the states.")
+    if not panel.names and not all(state.isdigit() for state in living):
+        raise InputError(
+            f"{panel.source}: the ordered logit needs the states ({listing(living)}) from best to worst. List them "
+            "in that order, with death last, in --state-names (state_names= in Python)."
+        )
+    return living
+
+
+def _regressions(
+    pairs: WavePairs, bands: AgeGroups, living: tuple[str, ...], weight: Array
+) -> list[tuple[Regression, Array]]:
+    """Each band's two regressions in turn, with the pairs that each one used."""
+    count, design, fits = len(living), pairs.design(len(living)), []
+    for band, name in enumerate(bands.labels):
+        rows = (pairs.band == band) & (weight > 0)
+        if absent := [state for index, state in enumerate([*living, DEAD]) if index not in pairs.target[rows]]:
+            raise InputError(
+                f"Nobody aged {name} is {listing(absent)} at the next wave, so that band's regressions cannot be "
+                "fitted. Use wider age bands (--bands), or merge states."
+            )
+        fits.append((logit(pairs.target[rows] == count, design[:, rows], weight[rows]), rows))
+        rows = rows & (pairs.target >= 0) & (pairs.target < count)
+        fits.append((ordered_logit(pairs.target[rows], design[:, rows], weight[rows]), rows))
+    return fits
+
+
+def _first_visits(pairs: WavePairs) -> FirstVisits:
+    first = np.unique(pairs.person, return_index=True)[1]
+    design = np.vstack([np.ones(len(first)), pairs.age[first], pairs.covariates[:, first]])
+    return FirstVisits(pairs.origin[first], design, pairs.weight[first])
