@@ -1,7 +1,7 @@
 """Array types, and the step between labelled arrays and plain ones."""
 
 from collections.abc import Hashable, Iterable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import numpy.typing as npt
@@ -10,6 +10,7 @@ import xarray as xr
 from projection.core.errors import InputError, listing
 
 Array = npt.NDArray[Any]
+Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
 
 def require_dims(array: xr.DataArray | xr.Dataset, dims: Iterable[str], what: str) -> None:

@@ -1,0 +1,1 @@
+"""Health from mortality: links, Sullivan expectancies, and comparisons."""
