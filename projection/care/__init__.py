@@ -1,0 +1,1 @@
+"""From head counts by state to care recipients, places, staff and cost."""

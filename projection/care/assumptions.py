@@ -1,0 +1,132 @@
+"""The user's table of care assumptions: who is cared for where, by whom and at what cost."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from projection.core.arrays import Array
+from projection.core.errors import InputError, listing, suggestion
+from projection.core.notes import assumption
+from projection.lifetable.ages import AgeGroups, age_bounds
+
+_KEYS = ["state", "setting", "sex", "age"]
+_NUMBERS = ["share", "occupancy", "cost"]
+_PREFIXES = ("staff_", "payer_")
+
+
+@dataclass(frozen=True)
+class CareRates:
+    """Arrays (age, sex, state, setting): the `share` of people in care, and what each recipient needs.
+
+    `per_recipient` holds `places`, `cost`, `staff_<type>` and `payer_<name>` (a cost), as far as the table gives them.
+    `given` marks the cells that the table has a row for.
+    """
+
+    states: list[str]
+    settings: list[str]
+    share: Array
+    per_recipient: dict[str, Array]
+    given: Array
+
+
+@dataclass(frozen=True)
+class CareTable:
+    """A checked table, with one row for each state and setting, and optionally each sex and age band."""
+
+    rows: pd.DataFrame
+
+    @classmethod
+    def checked(cls, table: pd.DataFrame, groups: Mapping[str, Sequence[str]] | None = None) -> "CareTable":
+        """Check a table. A row for a group of states stands for each of its members."""
+        table = table.drop(columns="note", errors="ignore")
+        for name in table.columns:
+            if name not in [*_KEYS, *_NUMBERS] and not str(name).startswith(_PREFIXES):
+                valid = [*_KEYS, *_NUMBERS, "staff_<type>", "payer_<name>", "note"]
+                raise InputError(f"Unknown column '{name}'. {suggestion(str(name), valid)}")
+        if absent := [name for name in ("state", "setting", "share") if name not in table]:
+            raise InputError(f"No column {listing(absent)}. Care assumptions need state, setting and share.")
+        if table.empty:
+            raise InputError("The care assumptions have no rows. Add one for each state and setting.")
+        keys = [name for name in _KEYS if name in table]
+        numbers = table.drop(columns=keys).apply(pd.to_numeric, errors="coerce")
+        payers = numbers.filter(regex="^payer_")
+        if len(payers.columns) and "cost" not in numbers:
+            raise InputError("The care assumptions name payers but no cost. Add a `cost` column.")
+        occupancy = numbers.get("occupancy", pd.Series(1.0, table.index))
+        problems = {
+            "a label is missing": table[keys].isna().any(axis=1),
+            "a value is missing, negative or not a number; write 0 where there is none": (
+                ~(np.isfinite(numbers) & (numbers >= 0)).all(axis=1)
+            ),
+            "the share is above 1; write 0.25 for 25%": numbers["share"] > 1,
+            "occupancy must be above 0 and at most 1": (occupancy <= 0) | (occupancy > 1),
+            "the payers' shares do not sum to 1": (abs(payers.sum(axis=1) - 1) > 1e-6) & bool(len(payers.columns)),
+            "'all' is kept for the total; rename the setting": table["setting"] == "all",
+        }
+        for problem, rows in problems.items():
+            if rows.any():
+                raise InputError(f"Rows {listing(table.index[rows])}: {problem}.")
+        if "occupancy" not in numbers:
+            assumption("No occupancy is given, so each care recipient needs one place.")
+        rows = pd.concat([table[keys].astype(str), numbers.assign(occupancy=occupancy)], axis=1)
+        rows["state"] = [list((groups or {}).get(state, [state])) for state in rows["state"]]
+        return cls(rows.explode("state"))
+
+    @property
+    def states(self) -> list[str]:
+        """The states that receive care."""
+        return list(self.rows["state"].unique())
+
+    @property
+    def age_breaks(self) -> set[int]:
+        """The exact ages at which the assumptions change."""
+        return {int(edge) for label in self.rows.get("age", []) for edge in age_bounds(label) if np.isfinite(edge)}
+
+    def rates(self, ages: AgeGroups, sexes: list[str]) -> CareRates:
+        """The table spread over age groups and sexes."""
+        states, settings = self.states, list(self.rows["setting"].unique())
+        needs = self.rows.filter(regex="^(cost$|staff_|payer_)").assign(places=1 / self.rows["occupancy"])
+        for payer in needs.filter(regex="^payer_"):
+            needs[payer] *= needs["cost"].to_numpy()
+        shape = (len(ages), len(sexes), len(states), len(settings))
+        source, share = np.full(shape, -1), np.zeros(shape)
+        per_recipient = {str(name): np.zeros(shape) for name in needs.columns}
+        for position, (number, row) in enumerate(self.rows.iterrows()):
+            cell = np.ix_(
+                _ages_of(row.get("age", "0+"), ages, number),
+                _sexes_of(row.get("sex", "total"), sexes, number),
+                np.array([states.index(row["state"])]),
+                np.array([settings.index(row["setting"])]),
+            )
+            if np.any(source[cell] >= 0):
+                raise InputError(
+                    f"Rows {self.rows.index[source[cell].max()]} and {number} both cover {row['state']} in "
+                    f"{row['setting']} care, which would count people twice. Keep one."
+                )
+            source[cell], share[cell] = position, row["share"]
+            for name, values in per_recipient.items():
+                values[cell] = needs[name].iloc[position]
+        if np.any(over := share.sum(axis=3) > 1 + 1e-9):
+            state = states[np.argwhere(over)[0, 2]]
+            raise InputError(f"The shares of {state} sum past 1 over the settings. A person has one main setting.")
+        if np.any((source < 0).all(axis=3)):
+            assumption("Ages and sexes that the care assumptions do not list receive no care.")
+        return CareRates(states, settings, share, per_recipient, source >= 0)
+
+
+def _ages_of(label: str, ages: AgeGroups, row: object) -> Array:
+    start, end = age_bounds(label)
+    inside, touched = (ages.starts >= start) & (ages.ends <= end), (ages.ends > start) & (ages.starts < end)
+    if not inside.any() or np.any(touched & ~inside):
+        raise InputError(f"Row {row}: age {label} does not fit the head counts' ages, {listing(ages.labels)}.")
+    return np.flatnonzero(inside)
+
+
+def _sexes_of(label: str, sexes: list[str], row: object) -> Array:
+    if label.lower() not in [*sexes, "total"]:
+        raise InputError(
+            f"Row {row}: no head counts for sex '{label}'. Use {listing(dict.fromkeys([*sexes, 'total']))}."
+        )
+    return np.flatnonzero([label.lower() in (sex, "total") for sex in sexes])

@@ -1,0 +1,1 @@
+"""Cohort-component projection, with and without health states."""

@@ -1,0 +1,136 @@
+"""The cohort-component method on plain arrays (age, sex, year, path), by single age to an open group."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from projection.core.arrays import Array
+from projection.population.states import StateModel, StateWalk
+
+
+def survival_ratios(mx: Array, px: Array, lived: Array) -> tuple[Array, Array]:
+    """The survival of a year's births, L(0) / l(0), and of each age for a year, L(x + 1) / L(x).
+
+    The open group has a constant hazard, so that its stationary size is the life table's l / m.
+    """
+    ratios = np.empty_like(px)
+    np.multiply(px[:-2], lived[1:-1], out=ratios[:-2])
+    ratios[-2] = px[-2] * -np.expm1(-mx[-1]) / mx[-1]
+    ratios[:-1] /= lived[:-1]
+    ratios[-1] = np.exp(-mx[-1])
+    return lived[0], ratios
+
+
+def between_dates(values: Array, elapsed: float) -> Array:
+    """Calendar years' values as those of the twelve months from a date when `elapsed` of the year has passed."""
+    blend = values[..., :-1, :] * (1 - elapsed)
+    blend += elapsed * values[..., 1:, :]
+    return np.asarray(blend)
+
+
+@dataclass(frozen=True)
+class Births:
+    """Fertility (age, step, path), the mothers' place on the sex axis, and each sex's share of births."""
+
+    asfr: Array
+    mothers: int
+    shares: Array
+
+
+@dataclass(frozen=True)
+class ControlTotals:
+    """The rows of each age band, and its totals (band, sex, year); missing where there is none."""
+
+    bands: list[slice]
+    totals: Array
+
+
+@dataclass(frozen=True)
+class Components:
+    """What changes a population in each step. Migration is by age at the step's end, as persons or as a rate."""
+
+    newborn_survival: Array
+    survival: Array
+    births: Births | None = None
+    migrants: Array | None = None
+    migration_rate: Array | None = None
+    controls: ControlTotals | None = None
+
+
+@dataclass(frozen=True)
+class Cohorts:
+    """A projection. Deaths are by age at a step's start, the newborn's at age 0; other flows by age at its end."""
+
+    population: Array
+    births: Array
+    deaths: Array
+    migrants: Array | None
+    migration_rate: Array | None
+    adjustment: Array | None
+    survival: Array
+    walk: StateWalk | None
+
+
+def project(base: Array, components: Components, states: StateModel | None = None) -> Cohorts:
+    """Carry a base population (age, sex, path) through every step. Without births, nobody enters the first age."""
+    ages, sexes, steps, paths = components.survival.shape
+    survival = components.survival.copy() if states and not states.align else components.survival
+    population = np.empty((ages, sexes, steps + 1, paths))
+    deaths, births = np.empty_like(survival), np.zeros((sexes, steps, paths))
+    counted = components.migrants is not None
+    migrants, rate = (
+        (np.empty_like(survival), np.zeros_like(survival)) if counted else (None, components.migration_rate)
+    )
+    adjustment = np.zeros_like(population) if components.controls else None
+    walk = StateWalk(states, steps, paths) if states else None
+
+    def migrate(people: Array, rows: slice, step: int) -> None:
+        if components.migrants is not None and migrants is not None and rate is not None:
+            # No more can leave than are there.
+            moving = np.maximum(components.migrants[rows, :, step], -people[rows], out=migrants[rows, :, step])
+            np.divide(moving, people[rows], out=rate[rows, :, step], where=people[rows] > 0)
+            people[rows] += moving
+        elif rate is not None:
+            people[rows] *= 1 + rate[rows, :, step]
+
+    def store(people: Array, year: int) -> None:
+        if components.controls and adjustment is not None:
+            adjustment[:, :, year] = _to_controls(people, components.controls, year)
+            people += adjustment[:, :, year]
+        population[:, :, year] = people
+
+    start = np.broadcast_to(base, (ages, sexes, paths)).copy()
+    store(start, 0)
+    for step in range(steps):
+        if walk:
+            old = slice(walk.model.first_row, None)
+            together = walk.step(step, start[old], components.survival[old, :, step])
+            if not walk.model.align:
+                survival[old, :, step] = together
+        alive = start * survival[:, :, step]
+        np.subtract(start, alive, out=deaths[:, :, step])
+        end = np.empty_like(start)
+        end[0], end[1:] = 0, alive[:-1]
+        end[-1] += alive[-1]
+        migrate(end, slice(1, None), step)
+        if fertility := components.births:
+            fertile = slice(len(fertility.asfr))
+            women = (start[fertile, fertility.mothers] + end[fertile, fertility.mothers]) / 2
+            # cumsum adds in the same order for one path as for many, which sum does not.
+            births[:, step] = fertility.shares[:, None] * (fertility.asfr[:, step] * women).cumsum(axis=0)[-1]
+            end[0] = births[:, step] * components.newborn_survival[:, step]
+            deaths[0, :, step] += births[:, step] - end[0]
+        migrate(end, slice(0, 1), step)
+        store(end, step + 1)
+        start = end
+    return Cohorts(population, births, deaths, migrants, rate, adjustment, survival, walk)
+
+
+def _to_controls(people: Array, controls: ControlTotals, year: int) -> Array:
+    """What to add so that each band meets its total, pro rata."""
+    change = np.zeros_like(people)
+    for rows, totals in zip(controls.bands, controls.totals[:, :, year], strict=True):
+        held = people[rows].cumsum(axis=0)[-1]
+        wanted = np.isfinite(totals)[:, None] & (held > 0)
+        change[rows] = people[rows] * (np.divide(totals[:, None], held, out=np.ones_like(held), where=wanted) - 1)
+    return change

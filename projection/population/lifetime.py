@@ -1,0 +1,49 @@
+"""A multi-state period life table: the years in each state, and the risk of ever entering it."""
+
+import numpy as np
+
+from projection.core.arrays import Array
+from projection.population.states import Transitions, move, state_survival
+
+# The open group is followed a year at a time for this long; the few who remain keep their state.
+_YEARS_IN_OPEN_GROUP = 10
+
+
+def lifetime(
+    entrants: Array, transitions: Transitions, sets: Array, life_table: tuple[Array, Array] | None
+) -> tuple[Array, Array]:
+    """Years lived (age, sex, state, path) and lifetime risk (sex, set, path), for a person at the first age.
+
+    With a life table's px and Lx / lx, deaths are aligned to it and the years add up to its life expectancy.
+    Otherwise the matrices' own deaths apply. The risk includes those already in the set at the first age.
+    """
+    ages, paths = len(transitions.hazard), max(transitions.hazard.shape[-1], entrants.shape[-1])
+    shares = np.broadcast_to(entrants, (*entrants.shape[:-1], life_table[0].shape[-1] if life_table else paths))
+    years = np.zeros((ages, *shares.shape))
+    outside = ~sets[:, None, :, None]
+    never = shares * outside
+    risk = 1 - never.sum(axis=2)
+    lx = np.ones_like(shares[:, 0])
+    for age in range(ages + _YEARS_IN_OPEN_GROUP):
+        row = min(age, ages - 1)
+        target, lived = _year_of_age(life_table, row) if life_table else (None, None)
+        survival = state_survival(shares, transitions.hazard[row], target)
+        alive = shares * survival
+        px = alive.sum(axis=1)
+        lived = (1 + px) / 2 if lived is None else lived
+        following = move(alive, transitions.moves[row]) / px[:, None]
+        years[row] += (lx * lived)[:, None] * (shares + following) / 2
+        at_risk = move(never * survival, transitions.moves[row])
+        never = at_risk * outside
+        risk += (at_risk - never).sum(axis=2)
+        shares, lx = following, lx * px
+    left = life_table[1][-1] if life_table else lived / (1 - px)
+    years[-1] += (lx * left)[:, None] * shares
+    return years, risk.swapaxes(0, 1)
+
+
+def _year_of_age(life_table: tuple[Array, Array], row: int) -> tuple[Array, Array]:
+    px, lived = life_table
+    if row < len(px) - 1:
+        return px[row], lived[row]
+    return np.exp(-1 / lived[-1]), -np.expm1(-1 / lived[-1]) * lived[-1]

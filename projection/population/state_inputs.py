@@ -1,0 +1,108 @@
+"""Banded matrices and state mixes, checked and put on single ages."""
+
+import numpy as np
+import xarray as xr
+
+from projection.core.arrays import Array, cells, column, labels, require_dims
+from projection.core.errors import InputError, listing
+from projection.core.notes import repair
+from projection.health.proportions import ROUNDING
+from projection.lifetable.ages import AgeGroups
+from projection.population.schedules import for_sexes
+
+
+def banded_matrices(matrices: xr.DataArray, sexes: list[str]) -> tuple[list[str], AgeGroups, Array]:
+    """The living states, the age bands, and the matrices (band, sex, from, to) with death last."""
+    require_dims(matrices, ["sex", "age", "from", "to"], "Transition matrices")
+    states = [state for state in labels(matrices, "from") if state != "dead"]
+    if sorted(labels(matrices, "to")) != sorted([*states, "dead"]):
+        raise InputError(
+            f"The matrices go from {listing(states)} to {listing(labels(matrices, 'to'))}. "
+            "The destinations must be the same states and 'dead'."
+        )
+    ordered = for_sexes(matrices, sexes, "Transition matrices").sel({"from": states, "to": [*states, "dead"]})
+    ordered = _summing_to_one(ordered.transpose("age", "sex", "from", "to"), "to", "Transition matrices")
+    return states, AgeGroups.of(matrices), ordered.values
+
+
+def banded_mix(mix: xr.DataArray, states: list[str], sexes: list[str], what: str) -> tuple[AgeGroups, Array]:
+    """The age bands of a mix of states, and its shares (band, sex, state)."""
+    require_dims(mix, ["sex", "age", "state"], what)
+    if sorted(labels(mix, "state")) != sorted(states):
+        raise InputError(
+            f"{what}: the states are {listing(labels(mix, 'state'))}, but the matrices have {listing(states)}. "
+            "Give a proportion for each state of the matrices."
+        )
+    if "year" in mix.dims:
+        mix = mix.sortby("year").isel(year=-1)
+    ordered = for_sexes(mix, sexes, what).sel(state=states).transpose("age", "sex", "state")
+    return AgeGroups.of(mix), _summing_to_one(ordered, "state", what).values
+
+
+def by_single_age(values: Array, bands: AgeGroups, ages: Array, smooth: bool, axis: int, what: str) -> Array:
+    """Banded probabilities for each age; they sum to 1 along `axis`.
+
+    Smoothing joins the bands' midpoints geometrically (straight, beside a zero), and carries the line on to the outer
+    edges of the first and last bands.
+    """
+    band = bands.containing(ages, what)
+    if not smooth or len(bands) == 1:
+        return np.asarray(values[band])
+    knots = bands.midpoints
+    x = np.minimum(ages + 0.5, 2 * knots[-1] - bands.starts[-1])
+    left = np.clip(np.searchsorted(knots, x) - 1, 0, len(knots) - 2)
+    weight = column((x - knots[left]) / (knots[left + 1] - knots[left]), values.ndim)
+    low, high = values[left], values[left + 1]
+    # Beyond the midpoints the line is limited to a tenfold change between bands, lest a rare move explode.
+    ratio = np.divide(high, low, out=np.ones_like(low), where=(low > 0) & (high > 0))
+    inside = np.clip(weight, 0, 1)
+    geometric = low * ratio**inside * np.clip(ratio, 0.1, 10) ** (weight - inside)
+    smoothed = np.where((low > 0) & (high > 0), geometric, low + inside * (high - low))
+    return np.asarray(smoothed / smoothed.sum(axis=axis, keepdims=True))
+
+
+def base_mix(bands: AgeGroups, shares: Array, ages: Array, people: Array, smooth: bool) -> Array:
+    """The mix (age, sex, state). Smoothed, it keeps each band's shares among `people` (age, sex)."""
+    mix = by_single_age(shares, bands, ages, smooth, 2, "State mix")
+    if smooth:
+        band = bands.containing(ages, "State mix")
+        same_band = (band[:, None] == band).astype(float)
+        weight = (people + 1e-9)[..., None]
+        for _ in range(200):
+            reached = np.tensordot(same_band, weight * mix, 1) / np.tensordot(same_band, weight, 1)
+            mix = mix * np.divide(shares[band], reached, out=np.zeros_like(mix), where=reached > 0)
+            mix /= mix.sum(axis=2, keepdims=True)
+    return mix
+
+
+def entrant_shares(
+    entrant_mix: xr.DataArray | None, mix: Array, states: list[str], sexes: list[str], age: int
+) -> Array:
+    """The mix (sex, state) of those who reach the first age: as given, or the base mix at that age."""
+    if entrant_mix is None:
+        return np.asarray(mix[0])
+    if "age" not in entrant_mix.dims:
+        entrant_mix = entrant_mix.drop_vars("age", errors="ignore").expand_dims(age=[str(age)])
+    bands, shares = banded_mix(entrant_mix, states, sexes, "Entrant mix")
+    return np.asarray(shares[bands.containing(np.array([age]), "Entrant mix")[0]])
+
+
+def _summing_to_one(values: xr.DataArray, dim: str, what: str) -> xr.DataArray:
+    if (bad := ~(values >= 0)).any():
+        raise InputError(f"{what}: probabilities are missing or negative at {cells(bad)}. Correct them.")
+    total = values.sum(dim)
+    if (bad := abs(total - 1) > ROUNDING).any():
+        raise InputError(f"{what}: the probabilities do not sum to 1 at {cells(bad)}. Correct them.")
+    if (rounded := abs(total - 1) > 1e-9).any():
+        repair("{input}: {count} rows missed 1 by rounding and were rescaled.", input=what, count=int(rounded.sum()))
+    return values / total
+
+
+def first_state_row(ages: AgeGroups, first_age: int) -> int:
+    """Where the states begin among a projection's ages."""
+    if not ages.starts[0] <= first_age < ages.starts[-1]:
+        raise InputError(
+            f"The states start at age {first_age}, outside the projection's ages, {ages.labels[0]} to "
+            f"{ages.labels[-1]}. Give population and mortality from that age or younger."
+        )
+    return ages.position(first_age)

@@ -1,0 +1,121 @@
+"""People moving between health states, a year at a time. Arrays are (age, sex, state, path)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from projection.core.arrays import Array
+
+# Three steps reach rounding error for real matrices. A fixed count keeps a path's result apart from its chunk's.
+_NEWTON_STEPS = 3
+# A state that nobody dies in, or that nobody survives, still needs a finite hazard to be scaled.
+_SURVIVAL_RANGE = (1e-12, 1 - 1e-9)
+
+
+@dataclass(frozen=True)
+class Transitions:
+    """Annual matrices in two parts: each state's hazard of death, and the moves (from, to) of those who survive."""
+
+    hazard: Array
+    moves: Array
+
+    @classmethod
+    def of(cls, matrices: Array) -> "Transitions":
+        """Split matrices (age, sex, from, to, path) whose last destination is death."""
+        living = matrices[:, :, :, :-1]
+        survival = living.sum(axis=3, keepdims=True)
+        stay = np.broadcast_to(np.eye(living.shape[2])[..., None], living.shape)
+        moves = np.divide(living, survival, out=stay.copy(), where=survival > 0)
+        return cls(-np.log(np.clip(survival[:, :, :, 0], *_SURVIVAL_RANGE)), moves)
+
+
+@dataclass(frozen=True)
+class StateModel:
+    """How states are carried from `first_row` of the age axis on.
+
+    `transitions` gives the matrices of each step. `sets` (set, state) marks the sets of states whose new cases are
+    counted. From the step `hold_from` on, the mix at each age stays as it is.
+    """
+
+    first_row: int
+    mix: Array
+    entrants: Array
+    transitions: Callable[[int], Transitions]
+    sets: Array
+    align: bool = True
+    hold_from: int | None = None
+
+
+def state_survival(shares: Array, hazard: Array, target: Array | None) -> Array:
+    """Each state's survival S_s^theta, with theta such that sum w_s S_s^theta is the target.
+
+    The state is the second axis from the end. Without a target, theta is 1.
+    """
+    if target is None:
+        return np.asarray(np.exp(-hazard))
+    target = np.maximum(target, _SURVIVAL_RANGE[0])[..., None, :]
+    log_target = np.log(target)
+    # ln(sum w exp(-theta h)) is convex and falling, so Newton's steps from theta = 0 rise to the root.
+    theta = -log_target / (shares * hazard).sum(axis=-2, keepdims=True)
+    for _ in range(_NEWTON_STEPS):
+        alive = np.exp(-theta * hazard)
+        alive *= shares
+        total = alive.sum(axis=-2, keepdims=True)
+        alive *= hazard
+        theta += (np.log(total) - log_target) * total / alive.sum(axis=-2, keepdims=True)
+    survival = np.exp(-theta * hazard)
+    survival *= target / (shares * survival).sum(axis=-2, keepdims=True)
+    return np.asarray(survival)
+
+
+def move(alive: Array, moves: Array) -> Array:
+    """Survivors (..., from, path) by their new state."""
+    return np.asarray(np.einsum("...fp,...ftp->...tp", alive, moves))
+
+
+def entering(alive: Array, moves: Array, members: Array) -> Array:
+    """The survivors who move into a set of states from outside it."""
+    inside = np.flatnonzero(members)
+    total = np.zeros_like(alive[..., 0, :])
+    for origin in np.flatnonzero(~members):
+        total += alive[..., origin, :] * sum(moves[..., origin, state, :] for state in inside)
+    return total
+
+
+class StateWalk:
+    """The mix of states through a projection, with deaths and new cases per person at the start of each step.
+
+    Shares, not counts, are carried. Migrants and adjustments therefore take the mix of their age and sex, and the
+    states add up to the population by construction. Results are (age, sex, state or set, year, path).
+    """
+
+    def __init__(self, model: StateModel, steps: int, paths: int) -> None:
+        self.model = model
+        ages, sexes, states, _ = model.mix.shape
+        self.shares = np.empty((ages, sexes, states, steps + 1, paths))
+        self.deaths = np.empty((ages, sexes, states, steps, paths))
+        self.new_cases = np.empty((ages, sexes, len(model.sets), steps, paths))
+        self.shares[:, :, :, 0] = model.mix
+
+    def step(self, step: int, people: Array, forecast_survival: Array) -> Array:
+        """Advance a year, and return the survival (age, sex, path) of the states together."""
+        model, transitions = self.model, self.model.transitions(step)
+        hold = model.hold_from is not None and step >= model.hold_from
+        shares = np.ascontiguousarray(self.shares[:, :, :, step])
+        alive = shares * state_survival(shares, transitions.hazard, forecast_survival if model.align else None)
+        together = alive.sum(axis=2)
+        survival = forecast_survival if model.align else together
+        self.deaths[:, :, :, step] = shares - alive
+        for index, members in enumerate(model.sets):
+            self.new_cases[:, :, index, step] = np.nan if hold else entering(alive, transitions.moves, members)
+        following = self.shares[:, :, :, step + 1]
+        if hold:
+            following[:] = shares
+            return survival
+        moved = move(alive, transitions.moves) / together[:, :, None]
+        following[0], following[1:] = model.entrants, moved[:-1]
+        arriving, staying = people[-2:] * survival[-2:]
+        kept = np.divide(staying, arriving + staying, out=np.zeros_like(staying), where=staying > 0)
+        following[-1] += kept[:, None] * (moved[-1] - moved[-2])
+        return survival
