@@ -54,11 +54,13 @@ def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
         yield lambda done, total: progress.update(task, completed=done, total=total)
 
 
-def show(table: "pd.DataFrame") -> None:
-    """Print a table: aligned on a terminal, and as UTF-8 CSV anywhere else."""
+def show(table: "pd.DataFrame", *, prose: bool = False) -> None:
+    """Print a table: on a terminal aligned, or a line a row if it is `prose`; anywhere else as UTF-8 CSV."""
     from projection.io.write import csv_text
 
-    if sys.stdout.isatty():
+    if sys.stdout.isatty() and prose:
+        print(*(": ".join(row) for row in table.itertuples(index=False)), sep="\n")
+    elif sys.stdout.isatty():
         print(table.to_string(index=False, na_rep="", float_format=_readable, max_rows=_MOST_ROWS_ON_SCREEN))
         if len(table) > _MOST_ROWS_ON_SCREEN:
             say(f"{len(table):,} rows in all. Redirect the output to a file to get them as CSV.")

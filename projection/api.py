@@ -1,0 +1,143 @@
+"""Running, refreshing and comparing studies: what the commands do, for a script or a notebook."""
+
+import shutil
+from collections.abc import Mapping
+from contextlib import nullcontext
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from projection.core.bundled import bundled
+from projection.core.errors import InputError, require_choice
+from projection.core.notes import Note, collect_notes, pass_on
+from projection.study.compare import Changes, compare_results
+from projection.study.load import STUDY_FILE, Study, load_study
+from projection.study.pipeline import check_study, run_study
+from projection.study.refresh import refreshed_study
+from projection.study.release import new_release, open_release, write_release
+from projection.study.results import Results
+from projection.study.simulate import Progress
+from projection.study.staging import staged
+
+EXAMPLES = ("china", "china-2010", "us")
+
+
+def example(name: str = "china") -> Path:
+    """The folder of a bundled study, with its `study.toml` and `inputs`: `china`, `china-2010` or `us`."""
+    require_choice(name, EXAMPLES, "example")
+    return bundled(name)
+
+
+def init(folder: str | Path, *, example_name: str = "china") -> Path:
+    """Copy a bundled study into a new folder, to edit, and return the path of its study file."""
+
+    def refuse(target: Path) -> None:
+        raise InputError(f"{target} already holds files. Name a new or empty folder.")
+
+    source = example(example_name)
+    with staged(Path(folder), refuse) as staging:
+        shutil.copytree(source, staging, dirs_exist_ok=True, copy_function=shutil.copyfile)
+    return Path(folder) / STUDY_FILE
+
+
+def check(study: str | Path, *, changes: Mapping[str, Any] | None = None) -> list[Note]:
+    """Validate a study's inputs without simulating, and return its repairs, findings and assumptions."""
+    return check_study(_study(study, changes, None))
+
+
+def run(
+    study: str | Path,
+    out: str | Path | None = None,
+    *,
+    paths: int | None = None,
+    changes: Mapping[str, Any] | None = None,
+    force: bool = False,
+    report: bool = True,
+    workers: int | None = None,
+    chunk_size: int | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """Run a study, and write it as a release if `out` is given.
+
+    Parameters
+    ----------
+    study
+        A study file, or a folder that holds `study.toml`.
+    paths, changes
+        The number of paths, and any other keys to replace, as in {"mortality": {"model": "auto"}}. None removes a key.
+    force
+        Replace a release that is already at `out`.
+    report
+        Whether the release gets the report, figures and workbook.
+    workers, chunk_size
+        Threads, and paths in each batch. They change the time and memory taken, never the results.
+    progress
+        Called with the paths done and their total.
+    """
+    chosen = _study(study, changes, paths)
+    with nullcontext() if out is None else new_release(out, force=force) as folder:
+        results = run_study(chosen, workers=workers, chunk_size=chunk_size, progress=progress)
+        if folder is not None:
+            _write(results, folder, report)
+    return results
+
+
+def refresh(
+    release: str | Path,
+    out: str | Path,
+    *,
+    inputs: Mapping[str, str | Path] | None = None,
+    year: int | None = None,
+    replace_series: bool = False,
+    paths: int | None = None,
+    changes: Mapping[str, Any] | None = None,
+    force: bool = False,
+    report: bool = True,
+    progress: Progress | None = None,
+) -> Results:
+    """Write a new release from an old one and new inputs, with an account of what changed. The old one stays as it is.
+
+    Parameters
+    ----------
+    inputs
+        New files by the name of their table, such as {"population": "census.xls", "mortality": "deaths.csv"}. A new
+        population moves the base year. Series over the years are appended to, and revised where the years coincide.
+    year
+        The year of the new files, if they do not state it or hold others too.
+    replace_series
+        Drop the old years of a series instead of appending to them.
+    """
+    old = open_release(release)
+    target = Path(out).resolve()
+    if target.is_relative_to(old.study.folder) or old.study.folder.is_relative_to(target):
+        raise InputError(f"{out} would change the earlier release, {release}. Name a new folder beside it.")
+    changes = dict(changes or {}) | ({} if paths is None else {"paths": paths})
+    with collect_notes() as notes, TemporaryDirectory() as scratch, new_release(out, force=force) as folder:
+        study = refreshed_study(old, inputs or {}, Path(scratch), year=year, replace=replace_series, changes=changes)
+        results = run_study(study, progress=progress)
+        changed = compare_results(old, results)
+        tables = {"changed_inputs": changed.inputs, "track_record": changed.track_record, "revision": changed.revision}
+        _write(replace(results, tables=results.tables | tables, notes=notes), folder, report)
+    pass_on(notes)
+    return open_release(out)
+
+
+def compare(old: str | Path | Results, new: str | Path | Results) -> Changes:
+    """What changed between two releases, how the older forecast did, and why each headline moved."""
+    return compare_results(*(one if isinstance(one, Results) else open_release(one) for one in (old, new)))
+
+
+def _study(path: str | Path, changes: Mapping[str, Any] | None, paths: int | None) -> Study:
+    study = load_study(path)
+    changes = dict(changes or {}) | ({} if paths is None else {"paths": paths})
+    return study.changed(changes) if changes else study
+
+
+def _write(results: Results, folder: Path, report: bool) -> None:
+    if not report:
+        write_release(results, folder)
+        return
+    from projection.report.write import write_report
+
+    write_release(results, folder, write_report)

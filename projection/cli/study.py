@@ -1,0 +1,196 @@
+"""The commands that run, check, refresh and compare studies."""
+
+import tomllib
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from projection.cli.console import command, progress_bar, say, show
+from projection.core.errors import InputError
+
+if TYPE_CHECKING:
+    from projection.study.results import Results
+
+
+class Language(StrEnum):
+    en = "en"
+    zh = "zh"
+
+
+class ChangeTable(StrEnum):
+    revision = "revision"
+    inputs = "inputs"
+    track_record = "track-record"
+
+
+StudyFile = Annotated[Path, Argument(metavar="STUDY", help="A study file, or a folder that holds study.toml.")]
+Out = Annotated[Path, Option(metavar="DIR", help="The folder to write the release to.")]
+Paths = Annotated[int | None, Option(help="Simulated futures behind the limits; 0 for none. [default: the study's]")]
+Lang = Annotated[Language | None, Option(help="The report's language. [default: the study's]")]
+Keys = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a key of the study, as in mortality.model=auto."),
+]
+Force = Annotated[bool, Option("--force", help="Replace a release that is already there.")]
+Report = Annotated[bool, Option(help="Write the report, figures and workbook.")]
+Workers = Annotated[int | None, Option(min=1, help="Threads to use. [default: the cores, up to 4]")]
+NewFile = Annotated[Path | None, Option(metavar="FILE", help="A new file for this input.")]
+
+
+def demo(
+    out: Out = Path("reports/demo"),
+    paths: Paths = None,
+    lang: Lang = None,
+    keys: Keys = None,
+    force: Force = False,
+    report: Report = True,
+    workers: Workers = None,
+) -> None:
+    """Run the bundled study of China."""
+    from projection import api
+
+    run(api.example(), out, paths, lang, keys, force, report, workers)
+
+
+def init(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A new or empty folder.")],
+    example: Annotated[str, Option(help="china, china-2010 (to try a refresh) or us (mortality alone).")] = "china",
+) -> None:
+    """Write a bundled study and its inputs, to edit."""
+    with command():
+        from projection import api
+
+        study = api.init(folder, example_name=example)
+    say(f"Wrote {study} and its inputs. Next: projection run {study} --out release")
+
+
+def run(
+    study: StudyFile,
+    out: Out,
+    paths: Paths = None,
+    lang: Lang = None,
+    keys: Keys = None,
+    force: Force = False,
+    report: Report = True,
+    workers: Workers = None,
+) -> None:
+    """Run a study and write a release."""
+    with command(), progress_bar("Simulating") as progress:
+        from projection import api
+
+        changes = _changes(keys, lang)
+        results = api.run(
+            study, out, paths=paths, changes=changes, force=force, report=report, workers=workers, progress=progress
+        )
+    _announce(results, out, report)
+
+
+def check(study: StudyFile, keys: Keys = None) -> None:
+    """Validate a study's inputs and print what is doubtful in them."""
+    with command():
+        import pandas as pd
+
+        from projection import api
+
+        notes = api.check(study, changes=_changes(keys, None))
+        show(pd.DataFrame({"kind": [note.kind for note in notes], "note": [note.text for note in notes]}), prose=True)
+    say(f"The study can be run. Findings: {sum(note.kind == 'finding' for note in notes)}.")
+
+
+def refresh(
+    release: Annotated[Path, Argument(metavar="RELEASE", help="The earlier release. It is not changed.")],
+    out: Out,
+    population: NewFile = None,
+    mortality: NewFile = None,
+    exposure: Annotated[Path | None, Option(metavar="FILE", help="Exposures for a new file of deaths.")] = None,
+    health: Annotated[
+        Path | None, Option("--health", "--prevalence", metavar="FILE", help="New health proportions.")
+    ] = None,
+    links: NewFile = None,
+    transitions: NewFile = None,
+    state_mix: NewFile = None,
+    entrant_mix: NewFile = None,
+    fertility: NewFile = None,
+    migration: NewFile = None,
+    control_totals: NewFile = None,
+    care: NewFile = None,
+    year: Annotated[int | None, Option(help="The year of the new files, if they omit it or hold others too.")] = None,
+    replace_series: Annotated[
+        bool, Option("--replace-series", help="Drop a series' old years instead of appending.")
+    ] = False,
+    paths: Paths = None,
+    lang: Lang = None,
+    keys: Keys = None,
+    force: Force = False,
+    report: Report = True,
+) -> None:
+    """Write a new release from an old one and new inputs, and explain what changed."""
+    files = {"population": population, "mortality": mortality, "health": health, "links": links, "care": care}
+    files |= {"transitions": transitions, "state_mix": state_mix, "entrant_mix": entrant_mix}
+    files |= {"fertility": fertility, "migration": migration, "control_totals": control_totals}
+    with command(), progress_bar("Simulating") as progress:
+        from projection import api
+        from projection.study.compare import Changes
+
+        changes = _changes(keys, lang)
+        if exposure:
+            if not mortality:
+                raise InputError("--exposure goes with a new file of deaths. Give that as --mortality.")
+            changes.setdefault("mortality", {})["exposure"] = exposure
+        results = api.refresh(
+            release,
+            out,
+            inputs={name: file for name, file in files.items() if file},
+            year=year,
+            replace_series=replace_series,
+            paths=paths,
+            changes=changes,
+            force=force,
+            report=report,
+            progress=progress,
+        )
+    say(Changes(*(results.tables[name] for name in ("changed_inputs", "track_record", "revision"))).summary())
+    _announce(results, out, report)
+
+
+def compare(
+    old: Annotated[Path, Argument(metavar="OLD", help="The earlier release.")],
+    new: Annotated[Path, Argument(metavar="NEW", help="The later release.")],
+    table: Annotated[ChangeTable, Option(help="The table to print.")] = ChangeTable.revision,
+) -> None:
+    """Show what changed between two releases, and why the headlines moved."""
+    with command():
+        from projection import api
+
+        changes = api.compare(old, new)
+        show(getattr(changes, table.name))
+    say(changes.summary())
+
+
+def _changes(keys: list[str] | None, lang: Language | None) -> dict[str, Any]:
+    """`--set` options as nested keys. A value is TOML, or else plain text; an empty one removes the key."""
+    changes: dict[str, Any] = {"language": lang.value} if lang else {}
+    for setting in keys or []:
+        name, equals, text = setting.partition("=")
+        *tables, key = name.strip().split(".")
+        table = changes
+        for part in tables:
+            table = table.setdefault(part, {}) if isinstance(table, dict) else table
+        if not (equals and key and isinstance(table, dict)):
+            raise InputError(f"--set {setting}: write it as KEY=VALUE, once for each key, as in mortality.model=auto.")
+        try:
+            table[key] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            table[key] = text or None
+    return changes
+
+
+def _announce(results: "Results", out: Path, report: bool) -> None:
+    headlines = results.summary()
+    # The notes and the release carry the label; a table that may be pasted elsewhere holds no illustrative results.
+    sourced = headlines[~headlines["measure"].isin(results.facts.illustrative_measures)]
+    if len(sourced):
+        show(sourced)
+    say(f"Wrote {out}." + (f" Open {out / 'report.html'}" if report else ""))

@@ -1,0 +1,99 @@
+"""Checks that a careful demographer would make of a study's inputs against each other, each given as a note."""
+
+import numpy as np
+
+from projection.core.errors import listing
+from projection.core.notes import finding
+from projection.lifetable import kernel
+from projection.lifetable.ages import age_label
+from projection.population.lifetime import lifetime
+from projection.study.run import Run
+
+# Within this of 1, a tenth off mortality changes the years in the state by under 1%.
+_NEAR_ONE = 0.1
+# Extrapolation is reported when it concerns this share of the years lived.
+_NOTABLE_SHARE = 0.05
+
+
+def diagnose(run: Run) -> None:
+    """Make the notes, from the central baseline."""
+    if run.chain.health and run.chain.health.line is not None:
+        _slopes_near_one(run)
+        _outside_the_fitted_range(run)
+    if run.chain.states:
+        _implied_by_matrices(run)
+
+
+def _slopes_near_one(run: Run) -> None:
+    health = run.chain.health
+    assert health is not None and health.line is not None
+    for state in health.named:
+        slopes = health.line["slope"].sel(state=state)
+        if health.form == "log" and (near := slopes[abs(slopes - 1) < _NEAR_ONE]).size:
+            finding(
+                "The link for {state} has a slope near 1 ({slopes}). That fixes the years lived in the state whatever "
+                "mortality does, so their steadiness is built in and is not a finding.",
+                state=state,
+                slopes=listing(f"{slope:.2f}" for slope in near.values),
+            )
+
+
+def _outside_the_fitted_range(run: Run) -> None:
+    chain, life = run.chain, run.national_life
+    health = chain.health
+    assert health is not None and health.line is not None
+    mx, px, lived = (values[health.first_row :, :, :, 0] for values in (life.mx, life.px, life.lived))
+    # A published link does not state its rates; the base year's are the best guide to them.
+    low, high = (health.line[name].values for name in ("lowest_mx", "highest_mx"))
+    low = np.where(np.isnan(low), mx[:, :, :1].min(axis=0), low).max(axis=1)
+    high = np.where(np.isnan(high), mx[:, :, :1].max(axis=0), high).min(axis=1)
+    years = (kernel.survivors(px) * lived)[:, :, -1]
+    outside = (mx[:, :, -1] < low) | (mx[:, :, -1] > high)
+    for sex, share, lowest, highest in zip(
+        chain.mortality.sexes, (years * outside).sum(axis=0) / years.sum(axis=0), low, high, strict=True
+    ):
+        if share >= _NOTABLE_SHARE:
+            finding(
+                "In {year}, {share:.0%} of the years lived at {ages} ({sex}) are at death rates outside the range that "
+                "the links rest on, {lowest:.4f} to {highest:.3f}. Health there is an extrapolation.",
+                year=chain.years[-1],
+                share=share,
+                ages=age_label(chain.first_age("health"), np.inf),
+                sex=sex,
+                lowest=lowest,
+                highest=highest,
+            )
+
+
+def _implied_by_matrices(run: Run) -> None:
+    chain, life = run.chain, run.national_life
+    part = chain.states
+    assert part is not None and chain.population is not None
+    age, no_sets = chain.first_age("states"), np.zeros((0, len(part.states)), dtype=bool)
+    years = lifetime(part.entrants[..., None], run.transitions(0), no_sets, None)[0][..., 0]
+    people = chain.population.base[None][part.first_row :, :, None]
+    implied, given = (
+        1 - (people * mix)[:, :, 0].sum() / people.sum() for mix in (years / years.sum(axis=2, keepdims=True), part.mix)
+    )
+    finding(
+        "Left to run, the matrices put {implied:.1%} of people aged {ages} in a state other than {state}, against "
+        "{given:.1%} in the starting mix, at the same ages. The projection drifts from the one toward the other with "
+        "no change in anyone's risks.",
+        implied=implied,
+        given=given,
+        ages=age_label(age, np.inf),
+        state=part.states[0],
+    )
+    forecast = kernel.remaining(life.px, life.lived)[age - chain.mortality.ages.starts[0], :, :, 0]
+    for sex, by_matrices, by_forecast in zip(chain.mortality.sexes, years.sum(axis=(0, 2)), forecast, strict=True):
+        finding(
+            "The matrices' own death rates give a life expectancy at {age} ({sex}) of {implied:.1f} years. The "
+            "mortality forecast gives {first:.1f} in {base} and {last:.1f} in {final}.",
+            age=age,
+            sex=sex,
+            implied=by_matrices,
+            first=by_forecast[0],
+            base=chain.years[0],
+            last=by_forecast[-1],
+            final=chain.years[-1],
+        )

@@ -1,0 +1,53 @@
+"""A study's inputs as plain tables, to be compared or merged."""
+
+import pandas as pd
+
+from projection.io import read
+from projection.study.inputs import KINDS, about, is_saved_model, reader_options
+from projection.study.load import Study
+from projection.study.settings import Data
+
+LABELS = ["region", "year", "sex", "age", "state", "from", "setting"]
+
+
+def input_table(study: Study, name: str) -> pd.DataFrame | None:
+    """An input's rows, on the age groups that its file has. None for a saved model, which has no rows."""
+    table = getattr(study.settings, name)
+    path = study.folder / table.file
+    if is_saved_model(name, table):
+        return None
+    with about(table):
+        if isinstance(table, Data):
+            return read.read_tidy(path, KINDS[name], **reader_options(table, study.folder))
+        return read.read_table(path, sheet=table.sheet).rename(columns=str.lower)
+
+
+def label_columns(table: pd.DataFrame) -> list[str]:
+    """The columns that say what a row is about."""
+    return [name for name in LABELS if name in table]
+
+
+def on_common_terms(old: Study, new: Study, name: str) -> tuple[pd.DataFrame, pd.DataFrame] | None:
+    """Two studies' tables of one input. Mortality in different forms is brought to death rates."""
+    before, after = input_table(old, name), input_table(new, name)
+    if before is None or after is None:
+        return None
+    if name == "mortality" and set(before.columns) - {"region"} != set(after.columns) - {"region"}:
+        before, after = _rates(old, before), _rates(new, after)
+    if ("region" in before) != ("region" in after) and name in KINDS:
+        before, after = _with_region(before, old, new), _with_region(after, new, old)
+    return before, after
+
+
+def _rates(study: Study, table: pd.DataFrame) -> pd.DataFrame:
+    if "deaths" in table and "exposure" in table:
+        table = table.assign(mx=table["deaths"] / table["exposure"].where(table["exposure"] > 0))
+    elif "mx" not in table:
+        settings = study.settings.mortality
+        data = read.read_mortality(study.folder / settings.file, **reader_options(settings, study.folder))
+        table = data["mx"].to_series().dropna().reset_index()
+    return table[[*label_columns(table), "mx"]]
+
+
+def _with_region(table: pd.DataFrame, own: Study, other: Study) -> pd.DataFrame:
+    return table if "region" in table else table.assign(region=own.settings.region or other.settings.region or "total")

@@ -1,0 +1,90 @@
+"""A study's files, read into labelled arrays."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from projection.core.errors import InputError, listing
+from projection.health.links import Links
+from projection.io import read
+from projection.study.load import Study
+from projection.study.settings import Data, Input
+from projection.transitions.model import TransitionModel
+
+KINDS = {
+    "mortality": "mortality",
+    "population": "population",
+    "fertility": "fertility",
+    "migration": "migration",
+    "control_totals": "population",
+    "health": "prevalence",
+    "transitions": "transitions",
+    "state_mix": "prevalence",
+    "entrant_mix": "prevalence",
+}
+READER_KEYS = ("year", "sex", "region", "sheet", "columns", "unit", "where", "exposure", "exposure_unit")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What the study's tables hold; None where it has no such table."""
+
+    mortality: xr.Dataset
+    population: xr.DataArray | None = None
+    fertility: xr.DataArray | None = None
+    migration: xr.DataArray | None = None
+    control_totals: xr.DataArray | None = None
+    health: xr.Dataset | None = None
+    links: Links | None = None
+    transitions: xr.DataArray | TransitionModel | None = None
+    state_mix: xr.Dataset | None = None
+    entrant_mix: xr.Dataset | None = None
+    care: pd.DataFrame | None = None
+
+
+def read_inputs(study: Study) -> Inputs:
+    """Read every file that a study names."""
+    return Inputs(**{name: _read(name, table, study.folder) for name, table in study.settings.inputs()})
+
+
+def reader_options(table: Data, folder: Path) -> dict[str, Any]:
+    """The keys of a table that are the reader's options."""
+    options = {key: value for key in READER_KEYS if (value := getattr(table, key, None)) is not None}
+    return options | ({"exposure": folder / options["exposure"]} if "exposure" in options else {})
+
+
+def is_saved_model(name: str, table: Input) -> bool:
+    """Whether a table names a saved transition model rather than matrices."""
+    return name == "transitions" and table.file.lower().endswith(".json")
+
+
+@contextmanager
+def about(*tables: Input | None) -> Iterator[None]:
+    """Open any error in the block with the names of these tables' files."""
+    try:
+        yield
+    except InputError as error:
+        names = [Path(table.file).name for table in tables if table]
+        if any(name in str(error) for name in names):
+            raise
+        raise InputError(f"{listing(names)}: {error}") from None
+
+
+def _read(name: str, table: Input, folder: Path) -> Any:
+    path = folder / table.file
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such file. Correct `file` under [{name}]; it is relative to the study.")
+    with about(table):
+        if is_saved_model(name, table):
+            from projection.io.saved_model import load_model
+
+            return load_model(path)
+        if isinstance(table, Data):
+            return getattr(read, f"read_{KINDS[name]}")(path, **reader_options(table, folder))
+        rows = read.read_table(path, sheet=table.sheet).rename(columns=str.lower)
+        return Links.from_table(rows, form=getattr(table, "form", "log")) if name == "links" else rows

@@ -1,0 +1,124 @@
+"""From a study to its results."""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from projection.core.draws import Draws
+from projection.core.errors import InputError
+from projection.core.notes import Note, collect_notes, finding, pass_on
+from projection.lifetable.regroup import mortality_dataset
+from projection.mortality.backtest import backtest
+from projection.study.arrays import detailed_arrays
+from projection.study.chain import Chain
+from projection.study.diagnostics import diagnose
+from projection.study.inputs import Inputs, read_inputs
+from projection.study.load import Study, file_keys
+from projection.study.measures import Key
+from projection.study.mortality_part import model_options
+from projection.study.observed import observed_table
+from projection.study.results import Facts, Results
+from projection.study.run import Run
+from projection.study.settings import BASELINE
+from projection.study.simulate import Progress, scenarios_of, simulate
+from projection.study.uncertainty import headline_keys, left_out, variance_shares
+
+# Below this, fewer than five paths lie beyond each limit.
+_FEW_PATHS = 200
+_RIVALS = ("lee-carter", "drift", "no-change")
+_BACKTEST_PATHS = 400
+
+
+def run_study(
+    study: Study, *, workers: int | None = None, chunk_size: int | None = None, progress: Progress | None = None
+) -> Results:
+    """Run a study. The same study gives the same numbers for any number of workers and any chunk size."""
+    if min(workers or 1, chunk_size or 1) < 1:
+        raise InputError("The number of workers and the chunk size must be 1 or more.")
+    with collect_notes() as notes:
+        inputs = read_inputs(study)
+        hashes = {name: file_hash(study.folder / table[key]) for name, table, key in file_keys(study.as_dict())}
+        chain = _checked_chain(study, inputs)
+        if 0 < study.settings.paths < _FEW_PATHS:
+            finding(
+                "With only {paths} paths the limits are rough. Use 1,000 or more to publish.",
+                paths=study.settings.paths,
+            )
+        tables = simulate(
+            chain, lambda keys: headline_keys(chain, keys), workers=workers, chunk_size=chunk_size, progress=progress
+        )
+        optional = {
+            "observed": observed_table(chain, tables["results"]),
+            "variance": variance_shares(chain, workers),
+            "backtest": _backtest(chain) if study.settings.mortality.backtest else None,
+            "links": chain.health.links.table() if chain.health and chain.health.links else None,
+            "care_assumptions": None if inputs.care is None else inputs.care.reset_index(drop=True),
+        }
+        tables |= {name: table for name, table in optional.items() if table is not None}
+        arrays = detailed_arrays(chain)
+    pass_on(notes)
+    return Results(study, _facts(chain, tables), tables, arrays, notes, left_out(chain), hashes)
+
+
+def check_study(study: Study) -> list[Note]:
+    """Read and check a study's inputs, without simulating, and return the notes."""
+    with collect_notes() as notes:
+        _checked_chain(study, read_inputs(study))
+    return notes
+
+
+def file_hash(path: Path) -> str:
+    """The SHA-256 of a file."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _checked_chain(study: Study, inputs: Inputs) -> Chain:
+    chain = Chain.build(study.settings, inputs)
+    diagnose(Run(chain, scenarios_of(chain)[BASELINE], Draws.central(), noting=True))
+    return chain
+
+
+def _backtest(chain: Chain) -> pd.DataFrame | None:
+    """The study's model beside the usual rivals, on the nation's rates."""
+    settings = chain.settings.mortality
+    models = dict.fromkeys([settings.model, *_RIVALS])
+    try:
+        # The fits to truncated data have notes of their own, which do not concern the forecast.
+        with collect_notes():
+            data = mortality_dataset(chain.mortality.observed.national)
+            options: dict[str, Any] = model_options(settings) | {
+                "bootstrap": None,
+                "resample": None,
+                "max_age": settings.max_age,
+            }
+            return backtest(data, models=models, paths=_BACKTEST_PATHS, seed=chain.settings.seed, **options)
+    except InputError as error:
+        finding("The mortality model could not be back-tested. {reason}", reason=error)
+        return None
+
+
+def _facts(chain: Chain, tables: dict[str, pd.DataFrame]) -> Facts:
+    settings, measures = chain.settings, list(tables["results"]["measure"].unique())
+    illustrative = {name for name, table in settings.inputs() if table.illustrative}
+    if illustrative == {"care"}:
+        measures = [measure for measure in measures if "care_" in measure]
+    return Facts(
+        region=chain.geography.total,
+        regions=chain.geography.names,
+        sexes=chain.sexes,
+        scenarios=[BASELINE, *settings.scenarios],
+        base_year=int(chain.years[0]),
+        headline_year=chain.headline_year,
+        final_year=settings.to,
+        paths=settings.paths if tables["results"]["lower"].notna().any() else 0,
+        headlines=tables["fans"][list(Key._fields)].drop_duplicates().to_numpy().tolist(),
+        health_states=chain.health.states if chain.health else [],
+        states=chain.states.states if chain.states else [],
+        care_basis=chain.care.basis if chain.care else None,
+        link_year=chain.health.line["year"].item() if chain.health and chain.health.line is not None else None,
+        illustrative_measures=measures if illustrative else [],
+        model_summary=chain.mortality.fit.summary(),
+    )

@@ -1,0 +1,228 @@
+"""The keys of a study file. docs/study.md describes each one."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from projection.health.links import Form
+from projection.health.proportions import Smoothing
+from projection.lifetable.ages import age_bounds, age_label
+from projection.mortality.adjust import Adjustment
+from projection.mortality.forecast import JumpOff
+
+Sex = Literal["female", "male", "total"]
+Positive = Annotated[float, Field(gt=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+# A yearly rate of change. The bounds catch 2 written for 2%.
+Growth = Annotated[float, Field(gt=-0.5, lt=0.5)]
+Groups = dict[str, Annotated[list[str], Field(min_length=1)]]
+
+BASELINE = "baseline"
+
+
+class Table(BaseModel):
+    """A table of the study file."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, validate_by_name=True)
+
+
+class Input(Table):
+    """A file, and where it came from."""
+
+    file: str
+    source: str | None = None
+    illustrative: bool = False
+    sheet: str | None = None
+
+
+class Data(Input):
+    """A file for the general reader, with help for what it cannot detect."""
+
+    year: int | float | None = None
+    sex: Sex | None = None
+    region: str | None = None
+    columns: dict[str, str] | None = None
+    unit: str | float | None = None
+    where: dict[str, Any] | None = None
+
+
+class Mortality(Data):
+    exposure: str | None = None
+    exposure_unit: str | float | None = None
+    completeness: Positive | dict[Sex, Positive] | None = None
+    calibrate: dict[Sex, Positive] | dict[int, dict[Sex, Positive]] | None = None
+    closure: Literal["none", "kannisto"] = "none"
+    max_age: int = Field(default=100, ge=70, le=120)
+    first_year: int | float | None = None
+    last_year: int | float | None = None
+    model: str = "lee-carter"
+    exclude_years: list[int | float] | None = None
+    adjust: Adjustment | None = None
+    jump_off: JumpOff | None = None
+    order: tuple[int, int, int] | Literal["auto"] | None = None
+    exclude_shocks: bool | None = None
+    bootstrap: int | None = None
+    resample: Literal["poisson", "residual"] | None = None
+    rotate: bool | None = None
+    link: Literal["log", "logit"] | None = None
+    min_age: int | None = None
+    backtest: bool = True
+
+
+class Population(Data):
+    date: str = "07-01"
+
+    @field_validator("date")
+    @classmethod
+    def _is_a_day(cls, value: str) -> str:
+        try:
+            date.fromisoformat(f"2001-{value}")
+        except ValueError:
+            raise ValueError('write the month and day, such as "11-01"') from None
+        return value
+
+    @property
+    def elapsed(self) -> float:
+        """The part of the year that has passed on the population's date, with every month a twelfth."""
+        day = date.fromisoformat(f"2001-{self.date}")
+        return (day.month - 1 + (day.day - 1) / 31) / 12
+
+
+class Fertility(Data):
+    sex_ratio_at_birth: float = 1.05
+    spread: float = Field(default=0, ge=0, lt=0.5)
+
+
+class Health(Data):
+    link: Literal["anchored", "fitted", "constant"] = "anchored"
+    form: Form | None = None
+    smooth: Smoothing = "none"
+    first_age: int = Field(default=60, ge=0)
+    last_year: int | None = None
+    states: list[str] | None = None
+    exclusive: bool = True
+    groups: Groups = {}
+    movement: bool = True
+
+
+class PublishedLinks(Input):
+    year: int | float | None = None
+    form: Form = "log"
+
+
+class Transitions(Data):
+    align: bool = True
+    smooth: bool = False
+    effective_sample_size: Positive | None = None
+    profiles: dict[Sex, dict[str, float | str]] | None = None
+    groups: Groups = {}
+
+
+class Care(Input):
+    currency: str | None = None
+    price_year: int | None = None
+    cost_growth: Growth = 0
+    inflation: Growth | None = None
+    gdp: dict[int, Positive] = {}
+    capacity: dict[str, Positive | dict[int, Positive]] = {}
+
+
+class Regions(Table):
+    rake: bool = False
+    year_step: int = Field(default=1, ge=1)
+
+
+class CareShift(Table):
+    origin: str = Field(alias="from")
+    to: str
+    share: Share
+
+
+class Scenario(Table):
+    description: str | None = None
+    start_year: int | None = None
+    phase_in_years: int = Field(default=10, ge=1)
+    constant_prevalence: bool = False
+    healthy_share_of_gains: Share | None = None
+    healthy_state: str | None = None
+    incidence_trend: Growth = 0
+    recovery_trend: Growth = 0
+    onset_delay: float = Field(default=0, ge=0, le=30)
+    life_expectancy_shift: float = Field(default=0, ge=-30, le=30)
+    life_expectancy_target: dict[Sex, dict[int, Positive]] = {}
+    life_expectancy_age: int | None = None
+    fertility_shift: float = 0
+    coverage_change: float = Field(default=0, ge=-1)
+    care_shifts: list[CareShift] = []
+    cost_growth: Growth | None = None
+
+    @model_validator(mode="after")
+    def _no_contradictions(self) -> Self:
+        changes_health = self.healthy_share_of_gains is not None or self.onset_delay
+        if self.constant_prevalence and (changes_health or self.incidence_trend or self.recovery_trend):
+            raise ValueError("constant prevalence rules out other changes to health; make them separate scenarios")
+        if self.healthy_share_of_gains is not None and self.onset_delay:
+            raise ValueError("healthy_share_of_gains and onset_delay both set the healthy years; keep one")
+        if self.life_expectancy_shift and self.life_expectancy_target:
+            raise ValueError("give life_expectancy_shift or life_expectancy_target, not both")
+        return self
+
+
+class Settings(Table):
+    """A whole study file."""
+
+    title: str | None = None
+    region: str | None = None
+    to: int
+    headline_year: int | None = None
+    paths: int = 1000
+    seed: int = Field(default=0, ge=0)
+    language: Literal["en", "zh"] = "en"
+    ages: list[int] | None = Field(default=None, min_length=1)
+    bands: list[str] | None = Field(default=None, min_length=1)
+
+    mortality: Mortality
+    population: Population | None = None
+    fertility: Fertility | None = None
+    migration: Data | None = None
+    control_totals: Data | None = None
+    health: Health | None = None
+    links: PublishedLinks | None = None
+    transitions: Transitions | None = None
+    state_mix: Data | None = None
+    entrant_mix: Data | None = None
+    care: Care | None = None
+    regions: Regions = Regions()
+    scenarios: dict[str, Scenario] = {}
+    translations: dict[Literal["en", "zh"], dict[str, str]] = {}
+
+    @field_validator("bands")
+    @classmethod
+    def _are_age_groups(cls, bands: list[str] | None) -> list[str] | None:
+        return bands and [age_label(*age_bounds(band)) for band in bands]
+
+    @model_validator(mode="after")
+    def _tables_fit_together(self) -> Self:
+        needs = {name: ["population"] for name in ("fertility", "migration", "control_totals", "care")}
+        needs |= {
+            "transitions": ["population", "state_mix"],
+            "state_mix": ["transitions"],
+            "entrant_mix": ["transitions"],
+        }
+        for name, others in needs.items():
+            for other in others:
+                if getattr(self, name) and not getattr(self, other):
+                    raise ValueError(f"[{name}] needs a [{other}] table; add it, or remove [{name}]")
+        if BASELINE in self.scenarios:
+            raise ValueError(f"'{BASELINE}' is the study itself; give the scenario another name")
+        if self.health and self.links and self.health.form not in (None, self.links.form):
+            raise ValueError(
+                "published links keep their own form; remove `form` from [health], or [links] to fit new ones"
+            )
+        return self
+
+    def inputs(self) -> Iterator[tuple[str, Input]]:
+        """Each table that names a file."""
+        return ((name, table) for name, table in self if isinstance(table, Input))

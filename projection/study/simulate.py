@@ -1,0 +1,155 @@
+"""Running every scenario on the central path and on the simulated ones, keeping only what the limits need."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from threading import Lock
+
+import numpy as np
+import pandas as pd
+
+from projection.core.arrays import Array
+from projection.core.draws import Draws
+from projection.core.errors import InputError
+from projection.core.parallel import in_parallel
+from projection.core.tails import Tails
+from projection.study.care_measures import care_rows, lifetime_rows
+from projection.study.chain import Chain
+from projection.study.measures import Key, expectancy_rows, population_rows
+from projection.study.run import Counts, Life, Run
+from projection.study.scenarios import Changes
+from projection.study.settings import BASELINE, Scenario
+
+COLUMNS = ["scenario", "region", "year", "sex", "age", "measure", "state", "value", "lower", "upper"]
+Progress = Callable[[int, int], None]
+
+_CHUNK = 100
+_RATES_PER_CHUNK = 20_000_000
+
+
+def scenarios_of(chain: Chain) -> dict[str, Changes]:
+    """The baseline and each scenario."""
+    changes = {}
+    for name, scenario in {BASELINE: Scenario(), **chain.settings.scenarios}.items():
+        try:
+            changes[name] = Changes.of(scenario, chain)
+        except InputError as error:
+            raise InputError(f"[scenarios.{name}]: {error}") from None
+    return changes
+
+
+def rows_by_region(run: Run, *, regions: bool = True) -> Iterator[tuple[str, dict[Key, Array]]]:
+    """The rows of each region, and last of the whole. Totals are summed within each path."""
+    chain = run.chain
+
+    def head_counts(counts: Counts, detail: bool) -> dict[Key, Array]:
+        rows = dict(population_rows(chain, counts, detail))
+        return rows | dict(care_rows(chain, run.changes, counts, detail)) if chain.care else rows
+
+    def expectancies(life: Life, detail: bool) -> dict[Key, Array]:
+        return dict(expectancy_rows(chain, life, detail))
+
+    whole = expectancies(run.national_life, True)
+    if chain.population:
+        total: Counts = {}
+        if regions and chain.geography.names:
+            national = expectancies(run.national_life, False)
+            for region, life, counts in run.regional_counts(chain.segments):
+                own = national if life is run.national_life else expectancies(life, False)
+                yield region, own | head_counts(counts, False)
+                total = {name: total.get(name, 0) + count for name, count in counts.items()}
+        whole |= head_counts(total or run.national_counts(chain.segments), True) | dict(lifetime_rows(run))
+    yield chain.geography.total, whole
+
+
+@dataclass
+class Block:
+    """The cells (row, sex, year) of one region and scenario that have a value, and the tails of their paths.
+
+    Tails hold single-precision differences from the central value: half the memory, and exactly 0 without noise.
+    """
+
+    keys: list[Key]
+    present: Array
+    value: Array
+    tails: Tails
+    lock: Lock = field(default_factory=Lock)
+
+    def cells(self, rows: dict[Key, Array]) -> Array:
+        """A batch's values (cell, path)."""
+        return np.concatenate([rows[key][present] for key, present in zip(self.keys, self.present, strict=True)])
+
+    def add(self, cells: Array) -> None:
+        """Take in a batch's values."""
+        deviations = np.subtract(cells, self.value[:, None], out=np.empty(cells.shape, np.float32), casting="same_kind")
+        with self.lock:
+            self.tails.add(deviations)
+
+    def table(self, chain: Chain, scenario: str, region: str, simulated: bool) -> pd.DataFrame:
+        """The block as rows of the results table."""
+        row, sex, year = np.nonzero(self.present)
+        lower, upper = self.tails.limits() if simulated else (np.nan, np.nan)
+        names = {
+            name: np.array(values, dtype=object)[row]
+            for name, values in zip(Key._fields, zip(*self.keys, strict=True), strict=True)
+        }
+        columns = {
+            "scenario": scenario,
+            "region": region,
+            "year": chain.years[year],
+            "sex": np.array(chain.sexes, dtype=object)[sex],
+        }
+        values = {"value": self.value, "lower": self.value + lower, "upper": self.value + upper}
+        return pd.DataFrame(columns | names | values)[COLUMNS]
+
+
+def simulate(
+    chain: Chain,
+    headlines: Callable[[list[Key]], list[Key]],
+    *,
+    workers: int | None = None,
+    chunk_size: int | None = None,
+    progress: Progress | None = None,
+) -> dict[str, pd.DataFrame]:
+    """The `results`, each scenario's `differences` from the baseline, and the headlines' 80% limits (`fans`)."""
+    scenarios, total = scenarios_of(chain), chain.geography.total
+    paths = chain.settings.paths if chain.mortality.has_limits and chain.settings.paths > 1 else 0
+    step = chain.settings.regions.year_step
+    regional_years = (chain.years % step == 0) | np.isin(chain.years, chain.key_years)
+    blocks: dict[tuple[str, str, str], Block] = {}
+
+    def outputs(draws: Draws, central: bool) -> Iterator[tuple[tuple[str, str, str], dict[Key, Array]]]:
+        baseline: dict[Key, Array] = {}
+        for name, changes in scenarios.items():
+            for region, rows in rows_by_region(Run(chain, changes, draws, noting=central and name == BASELINE)):
+                yield ("results", name, region), rows
+            if name == BASELINE:
+                baseline = rows
+                yield ("fans", name, total), {key: rows[key] for key in headlines(list(rows))}
+            else:
+                yield ("differences", name, total), {key: values - baseline[key] for key, values in rows.items()}
+
+    for place, rows in outputs(Draws.central(), True):
+        values = np.stack(list(rows.values()))[..., 0]
+        present = np.isfinite(values) & (regional_years | (place[2] == total))
+        blocks[place] = Block(
+            list(rows), present, values[present], Tails(max(paths, 1), 0.8 if place[0] == "fans" else 0.95)
+        )
+
+    def work(draws: Draws) -> int:
+        for place, rows in outputs(draws, False):
+            blocks[place].add(blocks[place].cells(rows))
+        return draws.stop
+
+    per_path = chain.mortality.group_rates(Draws.central()).size
+    size = chunk_size or int(np.clip(_RATES_PER_CHUNK // per_path, 1, _CHUNK))
+    for done in in_parallel(work, Draws(chain.settings.seed, 0, paths).chunks(size), workers):
+        if progress:
+            progress(done, paths)
+    tables: dict[str, list[pd.DataFrame]] = {}
+    for kind, scenario, region in sorted(
+        blocks, key=lambda place: (list(scenarios).index(place[1]), place[2] != total)
+    ):
+        tables.setdefault(kind, []).append(
+            blocks.pop((kind, scenario, region)).table(chain, scenario, region, paths > 0)
+        )
+    return {kind: pd.concat(parts, ignore_index=True) for kind, parts in tables.items()}
