@@ -2,7 +2,7 @@
 
 import typer
 
-from projection.cli import reproduce, study
+from projection.cli import panel_data, panel_fit, panel_results, read, reproduce, study
 
 app = typer.Typer(
     help="Forecast mortality, healthy years, population and care demand.",
@@ -14,10 +14,20 @@ app = typer.Typer(
 app.command("demo")(study.demo)
 app.command("init")(study.init)
 app.command("check")(study.check)
+app.command("read")(read.read)
+app.command("adjust")(read.adjust)
+app.command("growth-balance")(read.growth_balance)
 app.command("run")(study.run)
 app.command("refresh")(study.refresh)
 app.command("compare")(study.compare)
 app.command("reproduce")(reproduce.reproduce)
+app.command("make-panel")(panel_data.make_panel)
+app.command("check-panel")(panel_data.check_panel)
+app.command("fit-panel")(panel_fit.fit_panel)
+app.command("build-model")(panel_fit.build_model)
+app.command("expectancies")(panel_results.expectancies)
+app.command("microsimulate")(panel_results.microsimulate)
+app.command("compare-health")(panel_results.compare_health)
 
 
 def main() -> None:

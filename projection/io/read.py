@@ -1,77 +1,115 @@
-"""Files to labelled arrays, one function for each kind of input."""
+"""Files as their publishers issue them, to validated labelled arrays: one function for each kind of input.
 
+Every reader takes the same keyword options, described in `Options`. `region` is a dimension only when there are
+several; one that is the total of the others stays in the array and is named in `attrs["total_region"]`.
+"""
+
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TypeVar, Unpack
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from projection.core.arrays import tidy_years
-from projection.core.errors import InputError
-from projection.lifetable.ages import age_bounds
-from projection.lifetable.regroup import mortality_dataset
+from projection.core.errors import InputError, require_choice
+from projection.core.notes import repair
+from projection.io import arrays
+from projection.io.kinds import KINDS
+from projection.io.matrices import tidy_transitions
+from projection.io.options import Options, as_list, check_options
+from projection.io.plain import plain_table
+from projection.io.rates import tidy_fertility, tidy_mortality
+from projection.io.select import keys_of
+from projection.io.tidy import age_starts, tidy_counts, tidy_prevalence
+from projection.io.totals import total_region
 
-_DIMS = ("region", "state", "sex", "age", "year")
+Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
-
-def read_table(path: str | Path, *, sheet: str | None = None) -> pd.DataFrame:
-    """A plain table, indexed by each row's number in the file."""
-    table = pd.read_csv(path).rename(columns=str.strip)
-    return table.set_axis(table.index + 2)
-
-
-def read_tidy(path: str | Path, kind: str, **options: Any) -> pd.DataFrame:
-    """A file as a tidy table."""
-    table = read_table(path)
-    if "period" in table:
-        table["year"] = table.pop("period").str.split("-", expand=True).astype(float).mean(axis=1)
-    for key in ("year", "sex", "region"):
-        if (value := options.get(key)) is not None:
-            table = table[table[key] == value] if key in table else table.assign(**{key: value})
-    if "age" not in table or table.empty:
-        raise InputError(f"{path}: no {kind} by age was found.")
-    return table.astype({"age": str})
+_TIDY = {
+    "population": tidy_counts,
+    "mortality": tidy_mortality,
+    "prevalence": tidy_prevalence,
+    "fertility": tidy_fertility,
+    "migration": tidy_counts,
+    "transitions": tidy_transitions,
+}
 
 
-def _dataset(table: pd.DataFrame) -> xr.Dataset:
+def read_population(path: str | Path, **options: Unpack[Options]) -> xr.DataArray:
+    """People by [region], sex, age and year."""
+    return _read(path, "population", options, lambda table, file: arrays.counts_array(table, "population", file))
+
+
+def read_mortality(path: str | Path, **options: Unpack[Options]) -> xr.Dataset:
+    """`mx` per person-year by [region], sex, age and year, with `deaths` and `exposure` when they are known."""
+    return _read(path, "mortality", options, arrays.mortality_arrays)
+
+
+def read_prevalence(path: str | Path, **options: Unpack[Options]) -> xr.Dataset:
+    """`proportion` by [region], state, sex, age and year, with `sample_size` when it is known."""
+    return _read(path, "prevalence", options, arrays.prevalence_arrays)
+
+
+def read_fertility(path: str | Path, **options: Unpack[Options]) -> xr.DataArray:
+    """Births per woman per year by [region], age and year."""
+    return _read(path, "fertility", options, arrays.fertility_array)
+
+
+def read_migration(path: str | Path, **options: Unpack[Options]) -> xr.DataArray:
+    """Net migrants in a year by [region], sex, age and year."""
+    return _read(path, "migration", options, lambda table, file: arrays.counts_array(table, "net_migration", file))
+
+
+def read_transitions(path: str | Path, **options: Unpack[Options]) -> xr.DataArray:
+    """Probabilities by sex, age, `from` and `to`. States keep the file's order, and `to` ends with `dead`."""
+    return _read(path, "transitions", options, arrays.transitions_array)
+
+
+def read_tidy(path: str | Path, kind: str, **options: Unpack[Options]) -> pd.DataFrame:
+    """What was understood of a file, as a long table in persons and plain rates, without totals or subtotals.
+
+    Age groups stay as the file gives them, even where they differ between years.
+    """
+    table, total = _tidy(path, kind, options)
+    if total is not None and not as_list(options.get("region")):
+        repair("{file}: the rows for {region}, the total of the regions, were left out.", file=str(path), region=total)
+        return table[table["region"] != total].reset_index(drop=True)
+    return table
+
+
+def read_table(path: str | Path, *, sheet: str | int | None = None) -> pd.DataFrame:
+    """Any table with one header row, indexed by each row's number in the file.
+
+    Columns that hold only numbers and marks for missing become numeric. Stata and SPSS files keep their codes.
+    """
+    return plain_table(path, sheet)
+
+
+def _tidy(path: str | Path, kind: str, options: Options) -> tuple[pd.DataFrame, str | None]:
+    """The sorted table, and the region that is the total of the others."""
+    require_choice(kind, KINDS, "kind of table")
+    check_options(options)
+    if kind not in ("mortality", "fertility") and (options.get("exposure") or options.get("exposure_unit")):
+        raise InputError(f"A {kind} table takes no exposure. Leave out `exposure` and `exposure_unit`.")
+    table = _TIDY[kind](path, KINDS[kind], options)
+    keys = keys_of(table)
+    if kind != "transitions":
+        measures = [name for name in table if name not in (*keys, "place", "row")]
+        table = table[[*keys, *sorted(measures, key=lambda name: name == "sample_size")]]
+        table = table.assign(year=tidy_years(table["year"]))
+    ranks = [
+        age_starts(table) if key == "age" else pd.factorize(table[key], sort=key in ("year", "sex"))[0] for key in keys
+    ]
+    table = table.iloc[np.lexsort(ranks[::-1])].reset_index(drop=True)
+    table.attrs = {}
     if "region" in table and table["region"].nunique() == 1:
         table = table.drop(columns="region")
-    data: xr.Dataset = table.set_index([dim for dim in _DIMS if dim in table]).to_xarray()
-    order = {dim: list(table[dim].unique()) for dim in ("region", "state") if dim in table}
-    data = data.sel(order).sel(age=sorted(table["age"].unique(), key=age_bounds))
-    return data.assign_coords(year=tidy_years(data["year"]))
+    return table, total_region(table, str(path))
 
 
-def read_population(path: str | Path, **options: Any) -> xr.DataArray:
-    """People by [region], sex, age and year."""
-    return _dataset(read_tidy(path, "population", **options))["population"].astype(float)
-
-
-def read_mortality(path: str | Path, **options: Any) -> xr.Dataset:
-    """`mx`, with `deaths` and `exposure` when they are known."""
-    return mortality_dataset(_dataset(read_tidy(path, "mortality", **options)).astype(float))
-
-
-def read_prevalence(path: str | Path, **options: Any) -> xr.Dataset:
-    """`proportion`, and `sample_size` if given, by [region], state, sex, age and year."""
-    return _dataset(read_tidy(path, "prevalence", **options))
-
-
-def read_fertility(path: str | Path, **options: Any) -> xr.DataArray:
-    """Births per woman per year by [region], age and year."""
-    return _dataset(read_tidy(path, "fertility", **options))["asfr"]
-
-
-def read_migration(path: str | Path, **options: Any) -> xr.DataArray:
-    """Net migrants by [region], sex, age and year."""
-    return _dataset(read_tidy(path, "migration", **options))["net_migration"].astype(float)
-
-
-def read_transitions(path: str | Path, **options: Any) -> xr.DataArray:
-    """Transition probabilities by sex, age, from and to."""
-    table = read_tidy(path, "transitions", **options)
-    wide = table.set_index(["sex", "age", "from"]).rename_axis(columns="to")
-    array: xr.DataArray = wide.stack().to_xarray()
-    ages = sorted(table["age"].unique(), key=age_bounds)
-    array = array.sel({"from": list(table["from"].unique()), "to": list(wide.columns), "age": ages})
-    return (array / array.sum("to")).rename("probability")
+def _read(path: str | Path, kind: str, options: Options, build: Callable[[pd.DataFrame, str], Labelled]) -> Labelled:
+    table, total = _tidy(path, kind, options)
+    data = build(table, str(path))
+    return data if total is None else data.assign_attrs(total_region=total)

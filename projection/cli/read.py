@@ -1,0 +1,179 @@
+"""`projection read`, `adjust` and `growth-balance`, and the reader's options for any command that takes a file."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from projection.cli.console import command, show
+from projection.core.errors import InputError
+
+if TYPE_CHECKING:
+    from projection.io.options import Options
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="CSV, text, gzip, zip, xls, xlsx, Stata or SPSS.")]
+Year = Annotated[list[str] | None, typer.Option("--year", help="Keep this year, or supply it if the file has none.")]
+Sex = Annotated[list[str] | None, typer.Option("--sex", help="Keep or supply this sex: female, male or total.")]
+Region = Annotated[list[str] | None, typer.Option("--region", help="Keep this region.")]
+Exposure = Annotated[Path | None, typer.Option("--exposure", help="A second file, with the exposure for these deaths.")]
+Sheet = Annotated[str | None, typer.Option("--sheet", help="A workbook's sheet, by name or number.")]
+Column = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column", metavar="OURS=THEIRS", help="Say which heading or column number holds what, as in age=V1."
+    ),
+]
+Unit = Annotated[
+    str | None, typer.Option("--unit", help="persons, thousands, 万人, percent, 'per 1000', mx, qx, or a number.")
+]
+ExposureUnit = Annotated[str | None, typer.Option("--exposure-unit", help="The unit of the exposure.")]
+Where = Annotated[
+    list[str] | None, typer.Option("--where", metavar="HEADING=VALUE", help="Keep only these rows. May be repeated.")
+]
+
+
+def reader_options(*, column: list[str] | None = None, where: list[str] | None = None, **others: Any) -> "Options":
+    """The reader's options from their command-line spellings."""
+    filters: dict[str, list[str]] = {}
+    for heading, value in _pairs(where, "--where", "Area=Total"):
+        filters.setdefault(heading, []).append(value)
+    options: Any = {**others, "columns": dict(_pairs(column, "--column", "age=V1")), "where": filters}
+    return options  # type: ignore[no-any-return]
+
+
+def read(
+    file: File,
+    kind: Annotated[str, typer.Option(help="population, mortality, prevalence, fertility, migration or transitions.")],
+    year: Year = None,
+    sex: Sex = None,
+    region: Region = None,
+    exposure: Exposure = None,
+    sheet: Sheet = None,
+    column: Column = None,
+    unit: Unit = None,
+    exposure_unit: ExposureUnit = None,
+    where: Where = None,
+    check: Annotated[
+        bool, typer.Option("--check", help="Also look for heaping, odd ratios, shocks and jumps.")
+    ] = False,
+) -> None:
+    """Print what was understood of a file, as tidy CSV."""
+    with command():
+        from projection.io import read as reader
+
+        options = reader_options(
+            year=year,
+            sex=sex,
+            region=region,
+            exposure=exposure,
+            sheet=sheet,
+            column=column,
+            unit=unit,
+            exposure_unit=exposure_unit,
+            where=where,
+        )
+        table = reader.read_tidy(file, kind, **options)
+        if check:
+            from projection.quality.findings import mortality_findings, population_findings
+
+            data = getattr(reader, f"read_{kind}")(file, **options)
+            if look := {"population": population_findings, "mortality": mortality_findings}.get(kind):
+                look(data)
+        show(table)
+
+
+def adjust(
+    file: File,
+    completeness: Annotated[
+        list[str] | None, typer.Option(metavar="[SEX=]SHARE", help="The share of deaths reported: 0.85, or male=0.85.")
+    ] = None,
+    calibrate: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[YEAR:]SEX=YEARS", help="An official life expectancy: male=75.37, or 2020:male=75.37."),
+    ] = None,
+    year: Year = None,
+    sex: Sex = None,
+    region: Region = None,
+    exposure: Exposure = None,
+    sheet: Sheet = None,
+    column: Column = None,
+    unit: Unit = None,
+    exposure_unit: ExposureUnit = None,
+    where: Where = None,
+) -> None:
+    """Correct mortality for unreported deaths, and print it as tidy CSV."""
+    with command():
+        from projection.io.read import read_mortality
+        from projection.quality.completeness import adjust_for_completeness, calibrate_mortality
+
+        if bool(completeness) == bool(calibrate):
+            raise InputError(
+                "Give either --completeness, such as 0.85, or --calibrate for each sex, such as male=75.37."
+            )
+        options = reader_options(
+            year=year,
+            sex=sex,
+            region=region,
+            exposure=exposure,
+            sheet=sheet,
+            column=column,
+            unit=unit,
+            exposure_unit=exposure_unit,
+            where=where,
+        )
+        data = read_mortality(file, **options)
+        if completeness:
+            data = adjust_for_completeness(data, _numbers(completeness, "--completeness", "male=0.85"))
+        else:
+            data = calibrate_mortality(data, _numbers(calibrate or [], "--calibrate", "male=75.37"))
+        keys = [key for key in ("region", "year", "sex", "age") if key in data.dims]
+        measures = ["deaths", "exposure"] if "exposure" in data else ["mx"]
+        show(data[measures].to_dataframe(keys).reset_index())
+
+
+def growth_balance(
+    population: Annotated[Path, typer.Argument(metavar="POPULATION", help="A file with two censuses.")],
+    mortality: Annotated[Path, typer.Argument(metavar="MORTALITY", help="Reported mortality between them.")],
+    years: Annotated[
+        tuple[float, float] | None, typer.Option(help="The two censuses; by default the last two.")
+    ] = None,
+    interval: Annotated[float | None, typer.Option(help="The exact years between the census dates.")] = None,
+    ages: Annotated[tuple[int, int], typer.Option(help="The lowest and highest age in the fit.")] = (30, 75),
+    region: Region = None,
+    exposure: Exposure = None,
+) -> None:
+    """Estimate the share of deaths reported, from two censuses."""
+    with command():
+        from projection.io.read import read_mortality, read_population
+        from projection.quality.growth_balance import growth_balance as fit
+
+        counts = read_population(population, region=region)
+        rates = read_mortality(mortality, region=region, exposure=exposure)
+        show(fit(counts, rates, years=years, interval=interval, ages=ages).table())
+
+
+def _pairs(arguments: list[str] | None, flag: str, example: str) -> list[tuple[str, str]]:
+    pairs = []
+    for argument in arguments or []:
+        name, equals, value = argument.partition("=")
+        if not (equals and name.strip()):
+            raise InputError(f"{flag} {argument}: write a name, = and a value, as in {flag} {example}.")
+        pairs.append((name.strip(), value.strip()))
+    return pairs
+
+
+def _numbers(arguments: list[str], flag: str, example: str) -> Any:
+    """One number, numbers by sex, or numbers by year and sex."""
+    parts = [part for argument in arguments for part in argument.split(",")]
+    numbers: dict[str, Any] = {}
+    try:
+        if len(parts) == 1 and "=" not in parts[0]:
+            return float(parts[0])
+        for name, value in _pairs(parts, flag, example):
+            year, _, sex = name.rpartition(":")
+            (numbers.setdefault(year, {}) if year else numbers)[sex.lower()] = float(value)
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"{flag} {' '.join(arguments)}: not a number. Write it as in {flag} {example}.") from None
+    return numbers

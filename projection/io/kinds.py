@@ -1,0 +1,39 @@
+"""The kinds of input, and which of a file's measures each can use."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Kind:
+    """`measures` maps a measure as a file names it to our name for it; `default` is that of unnamed numbers."""
+
+    name: str
+    measures: dict[str, str]
+    default: str | None
+
+
+def _same(*names: str) -> dict[str, str]:
+    return {name: name for name in names}
+
+
+_EXPOSURE = {"exposure": "exposure", "population": "exposure"}
+
+KINDS = {
+    kind.name: kind
+    for kind in (
+        Kind("population", {"population": "population", "exposure": "population"}, "population"),
+        Kind("mortality", _same("deaths", "mx", "qx", "ex", "lx", "Lx", "Tx") | _EXPOSURE, None),
+        Kind("prevalence", _same("proportion", "sample_size") | {"population": "count"}, None),
+        Kind("fertility", _same("asfr", "births") | _EXPOSURE, "asfr"),
+        Kind("migration", _same("net_migration"), "net_migration"),
+        Kind("transitions", {"proportion": "probability"}, "probability"),
+    )
+}
+# The second file of a pair, such as deaths and exposure.
+EXPOSURE = Kind("exposure", _EXPOSURE, "exposure")
+
+# Measures that add up over ages, sexes and regions, and measures that are a share or a rate.
+COUNTS = ("population", "deaths", "exposure", "births", "net_migration", "count", "sample_size")
+RATES = ("mx", "qx", "asfr", "proportion", "probability")
+
+KEYS = ("region", "year", "sex", "age", "state", "from", "to")

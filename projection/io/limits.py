@@ -1,0 +1,37 @@
+"""Limits on input files, set well above real use so that a wrong file is refused before it fills the memory."""
+
+from projection.core.errors import InputError
+
+MAX_FILE_BYTES = 1_000_000_000
+MAX_UNPACKED_BYTES = 1_000_000_000
+MAX_CELLS = 200_000_000
+# A workbook's cell takes several times the memory of a text file's.
+MAX_SHEET_CELLS = 50_000_000
+
+_REMEDY = "Keep only the regions, years and columns that you need."
+
+
+def check_file_size(name: str, size: int) -> None:
+    """Refuse a file that is too large on disk."""
+    if size > MAX_FILE_BYTES:
+        raise InputError(
+            f"{name}: its size is {size / 1e6:,.0f} MB; the limit is {MAX_FILE_BYTES / 1e6:,.0f} MB. {_REMEDY}"
+        )
+
+
+def check_unpacked_size(name: str, size: int) -> None:
+    """Refuse a compressed file that unpacks to too much."""
+    if size > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"{name}: its unpacked size is past the limit of {MAX_UNPACKED_BYTES / 1e6:,.0f} MB. {_REMEDY}"
+        )
+
+
+def check_cells(name: str, cells: int, *, workbook: bool = False) -> None:
+    """Refuse a table with too many cells, empty ones included."""
+    limit = MAX_SHEET_CELLS if workbook else MAX_CELLS
+    if cells > limit:
+        raise InputError(
+            f"{name}: the table spans {cells:,} cells or more; the limit is {limit:,}. {_REMEDY} "
+            "Delete any stray cells far from the table."
+        )

@@ -1,0 +1,127 @@
+"""Bytes of text to rows of cells: the encoding, the separator and the quotes."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from projection.core.errors import InputError
+from projection.core.notes import assumption
+
+WHITESPACE = " "
+
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CHINESE_WORDS = re.compile("年龄|年份|性别|人口|死亡|地区|合计|总计|全国|健康|岁|男|女")
+# Common Chinese characters are pairs of high bytes; a Western accent is one high byte among plain letters.
+_CHINESE_PAIR = re.compile(rb"[\xa1-\xf7][\xa1-\xfe]")
+_SAMPLE_LINES = 400
+_WORDS = re.compile(r'"[^"]*"|\S+')
+_ALIGNED = re.compile(r"\S+(?: \S+)*")
+
+
+def split_text(data: bytes, name: str) -> tuple[str, Iterator[tuple[int, list[str]]]]:
+    """The separator, and each row's line number and cells."""
+    encoding = _encoding(data, name)
+
+    def lines() -> io.TextIOWrapper:
+        return io.TextIOWrapper(io.BytesIO(data), encoding)
+
+    sample = [line.rstrip("\n")[:20_000] for line in islice(filter(str.strip, lines()), _SAMPLE_LINES)]
+    if sample and re.match(r"\s*(<(!doctype|html|\?xml|table|meta|head)|[\[{]\s*([\[{\"]|$))", sample[0], re.I):
+        raise InputError(f"{name}: this is a web page, XML or JSON, not a table. Save the table as CSV or xlsx.")
+    separator = _separator(sample)
+    if separator == WHITESPACE:
+        return separator, _words(lines(), sample)
+    return separator, _fields(lines(), separator, name)
+
+
+def _encoding(data: bytes, name: str) -> str:
+    declared = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    if declared is None and b"\0" in data:
+        even, odd = data[:4000:2].count(0), data[1:4000:2].count(0)
+        if max(even, odd) < len(data[:4000]) / 8 or min(even, odd) > max(even, odd) / 4:
+            raise InputError(
+                f"{name}: the file holds NUL bytes, so it is damaged or is not text. Save the table as CSV or xlsx."
+            )
+        declared = "utf-16-be" if even > odd else "utf-16-le"
+    if _decodes(data, declared or "utf-8"):
+        return declared or "utf-8"
+    # Bytes that are UTF-8 but for a few are a damaged file; any code page would garble all its names.
+    salvaged = data[:200_000].decode("utf-8", "replace")
+    mostly_utf8 = len(re.findall(r"[^\x00-\x7f\ufffd]", salvaged)) > 4 * salvaged.count("\ufffd") > 0
+    if declared is None and not mostly_utf8:
+        unpaired = not _CHINESE_PAIR.sub(b"", data).isascii()
+        known = _CHINESE_WORDS.search(data[:200_000].decode("gb18030", "ignore"))
+        for encoding in ["gb18030"] * bool(known or not unpaired) + ["windows-1252"]:
+            if _decodes(data, encoding):
+                if not (known and encoding == "gb18030"):
+                    assumption("{file} is not UTF-8, and was read as {encoding}.", file=name, encoding=encoding)
+                return encoding
+    raise InputError(
+        f"{name}: the text is cut short, damaged, or in an encoding other than UTF-8, UTF-16, GB18030 and "
+        "Windows-1252. Save it again as CSV UTF-8."
+    )
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeError:
+        return False
+    return True
+
+
+def _usual_width(rows: Iterable[list[str]]) -> tuple[int, int]:
+    """The commonest number of cells above one, and how many rows have it."""
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    return max(widths.items(), key=lambda item: (item[1], item[0]), default=(1, 0))
+
+
+def _separator(sample: list[str]) -> str:
+    if sample and (declared := re.fullmatch(r'"?sep=(.)"?', sample[0], re.I)):
+        return declared[1]
+    bare = [re.sub(r'"[^"]*"', "x", line) for line in sample]
+    scores = {mark: _usual_width(line.split(mark) for line in bare)[1] for mark in "\t;|,，"}
+    # Commas also stand in numbers and names, so a rarer mark wins if it is nearly as regular.
+    best = next(mark for mark, score in scores.items() if score >= 0.7 * max(scores.values()))
+    spaced = _usual_width(line.split() for line in bare)[1]
+    if best == "," and spaced >= scores[best]:
+        separating = sum(bool(re.search(r"(?<!\d),|,(?!\d)", line)) for line in bare)
+        return "," if separating > scores[best] / 2 and scores[best] > spaced / 2 else WHITESPACE
+    return WHITESPACE if scores[best] < spaced / 4 or not scores[best] else best
+
+
+def _fields(lines: Iterable[str], separator: str, name: str) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for row in reader:
+            # A cell may hold a line break, but one that swallows rows of the table began with a stray quote.
+            if reader.line_num > line and any(re.search(rf"\n.*{re.escape(separator)}.*\d\s*(\n|$)", c) for c in row):
+                raise csv.Error
+            yield line, row
+            line = reader.line_num + 1
+    except csv.Error:
+        raise InputError(
+            f'{name}, row {line}: a quotation mark (") is never closed, or a cell is far too long. Correct that row.'
+        ) from None
+
+
+def _words(lines: Iterable[str], sample: list[str]) -> Iterator[tuple[int, list[str]]]:
+    """Cells between spaces. A line with another number of cells, such as a title, stays whole."""
+    fits = {pattern: _usual_width(map(pattern.findall, sample)) for pattern in (_WORDS, _ALIGNED)}
+    pattern = max(fits, key=lambda each: (fits[each][1], each is _ALIGNED and fits[each][0] > 2))
+    width = fits[pattern][0]
+    for number, line in enumerate(lines, 1):
+        options = (each.findall(line) for each in (pattern, _ALIGNED, _WORDS))
+        cells = next((cells for cells in options if len(cells) == width), [line])
+        yield number, [cell.strip('"') for cell in cells]

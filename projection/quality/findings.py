@@ -1,0 +1,212 @@
+"""Things that look wrong in population and mortality data. Each is a note; nothing is changed or refused.
+
+Every test allows for chance, so that a small population is not flagged for its noise.
+"""
+
+import numpy as np
+import xarray as xr
+
+from projection.core.arrays import labels, require_dims
+from projection.core.errors import InputError
+from projection.core.notes import collect_notes, finding
+from projection.lifetable.ages import AgeGroups
+from projection.lifetable.regroup import mortality_dataset, regroup_counts, regroup_mortality
+from projection.mortality.shocks import find_shock_years
+from projection.quality.heaping import MYERS_AGES, WHIPPLE_AGES, has_single_ages, myers_index, whipple_index
+
+_CHANCE = 4.0  # standard errors
+_WHIPPLE_LIMIT, _MYERS_LIMIT = 110, 5
+# Males per 100 females that need no explanation, from each age on.
+_USUAL_SEX_RATIOS = {0: (98, 110), 15: (80, 120), 60: (45, 115), 80: (10, 100), 95: (0, 100)}
+_OLD_AGE = 70
+# From this age, rates level off and their noise is great, so a fall says little.
+_PLATEAU_AGE = 105
+_USUAL_YEARLY_FALL = 0.02
+
+
+def population_findings(population: xr.DataArray) -> None:
+    """Note age heaping, odd sex ratios, and jumps between years that suggest a change of source."""
+    require_dims(population, ["age"], "Population")
+    _age_heaping(population)
+    if "sex" in population.dims and {"female", "male"} <= set(labels(population, "sex")):
+        _sex_ratios(regroup_counts(population, _five_year_groups(population)))
+    if population.sizes.get("year", 0) > 1:
+        _population_jump(population.sortby("year"))
+
+
+def mortality_findings(mortality: xr.DataArray | xr.Dataset) -> None:
+    """Note old-age rates that fall, women dying faster than men, shock years, and jumps between sources."""
+    data = mortality_dataset(mortality)
+    with collect_notes():
+        grouped = regroup_mortality(data, _five_year_groups(data["mx"]))
+    _falling_old_age_rates(grouped)
+    if "sex" in data.dims and {"female", "male"} <= set(labels(data, "sex")):
+        _sexes_reversed(grouped)
+    if data.sizes.get("year", 0) > 1:
+        if "region" in data.dims and "total_region" in mortality.attrs:
+            data, grouped = (each.sel(region=mortality.attrs["total_region"], drop=True) for each in (data, grouped))
+        _mortality_jump(grouped.sortby("year"), _shock_years(data))
+
+
+def _five_year_groups(array: xr.DataArray) -> AgeGroups:
+    """The array's ages in groups that start at multiples of five, where its own groups allow."""
+    ages = AgeGroups.of(array)
+    if ages.gaps:
+        return ages
+    starts = [int(start) for start in ages.starts if start % 5 == 0 or start == ages.starts[0]]
+    return AgeGroups(tuple(zip(starts, [*map(float, starts[1:]), float(ages.ends[-1])], strict=True)))
+
+
+def _worst(score: xr.DataArray, flagged: xr.DataArray) -> tuple[dict[str, int], str]:
+    """The position of the flagged cell with the highest score, and its labels."""
+    masked = score.where(flagged)
+    position = dict(
+        zip(map(str, masked.dims), map(int, np.unravel_index(np.nanargmax(masked.values), masked.shape)), strict=True)
+    )
+    names = [str(masked[dim].values[position[dim]]) for dim in ("region", "year", "sex", "age") if dim in position]
+    return position, ", ".join(names)
+
+
+def _age_heaping(population: xr.DataArray) -> None:
+    if not has_single_ages(population, WHIPPLE_AGES):
+        return
+    adults = population.sel(age=[str(age) for age in WHIPPLE_AGES]).sum("age").clip(min=1)
+    whipple = whipple_index(population)
+    if (flagged := whipple > np.maximum(_WHIPPLE_LIMIT, 100 + _CHANCE * 200 / np.sqrt(adults))).any():
+        at, cell = _worst(whipple, flagged)
+        finding(
+            "Ages heap on 0 and 5: Whipple's index reaches {index:.0f} ({cell}), where 100 is no heaping. "
+            "Five-year groups are safer than these single ages.",
+            index=float(whipple[at]),
+            cell=cell,
+        )
+    if has_single_ages(population, MYERS_AGES):
+        myers = myers_index(population)
+        if (flagged := myers > np.maximum(_MYERS_LIMIT, _CHANCE * 60 / np.sqrt(adults))).any():
+            at, cell = _worst(myers, flagged)
+            finding(
+                "Some last digits of age are preferred: Myers's index reaches {index:.1f} ({cell}), where 0 is no preference.",
+                index=float(myers[at]),
+                cell=cell,
+            )
+
+
+def _sex_ratios(population: xr.DataArray) -> None:
+    women, men = (population.sel(sex=sex, drop=True).where(lambda count: count > 0) for sex in ("female", "male"))
+    ratio = 100 * men / women
+    band = np.searchsorted(list(_USUAL_SEX_RATIOS), AgeGroups.of(population).starts, side="right") - 1
+    low, high = (
+        xr.DataArray(limits[band], {"age": ratio["age"]}) for limits in np.array(list(_USUAL_SEX_RATIOS.values())).T
+    )
+    excess = np.log(ratio / ratio.clip(low, high))
+    if (flagged := abs(excess) > _CHANCE * np.sqrt(1 / men + 1 / women)).any():
+        at, cell = _worst(abs(excess), flagged)
+        finding(
+            "The sex ratio is unusual in {count} of the age groups; the furthest out is {ratio:.0f} males per 100 females "
+            "({cell}), against a usual {low} to {high}. Sex selection, migration, war or an undercount can cause this.",
+            count=int(flagged.sum()),
+            ratio=float(ratio[at]),
+            cell=cell,
+            low=low[at["age"]].item(),
+            high=high[at["age"]].item(),
+        )
+
+
+def _population_jump(population: xr.DataArray) -> None:
+    """The whole population cannot change by more than a few per cent a year."""
+    total = population.sum("age", min_count=1).where(lambda count: count > 0)
+    change = np.log(total).diff("year")
+    gaps = population["year"].diff("year")
+    if (flagged := abs(change) > 0.03 + 0.04 * gaps + _CHANCE / np.sqrt(total)).any():
+        at, cell = _worst(abs(change) / gaps, flagged)
+        finding(
+            "The population changes by {change:+.0%} from {before} to the next date ({cell}). The two may come from "
+            "different sources, units or territories.",
+            change=float(np.expm1(change[at])),
+            before=f"{population['year'].values[at['year']]:g}",
+            cell=cell,
+        )
+
+
+def _log_rates(data: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+    """Log rates and their variances; without deaths, rates are taken as exact."""
+    log = np.log(data["mx"].where(data["mx"] > 0))
+    return log, 1 / data["deaths"].where(data["deaths"] > 0) if "deaths" in data else xr.zeros_like(log)
+
+
+def _falling_old_age_rates(data: xr.Dataset) -> None:
+    starts = AgeGroups.of(data).starts
+    old = (starts >= _OLD_AGE) & (starts < (_PLATEAU_AGE if "deaths" in data else 100))
+    if old.sum() < 2:
+        return
+    log, variance = _log_rates(data.isel(age=old))
+    fall = -log.diff("age")
+    if (flagged := fall > 0.01 + _CHANCE * np.sqrt(variance + variance.shift(age=1))).any():
+        at, cell = _worst(fall, flagged)
+        finding(
+            "Death rates fall with age among the old, by up to {fall:.0%} from the group before ({cell}). Overstated "
+            "ages or unreported deaths are the usual cause; a Kannisto closure replaces such rates.",
+            fall=float(-np.expm1(-fall[at])),
+            cell=cell,
+        )
+
+
+def _level(data: xr.Dataset, first: int, last: int) -> tuple[xr.DataArray, xr.DataArray]:
+    """The mean log rate over a span of ages, and its variance."""
+    starts = AgeGroups.of(data).starts
+    log, variance = _log_rates(data.isel(age=(starts >= first) & (starts <= last)))
+    count = log.sizes["age"] or np.nan
+    return log.sum("age", skipna=False) / count, variance.sum("age", skipna=False) / count**2
+
+
+def _sexes_reversed(data: xr.Dataset) -> None:
+    level, variance = _level(data, 50, 75)
+    excess = level.sel(sex="female", drop=True) - level.sel(sex="male", drop=True)
+    if (flagged := excess > 0.05 + _CHANCE * np.sqrt(variance.sum("sex"))).any():
+        at, cell = _worst(excess, flagged)
+        finding(
+            "Women aged 50 to 79 die up to {excess:.0%} faster than men ({cell}), which is rare. Check that the sexes are not swapped.",
+            excess=float(np.expm1(excess[at])),
+            cell=cell,
+        )
+
+
+def _shock_years(data: xr.Dataset) -> list[int]:
+    try:
+        return find_shock_years(data.dropna("year", how="all", subset=["mx"]))
+    except InputError:
+        # Data with holes cannot be searched; whatever fits a model to them names the holes.
+        return []
+
+
+def _mortality_jump(data: xr.Dataset, shocks: list[int]) -> None:
+    """A step in adult mortality that is far from the series' usual change, and is no shock that passes."""
+    level, variance = _level(data.drop_sel(year=shocks), 40, 80)
+    years = level["year"].values
+    if len(years) < 2:
+        return
+    gaps, change = level["year"].diff("year"), level.diff("year")
+    # A short series cannot show its own usual change, so it is held against that of most countries.
+    usual = _median(change / gaps) if len(years) > 3 else -_USUAL_YEARLY_FALL
+    step = change - usual * gaps
+    surprise = abs(step)
+    # A bad winter goes up and comes down again; a new source stays.
+    undone = (gaps == 1) & (
+        (abs(step + step.shift(year=1)) < surprise / 2) | (abs(step + step.shift(year=-1)) < surprise / 2)
+    )
+    noise = np.sqrt(variance + variance.shift(year=1))
+    scatter = 1.4826 * _median(surprise) if len(years) > 6 else 0
+    if (flagged := (surprise > 0.08 + 0.025 * gaps + _CHANCE * noise) & (surprise > _CHANCE * scatter) & ~undone).any():
+        at, cell = _worst(surprise, flagged)
+        finding(
+            "Adult death rates change by {change:+.0%} from {before} to the next date ({cell}), far from their trend. "
+            "If the source or its completeness changes there, a forecast will take the jump for real change.",
+            change=float(np.expm1(change[at])),
+            before=f"{years[at['year']]:g}",
+            cell=cell,
+        )
+
+
+def _median(values: xr.DataArray) -> xr.DataArray:
+    """The median over years; zero for a series with none, which then flags nothing."""
+    return values.where(values.notnull().any("year"), 0).median("year")
