@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing
@@ -76,8 +77,6 @@ class IntensityModel(TransitionModel):
 
     def hazard_ratios(self) -> pd.DataFrame:
         """The hazard ratio for one unit of each term, with 95% limits and Wald's p-value."""
-        from scipy.special import ndtr
-
         table = self.summary()
         estimate, se = table.pop("estimate").to_numpy(), table.pop("se").to_numpy()
         limits = estimate + np.outer([-Z95, Z95], se)

@@ -47,6 +47,7 @@ class Microsimulation:
         lives = self.lives.astype(float)
         lives["unhealthy_years_if_any"] = lives["unhealthy_years"].where(self.lives["ever_unhealthy"])
         quantiles = lives.quantile(list(_QUANTILES.values())).set_axis(list(_QUANTILES)).T
+        quantiles.loc["ever_unhealthy"] = np.nan
         table = pd.DataFrame({"lives": lives.count(), "mean": lives.mean(), "monte_carlo_se": lives.sem()})
         return table.join(quantiles).rename_axis("measure").reset_index()
 

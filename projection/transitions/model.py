@@ -21,6 +21,7 @@ DEAD = "dead"
 PARAMETER_STREAM = "transitions/parameters"
 # Years below the youngest age observed from which a prediction is called an extrapolation.
 _AGE_MARGIN = 5
+_OLDEST = 150
 
 
 def linear(coefficients: Array, design: Array) -> Array:
@@ -103,25 +104,45 @@ class TransitionModel(ABC):
         schedule = self.schedule(self.parameters.paths(draws, PARAMETER_STREAM), design)
         return np.moveaxis(with_deaths(schedule.steps(starts, np.ones(len(starts)))[0]), 2, 0)
 
-    def annual_matrices(self, ages: Iterable[int], *, sexes: Mapping[str, Profile] | None = None) -> xr.DataArray:
+    def annual_matrices(
+        self, ages: Iterable[float] | None = None, *, sexes: Mapping[str, Profile] | None = None
+    ) -> xr.DataArray:
         """One-year matrices (sex, age, from, to), as the projector takes them.
 
         Parameters
         ----------
         ages
             The first age of each group; the last group is open. A group wider than a year gets the matrix of its
-            middle year, and the open group that of its first.
+            middle year, and the open group that of its first. By default, the ages that were observed.
         sexes
             The covariates of `female` and `male`, or of `total`. A model without covariates needs none.
         """
-        groups, sexes = AgeGroups.from_starts(ages), sexes or {"total": {}}
-        for sex in sexes:
-            require_choice(sex, ["female", "male", "total"], "sex")
+        groups, sexes = self._usual_ages() if ages is None else groups_from(ages), checked_sexes(sexes)
         starts = groups.starts + np.where(np.isinf(groups.widths), 0, (groups.widths - 1) / 2)
         values = [self.matrix_paths(starts, profile, Draws.central())[..., 0] for profile in sexes.values()]
         living = self.living_states
         coords = {"sex": list(sexes), "age": groups.labels, "from": living, "to": [*living, DEAD]}
         return xr.DataArray(np.stack(values), coords=coords, dims=list(coords), name="probability")
+
+    def _usual_ages(self) -> AgeGroups:
+        if not self.observed_ages:
+            raise InputError("The model records no ages of its own. Give the ages of the matrices, such as 65-100.")
+        return groups_from(range(int(self.observed_ages[0]), int(self.observed_ages[1]) + 1))
+
+
+def groups_from(starts: Iterable[float]) -> AgeGroups:
+    """Age groups from the first age of each; the last is open."""
+    ages = np.array(list(starts), dtype=float)
+    if not len(ages) or (np.diff(ages) <= 0).any() or not np.isin(ages, range(_OLDEST + 1)).all():
+        raise InputError(f"Give the first age of each group in whole years, rising, from 0 to {_OLDEST}: 65,75,85,95.")
+    return AgeGroups.from_starts(ages.astype(int))
+
+
+def checked_sexes(sexes: Mapping[str, Profile] | None) -> Mapping[str, Profile]:
+    """Each sex with its covariates; by default both together, with none."""
+    for sex in sexes or {}:
+        require_choice(sex, ["female", "male", "total"], "sex")
+    return sexes or {"total": {}}
 
 
 def check_living_states(states: Iterable[str]) -> None:

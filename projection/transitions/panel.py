@@ -188,6 +188,8 @@ def make_panel(
     require_columns(table, [id, time, state, *([weight] if weight else [])], source)
     if len({id, time, state}) < 3:
         raise InputError("The id, the time and the state must be three different columns.")
+    if not state_names and getattr(table[state].dtype, "ordered", False):
+        state_names = list(table[state].cat.categories)
     pairs = state_names.items() if isinstance(state_names, Mapping) else zip(state_names, state_names, strict=True)
     names = {label(code): label(name) for code, name in pairs}
     meanings = names | {label(code): UNKNOWN for code in unknown} | {label(code): LOST for code in lost}

@@ -9,11 +9,10 @@ import xarray as xr
 from scipy.special import expit
 
 from projection.core.arrays import Array
-from projection.core.errors import require_choice
 from projection.lifetable.ages import AgeGroups
 from projection.transitions.covariates import Profile
 from projection.transitions.generators import report_repairs, valid_generators
-from projection.transitions.model import DEAD, TransitionModel, check_living_states, linear
+from projection.transitions.model import DEAD, TransitionModel, check_living_states, checked_sexes, linear
 from projection.transitions.schedule import Schedule
 
 
@@ -74,9 +73,7 @@ class TwoWaveModel(TransitionModel):
 
     def wave_matrices(self, *, sexes: Mapping[str, Profile] | None = None) -> xr.DataArray:
         """The matrices (sex, age, from, to) from one wave to the next, as estimated and without any repair."""
-        sexes = sexes or {"total": {}}
-        for sex in sexes:
-            require_choice(sex, ["female", "male", "total"], "sex")
+        sexes = checked_sexes(sexes)
         design = np.hstack([self.covariates.profile(profile) for profile in sexes.values()])
         values = self._matrices(self.parameters.estimate[:, None], design).transpose(3, 2, 0, 1)
         coords = {"sex": list(sexes), "age": self.bands.labels, "from": list(self.states), "to": [*self.states, DEAD]}
@@ -97,6 +94,9 @@ class TwoWaveModel(TransitionModel):
         moves = tuple((a, b) for a in range(count) for b in range(count + 1) if a != b)
         level = np.log(np.maximum([rates[move] for move in moves], 1e-300))
         return Schedule(count, moves, self.bands.starts[1:].astype(float), level, None)
+
+    def _usual_ages(self) -> AgeGroups:
+        return self.bands
 
     def _matrices(self, parameters: Array, design: Array) -> Array:
         """(from, to, band, case)."""

@@ -1,11 +1,12 @@
 """A fitted continuous-time model, and what can be asked of the fit."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Self
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtrc
 
 from projection.core.arrays import Array
 from projection.core.errors import InputError
@@ -75,8 +76,6 @@ class PanelFit(IntensityModel):
 
         With weights the statistic is divided by the mean design effect of the added terms (Rao and Scott).
         """
-        from scipy.special import chdtrc
-
         mine, other = self._estimation, simpler._estimation
         if not set(simpler.effects) < set(self.effects) or set(simpler.moves) != set(self.moves):
             raise InputError(
@@ -89,15 +88,32 @@ class PanelFit(IntensityModel):
                 "The two fits differ in their intervals, weights, deaths or convention. If a covariate is missing for "
                 "some people, remove them before making the panel."
             )
+        added = np.array([effect not in simpler.effects for effect in self.effects])
+        return pd.Series(self._ratio_test(added, other.top))
+
+    def covariate_tests(self) -> pd.DataFrame:
+        """The likelihood-ratio test of each covariate, by refitting without it on the same intervals."""
+        kept, rows = self._estimation, []
+        owner = dict(zip(self.covariates.terms, self.covariates.owners, strict=True))
+        owners = np.array([owner.get(term, term) for _, _, term in self.effects])
+        for name in [*filter(None, [self.age]), *self.covariates.names]:
+            if (added := owners == name).any():
+                free = kept.likelihood.free.copy()
+                free[free] = ~added
+                top = maximise(replace(kept.likelihood, free=free), kept.start[~added])
+                assert top is not None  # these are the starting values of the fit itself
+                rows.append({"covariate": name, **self._ratio_test(added, top)})
+        return pd.DataFrame(rows, columns=["covariate", "statistic", "degrees_of_freedom", "p_value"])
+
+    def _ratio_test(self, added: Array, simpler: Maximum) -> dict[str, float]:
+        kept, count = self._estimation, int(added.sum())
         if not (self.converged and simpler.converged) or self.unidentified:
             finding("The likelihood-ratio test is unreliable: a fit has not converged or has unidentified parameters.")
-        added = np.flatnonzero([effect not in simpler.effects for effect in self.effects])
-        statistic = max(simpler.minus_2_log_likelihood - self.minus_2_log_likelihood, 0)
-        if mine.weighted:
-            naive, block = mine.to_user @ mine.top.covariance @ mine.to_user.T, np.ix_(added, added)
-            statistic /= np.trace(np.linalg.pinv(naive[block]) @ self.parameters.covariance[block]) / len(added)
-        p_value = chdtrc(len(added), statistic)
-        return pd.Series({"statistic": statistic, "degrees_of_freedom": len(added), "p_value": p_value})
+        statistic = max(2 * (kept.top.point.value - simpler.point.value), 0)
+        if kept.weighted:
+            naive, block = kept.to_user @ kept.top.covariance @ kept.to_user.T, np.ix_(added, added)
+            statistic /= np.trace(np.linalg.pinv(naive[block]) @ self.parameters.covariance[block]) / count or 1
+        return {"statistic": statistic, "degrees_of_freedom": count, "p_value": chdtrc(count, statistic)}
 
     def prevalence(self, *, groups: int = 8) -> pd.DataFrame:
         """Observed and expected shares in each state, among those seen alive at follow-up, in groups of equal size.

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -19,7 +18,7 @@ from projection.transitions.fitting.bootstrap import Progress, bootstrapped
 from projection.transitions.fitting.logits import Regression, logit, ordered_logit
 from projection.transitions.fitting.starting_mix import FirstVisits
 from projection.transitions.fitting.wave_pairs import WavePairs
-from projection.transitions.model import DEAD
+from projection.transitions.model import DEAD, groups_from
 from projection.transitions.panel import UNDATED, Panel
 from projection.transitions.parameters import Z95, Parameters
 from projection.transitions.two_wave import TwoWaveModel, cut_points, ordered_shares, parameter_names, split_equations
@@ -55,7 +54,7 @@ def fit_two_waves(
     covariates, categorical, drop_problems
         As for `fit_panel`.
     """
-    death, groups = panel.state_name(dead), _bands(bands)
+    death, groups = panel.state_name(dead), groups_from(bands)
     living = _living_states(panel, death)
     require_columns(panel.table, [age], panel.source)
     if age in (chosen := names_of(covariates)):
@@ -170,17 +169,6 @@ class TwoWaveFit(TwoWaveModel):
                 high[term] += width / 2
             effects.append((means(high) - means(low)) / width)
         return np.vstack(effects)
-
-
-def _bands(starts: Iterable[int]) -> AgeGroups:
-    ages = list(starts)
-    if (
-        not ages
-        or any(later <= earlier for earlier, later in pairwise(ages))
-        or any(age != int(age) or age < 0 for age in ages)
-    ):
-        raise InputError("Give the first age of each band, in whole years and rising, such as 65,75,85,95.")
-    return AgeGroups.from_starts(ages)
 
 
 def _living_states(panel: Panel, death: str) -> tuple[str, ...]:

@@ -1,0 +1,131 @@
+"""Gaps between groups, and years lost to risk factors, from a transition model.
+
+Every variant is worked out on the same draws of the parameters, so the limits of a difference are those of the
+difference itself. A comparison is a plain table: `comparison`, `measure`, `group`, `age`, `value`, `lower`, `upper`.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from projection.core.arrays import Array
+from projection.core.errors import InputError
+from projection.core.notes import assumption
+from projection.transitions.cohort import Cohort, Start
+from projection.transitions.covariates import Profile
+from projection.transitions.expectancy import MAX_AGE, checked_ages, expected_years
+from projection.transitions.microsimulation import unhealthy_states
+from projection.transitions.model import TransitionModel
+from projection.transitions.parameters import with_limits
+
+MEASURES = ["healthy_years", "unhealthy_years", "life_expectancy", "healthy_percent"]
+TOGETHER = "all together"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Population:
+    """Whom a comparison is about, and how its limits are drawn.
+
+    Parameters
+    ----------
+    ages
+        The exact ages from which years are counted.
+    profile, cohort, start
+        The covariates that all groups share and their starting states, as for `state_expectancies`.
+    unhealthy
+        The states that count as ill health; by default, all but the first.
+    draws, seed, max_age
+        As for `state_expectancies`.
+    """
+
+    ages: float | Iterable[float] = 65
+    profile: Profile | None = None
+    cohort: pd.DataFrame | None = None
+    start: Start = None
+    unhealthy: str | Sequence[str] = ()
+    draws: int = 500
+    seed: int = 0
+    max_age: float = MAX_AGE
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "ages", checked_ages(self.ages, self.max_age))
+
+    def with_values(self, model: TransitionModel, values: Profile) -> Cohort:
+        """These people, if all of them had these values of the covariates."""
+        people = Cohort.of(model, {**(self.profile or {}), **values}, self.cohort, self.start)
+        people.require_start()
+        return people
+
+    def measures(self, model: TransitionModel, values: Profile) -> Array:
+        """The four measures (measure, age, sample) with these values of the covariates."""
+        people, ill = self.with_values(model, values), unhealthy_states(model, self.unhealthy)
+        years = expected_years(people, np.asarray(self.ages), self.draws, self.seed, self.max_age)[:, -1]
+        healthy, total = years[:, ~ill].sum(axis=1), years.sum(axis=1)
+        return np.array([healthy, total - healthy, total, 100 * healthy / total])
+
+    def rows(self, values: Array, comparison: str, group: str, **labels: object) -> pd.DataFrame:
+        """Measures (measure, age, sample) as rows of a comparison."""
+        ages = np.asarray(self.ages)
+        keys = {"comparison": comparison, "measure": np.repeat(MEASURES, len(ages)), "group": group}
+        limits = {name: column.ravel() for name, column in with_limits(values).items()}
+        return pd.DataFrame(keys | labels | {"age": np.tile(ages, len(MEASURES))} | limits)
+
+
+def compare_groups(
+    model: TransitionModel,
+    groups: Mapping[str, Profile],
+    population: Population,
+    *,
+    birth_years: Iterable[float] = (),
+    birth_year: str = "birth_year",
+) -> pd.DataFrame:
+    """Each group's years, and its difference from the first group, over age and birth cohort.
+
+    Parameters
+    ----------
+    groups
+        Each group's name with the covariates that define it, such as `{"men": {"female": 0}, "women": {"female": 1}}`.
+        With a cohort, everyone in it takes a group's values in turn, so the other covariates are standardised.
+    birth_years, birth_year
+        The cohorts to trace, and the covariate that holds the year of birth.
+
+    Returns
+    -------
+    A comparison whose `quantity` is `level`, or `difference` from the `reference`.
+    """
+    reference, tables = require_groups(groups), []
+    for cohort in [{birth_year: year} for year in birth_years] or [{}]:
+        levels = {name: population.measures(model, {**values, **cohort}) for name, values in groups.items()}
+        gaps = {name: values - levels[reference] for name, values in levels.items() if name != reference}
+        labels = {"reference": reference} | ({"birth_year": cohort[birth_year]} if cohort else {})
+        for quantity, found in (("level", levels), ("difference", gaps)):
+            tables += [
+                population.rows(values, "groups", name, quantity=quantity, **labels) for name, values in found.items()
+            ]
+    return pd.concat(tables, ignore_index=True)
+
+
+def remove_risk_factors(model: TransitionModel, factors: Mapping[str, Profile], population: Population) -> pd.DataFrame:
+    """The years gained if nobody had a risk factor: each alone and, if there are several, all together.
+
+    `factors` gives each one's name with the values that mean being free of it, such as `{"smoking": {"smoker": 0}}`.
+    The population's cohort says how common the factors are; a profile alone gives the gain to one such person.
+    """
+    if not factors or not all(factors.values()):
+        raise InputError("Name each risk factor with the values that mean being free of it, such as smoker = 0.")
+    removals = dict(factors)
+    if len(factors) > 1:
+        removals[TOGETHER] = {name: value for values in factors.values() for name, value in values.items()}
+    assumption("The years gained by removing a risk factor take its fitted effects as causal, and as reversible.")
+    as_they_are = population.measures(model, {})
+    gains = {name: population.measures(model, values) - as_they_are for name, values in removals.items()}
+    return pd.concat([population.rows(gain, "risk-factors", name) for name, gain in gains.items()], ignore_index=True)
+
+
+def require_groups(groups: Mapping[str, Profile]) -> str:
+    """The name of the reference group, once it is sure that there is another."""
+    if len(groups) < 2:
+        raise InputError("A comparison needs two groups or more. The first is the reference.")
+    return next(iter(groups))

@@ -1,0 +1,29 @@
+"""Panels from files, and matrices as the tidy table that the projector reads."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from projection.core.bundled import bundled
+from projection.io.read import read_table
+from projection.transitions.panel import Panel, make_panel
+
+
+def read_panel(path: str | Path, *, sheet: str | None = None, **options: Any) -> Panel:
+    """A panel from a long file: CSV, Excel, Stata or SPSS. The options are those of `make_panel`."""
+    return make_panel(read_table(path, sheet=sheet), source=Path(path).name, **options)
+
+
+def example_panel() -> Panel:
+    """The bundled panel. It is SIMULATED from Jiao's published model, and describes no real people."""
+    names = {1: "healthy", 2: "disabled", 3: "dead"}
+    return read_panel(bundled("panels", "simulated_panel.csv"), id="id", time="age", state="state", state_names=names)
+
+
+def matrices_table(matrices: xr.DataArray) -> pd.DataFrame:
+    """Matrices as `sex,age,from`, then one column for each destination."""
+    ordered = matrices.transpose("sex", "age", "from", "to")
+    index = pd.MultiIndex.from_product([ordered[dim].values for dim in ordered.dims[:3]], names=ordered.dims[:3])
+    return pd.DataFrame(ordered.values.reshape(len(index), -1), index, ordered["to"].values).reset_index()
