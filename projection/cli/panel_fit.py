@@ -103,7 +103,7 @@ def fit_panel(
             transitions=words(transitions),
             covariates=words(covariates),
             categorical=pairs(categorical, "--categorical", bare=""),
-            only={name.strip(): moves for name, _, moves in (text.partition("=") for text in only or [])},
+            only=_only(only or []),
             exact_death=words(exact_death) or None,
             convention=convention,
             years=years,
@@ -163,6 +163,16 @@ def build_model(
         model = model_from_coefficients(table, age=age, centres=shifts, states=words(states))
         _write(model, save, matrices, female, male, profile, ages)
         show(model.summary())
+
+
+def _only(texts: list[str]) -> dict[str, list[str]]:
+    moves: dict[str, list[str]] = {}
+    for text in texts:
+        name, _, listed = text.partition("=")
+        if not words(listed):
+            raise InputError(f"--only: '{text}' is not understood. Write a covariate and its moves, as in sex=1-2,1-3.")
+        moves.setdefault(name.strip(), []).extend(words(listed))
+    return moves
 
 
 def _write(

@@ -1,0 +1,265 @@
+"""The continuous-time fit, on simulated panels."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.integrate import solve_ivp
+
+from projection.core.bundled import bundled
+from projection.core.errors import InputError
+from projection.core.notes import collect_notes
+from projection.transitions.expectancy import state_expectancies
+from projection.transitions.fitting.continuous import fit_panel
+from projection.transitions.histories import simulate_panel
+from projection.transitions.intensity import model_from_coefficients
+from projection.transitions.panel import make_panel
+
+MOVES = "healthy-disabled,healthy-dead,disabled-healthy,disabled-dead"
+
+
+def simulate(model, people, seed=1, follow_ups=(2, 4, 7), **shares):
+    rng = np.random.default_rng(seed)
+    entry = pd.DataFrame(
+        {"age": rng.uniform(65, 100, people), "state": rng.choice(["healthy", "disabled"], people, p=[0.75, 0.25])}
+    )
+    entry = entry.assign(**{name: (rng.random(people) < shares.get(name, 0.5)) * 1 for name in model.covariates.names})
+    return simulate_panel(model, entry, follow_ups=follow_ups, seed=seed)
+
+
+def fit(table, covariates="age,female", *, time="age", weight=None, moves=MOVES, time_unit="years", **options):
+    panel = make_panel(table, id="id", time=time, state="state", weight=weight, time_unit=time_unit)
+    return fit_panel(panel, moves, covariates=covariates, **{"exact_death": "dead"} | options)
+
+
+@pytest.fixture(scope="module")
+def table(gompertz):
+    return simulate(gompertz, 800)
+
+
+@pytest.fixture(scope="module")
+def plain(table):
+    return fit(table)
+
+
+@pytest.fixture(scope="module")
+def awkward(gompertz):
+    """Unknown states, undated deaths, a covariate that changes, and weights."""
+    table, rng = simulate(gompertz, 120, seed=4), np.random.default_rng(0)
+    hidden = table["id"].duplicated() & (rng.random(len(table)) < 0.25)
+    table["state"] = table["state"].mask(hidden, np.where(table["state"] == "dead", "undated death", "unknown"))
+    return table.assign(x=rng.normal(size=len(table)), w=1 + table["id"] % 3)
+
+
+@pytest.mark.parametrize("convention", ["continuous", "msm"])
+def test_likelihood_matches_the_forward_equations(awkward, convention):
+    model = fit(awkward, "age,x", convention=convention)
+    beta, total = model.parameters.estimate.reshape(4, 3), 0.0
+    ends = {"healthy": [1, 0, 0], "disabled": [0, 1, 0], "unknown": [1, 1, 0], "undated death": [0, 0, 1]}
+
+    def generator(age, row):
+        a, b, c, d = np.exp(beta @ [1, age if convention == "continuous" else row.age, row.x])
+        return np.array([[-a - b, a, b], [c, -c - d, d], [0, 0, 0]])
+
+    for _, visits in awkward.groupby("id"):
+        rows = list(visits.itertuples())
+        p = np.array(ends[rows[0].state], dtype=float)
+        for row, later in pairwise(rows):
+            p = solve_ivp(
+                lambda t, y, row=row: y @ generator(t, row), (row.age, later.age), p, rtol=1e-9, atol=1e-12
+            ).y[:, -1]
+            p = p * (generator(later.age, row)[:, 2] if later.state == "dead" else ends[later.state])
+        total += np.log(p.sum())
+    assert model.minus_2_log_likelihood == pytest.approx(-2 * total, abs=2e-3 if convention == "continuous" else 1e-6)
+
+
+@pytest.mark.parametrize("convention", ["continuous", "msm"])
+def test_gradient_and_hessian_match_finite_differences(awkward, convention):
+    kept = fit(awkward, "age,x", weight="w", convention=convention, only={"x": "healthy-dead"})._estimation
+    theta = kept.start + 0.3 * np.random.default_rng(1).normal(size=len(kept.start))
+    point = kept.likelihood(theta, True)
+    for index, nudge in enumerate(1e-5 * np.eye(len(theta))):
+        up, down = kept.likelihood(theta + nudge, False), kept.likelihood(theta - nudge, False)
+        assert point.gradient[index] == pytest.approx((up.value - down.value) / 2e-5, abs=1e-5)
+        np.testing.assert_allclose(point.information[index], (down.gradient - up.gradient) / 2e-5, atol=1e-3)
+
+
+def test_published_hazard_ratios_come_back_from_a_panel_simulated_with_them():
+    printed = pd.read_csv(bundled("papers", "dfle_hazard_ratios.csv"))
+    truth = printed.assign(estimate=np.log(printed["hazard_ratio"]))
+    # The paper prints no baseline intensities; these, at age 80, are illustrative.
+    base = truth.drop_duplicates(["from", "to"]).assign(term="intercept", estimate=[-2.8, -3.2, -1.6, -1.5])
+    model = model_from_coefficients(pd.concat([base, truth]), centres={"age": 80})
+    fitted = fit(simulate(model, 16_000, follow_ups=(3, 7), stress=0.2), ["age", *model.covariates.names])
+    both = fitted.summary().merge(truth, on=["from", "to", "term"], suffixes=("", "_true"))
+    z = (both["estimate"] - both["estimate_true"]) / both["se"]
+    assert len(z) == 40 and z.abs().max() < 3.3 and 0.7 < z.std() < 1.3
+    ratios = fitted.hazard_ratios().merge(printed, on=["from", "to", "term"], suffixes=("", "_true"))
+    assert ratios["hazard_ratio_true"].between(ratios["lower"], ratios["upper"]).sum() >= 35
+
+
+def test_time_in_days_or_dates_gives_the_same_expectancies(table, plain):
+    days = table.assign(days=365.25 * (table["age"] - table.groupby("id")["age"].transform("first")))
+    days["date"] = (pd.Timestamp("2002-03-01") + pd.to_timedelta(days["days"], unit="D")).astype(str)
+    days["entry_age"] = days.groupby("id")["age"].transform("first")
+    fits = [
+        fit(days, time="days"),
+        fit(days, time="days", time_unit="days"),
+        fit(days, time="date"),
+        fit(days, "female", time="date", age="entry_age"),
+    ]
+    expected = state_expectancies(plain, 70, profile={"female": 1}, draws=0)["value"]
+    for other in fits:
+        np.testing.assert_allclose(
+            state_expectancies(other, 70, profile={"female": 1}, draws=0)["value"], expected, atol=2e-3
+        )
+    intercepts = (fits[0].parameters.estimate - plain.parameters.estimate)[::3]
+    np.testing.assert_allclose(intercepts, -np.log(365.25), atol=0.01)
+
+
+def test_an_age_that_cannot_run_is_said_so(table):
+    timed = table.assign(t=table["age"])
+    with pytest.raises(InputError, match="not an age in years"):
+        fit(timed.assign(age=table["age"] / 3), time="t")
+    with collect_notes() as notes:
+        fixed = fit(timed.assign(age=table.groupby("id")["age"].transform("first")), time="t")
+        fit(timed.assign(t=table["age"] * 365), "female", time="t")
+    assert fixed.age is None
+    assert any("does not change between" in note.text for note in notes)
+    assert any("--time-unit" in note.text for note in notes)
+
+
+def test_whole_weights_act_as_copies_and_errors_are_sandwiches(table, plain):
+    weighted = fit(table.assign(w=1 + table["id"] % 2 * 2), weight="w")
+    odd = table[table["id"] % 2 == 1]
+    copied = fit(pd.concat([table, odd.assign(id=-odd["id"]), odd.assign(id=odd["id"] + 10**5)]))
+    np.testing.assert_allclose(weighted.parameters.estimate, copied.parameters.estimate, atol=0.02)
+    # Weights of 1 and 3 have Kish's design effect of 1.25.
+    assert np.median(weighted.parameters.se / plain.parameters.se) == pytest.approx(1.25**0.5, abs=0.08)
+    assert (weighted.aic - weighted.minus_2_log_likelihood) / 24 == pytest.approx(1.25, abs=0.12)
+    scaled = fit(table.assign(w=1000 + table["id"] % 2 * 2000), weight="w")
+    np.testing.assert_allclose(scaled.parameters.se, weighted.parameters.se, rtol=1e-4)
+    simpler = fit(table.assign(w=1 + table["id"] % 2 * 2), "age", weight="w")
+    naive = simpler.minus_2_log_likelihood - weighted.minus_2_log_likelihood
+    assert naive / weighted.covariate_tests()["statistic"][1] == pytest.approx(1.25, abs=0.15)
+
+
+def test_categories_are_indicators_against_their_reference(table, plain):
+    named = table.assign(sex=table["female"].map({0: "man", 1: "woman"}))
+    text, flipped = fit(named, "age,sex"), fit(named, "age,female", categorical={"female": "1"})
+    assert text.effects[2][2] == "sex=woman" and flipped.effects[2][2] == "female=0"
+    np.testing.assert_allclose(text.parameters.estimate, plain.parameters.estimate, atol=1e-6)
+    np.testing.assert_allclose(flipped.parameters.estimate[2::3], -plain.parameters.estimate[2::3], atol=2e-3)
+    with pytest.raises(InputError, match="Did you mean 'woman'"):
+        state_expectancies(text, 70, profile={"sex": "women"})
+
+
+def test_likelihood_ratio_tests(table, plain):
+    simpler = fit(table, "age")
+    test = plain.likelihood_ratio_test(simpler)
+    assert test["statistic"] == pytest.approx(simpler.minus_2_log_likelihood - plain.minus_2_log_likelihood)
+    assert test["degrees_of_freedom"] == 4
+    assert test["p_value"] == pytest.approx(np.exp(-test["statistic"] / 2) * (1 + test["statistic"] / 2))
+    assert plain.covariate_tests().set_index("covariate")["statistic"]["female"] == pytest.approx(
+        test["statistic"], abs=1e-4
+    )
+    with pytest.raises(InputError, match="only some"):
+        simpler.likelihood_ratio_test(plain)
+    with pytest.raises(InputError, match="differ in their intervals"):
+        plain.likelihood_ratio_test(fit(table[table["id"] > 5], "age"))
+
+
+def test_prevalence_accepts_the_true_model_and_exposes_one_without_age(gompertz):
+    table = simulate(gompertz, 3000)
+    right, wrong = fit(table).prevalence(), fit(table, "female").prevalence()
+    assert right["observed"].between(right["lower"], right["upper"]).mean() > 0.8
+    assert wrong["observed"].between(wrong["lower"], wrong["upper"]).mean() < 0.5
+    np.testing.assert_allclose(right.groupby("age")[["observed", "expected"]].sum(), 1)
+
+
+def test_a_move_that_never_happens_is_named(table):
+    ever = (table["state"] == "disabled").groupby(table["id"]).cummax()
+    no_recovery = table.assign(state=table["state"].mask(ever & (table["state"] == "healthy"), "disabled"))
+    assert fit(no_recovery, ()).unidentified == ("disabled-healthy: intercept",)
+    among_women = table.mask(table["female"] == 1, no_recovery)
+    found = fit(among_women)
+    assert found.converged and found.unidentified == ("disabled-healthy: female",)
+    with collect_notes() as notes:
+        years = state_expectancies(found, 70, profile={"female": 1})
+    assert np.isfinite(years["upper"]).all() and any("did not identify" in note.text for note in notes)
+
+
+def test_covariates_that_repeat_each_other_are_named(table, plain):
+    found = fit(table.assign(twin=table["female"], constant=0.3), "age,female,twin")
+    assert {name.split(": ")[1] for name in found.unidentified} == {"female", "twin"}
+    np.testing.assert_allclose(found.summary().query("term == 'age'")["se"], plain.parameters.se[1::3], rtol=1e-3)
+    assert "healthy-dead: constant" in fit(table.assign(constant=0.3), "constant").unidentified
+
+
+def test_a_fit_that_stops_early_says_so(table):
+    with collect_notes() as notes:
+        assert not fit(table, max_iterations=1).converged
+    assert any("not converged" in note.text and "age" in note.text for note in notes)
+
+
+def test_missing_covariates_drop_their_intervals_by_id(table):
+    with collect_notes() as notes:
+        holed = fit(table.assign(female=table["female"].mask(table["id"] == 7)))
+    assert any("want of female" in note.text and "id 7." in note.text for note in notes)
+    assert holed.minus_2_log_likelihood == pytest.approx(fit(table[table["id"] != 7]).minus_2_log_likelihood)
+
+
+def test_two_causes_of_death_have_the_closed_form_of_competing_risks():
+    rows = [(1, 0, "well"), (1, 2, "heart"), (2, 0, "well"), (2, 3, "other"), (3, 0, "well"), (3, 1, "heart")]
+    table = pd.DataFrame([*rows, (4, 0, "well"), (4, 4, "well")], columns=["id", "age", "state"])
+    found = fit(table, (), moves="well-heart,well-other", exact_death=["heart", "other"])
+    np.testing.assert_allclose(np.exp(found.parameters.estimate), [0.2, 0.1], rtol=1e-3)
+    np.testing.assert_allclose(found.parameters.se, [0.5**0.5, 1], rtol=1e-3)
+    np.testing.assert_allclose(found.annual_matrices([0]).squeeze(), [np.exp(-0.3), 1 - np.exp(-0.3)], rtol=1e-3)
+
+
+def test_bootstrap_limits_agree_with_normal_draws(table):
+    model = fit(table, "age", convention="msm")
+    resampled = model.bootstrap(60, seed=3)
+    np.testing.assert_allclose(resampled.parameters.se, model.parameters.se, rtol=0.35)
+    np.testing.assert_array_equal(
+        model.bootstrap(3, seed=3).parameters.replicates, resampled.parameters.replicates[:, :3]
+    )
+    normal, other = (state_expectancies(each, 70).sel(start="all", state="healthy") for each in (model, resampled))
+    assert other["value"] == normal["value"]
+    assert (other["upper"] - other["lower"]).item() == pytest.approx(
+        (normal["upper"] - normal["lower"]).item(), rel=0.35
+    )
+
+
+def test_starting_mix_matches_statsmodels(table, plain):
+    from statsmodels.api import Logit, add_constant
+
+    first = table.drop_duplicates("id")
+    expected = Logit(first["state"] == "disabled", add_constant(first[["age", "female"]])).fit(disp=0)
+    np.testing.assert_allclose(plain.starting_mix.parameters.estimate, expected.params, atol=1e-3)
+    np.testing.assert_allclose(plain.starting_mix.parameters.se, expected.bse, rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"moves": "healthy-dead"}, "no allowed move names"),
+        ({"moves": "healthy,dead"}, "is not a move"),
+        ({"exact_death": "disabled"}, "cannot be the exact death"),
+        ({"covariates": "femal"}, "Did you mean 'female'"),
+        ({"only": {"female": "dead-healthy"}}, "not an allowed move"),
+        ({"only": {"sex": "healthy-dead"}}, "Unknown covariate"),
+        ({"categorical": {"female": "2"}}, "is never '2'"),
+        ({"convention": "start"}, "Unknown convention"),
+    ],
+)
+def test_bad_options_are_refused(table, options, message):
+    with pytest.raises(InputError, match=message):
+        fit(table, **options)
+
+
+def test_text_among_numbers_is_not_taken_for_categories(table):
+    with pytest.raises(InputError, match=r"rows 3: 'female' holds \?"):
+        fit(table.assign(female=table["female"].astype(object).mask(table.index == 3, "?")))
