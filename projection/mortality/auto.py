@@ -10,7 +10,7 @@ import numpy as np
 from projection.core.arrays import Array
 from projection.core.draws import Draws, covariance_factor
 from projection.core.notes import assumption
-from projection.mortality.bands import overlapping_bands
+from projection.mortality.bands import Bands
 from projection.mortality.forecast import MortalityFit, MortalityForecast, Parameters, flag_rising, rates_from_logs
 from projection.mortality.random_walk import correlate
 from projection.mortality.surface import Surface
@@ -24,28 +24,27 @@ _MEMORY = 0.5
 # Errors of trend are measured this far ahead, where they outweigh the noise of single years.
 _CALIBRATION_YEARS = 10
 # The usual standard deviation of a departure from the forecast trend, and the decades of experience it counts as.
-_USUAL_CHANGE = 0.008
-_USUAL_DECADES = 2
+_USUAL_CHANGE = 0.007
+_USUAL_DECADES = 4
 
 
 def auto(surface: Surface) -> "AutoFit":
     """Fit the rule, and run it from every earlier year to measure its errors."""
     rates, years = surface.positive_rates(), surface.years
-    weights, spread = overlapping_bands(surface, rates)
-    levels = np.log(np.einsum("bx,xit->bit", weights, rates))
-    trend = Trend.fit(levels, years)
-    flag_rising(surface, spread @ trend.long_run)
+    bands = Bands.of(surface, rates)
+    trend = Trend.fit(bands.levels, years)
+    flag_rising(surface, bands.spread @ trend.long_run)
     # Each age keeps its recent distance from its bands.
-    smooth = np.einsum("xb,bit->xit", spread, levels)
+    smooth = bands.to_ages(bands.levels, np.zeros(len(rates)))
     offset = np.log((rates / np.exp(smooth)) @ _recency(years))
-    errors = Errors.fit(levels, years)
-    if errors.decades < _USUAL_DECADES:
+    errors = Errors.fit(bands.levels, years)
+    if errors.decades < _USUAL_DECADES / 2:
         assumption(
             "The series is too short to show how its trend changes, so the limits of auto rest mainly on an assumed "
             "change, with a standard deviation of {percent:g}% a year.",
             percent=100 * _USUAL_CHANGE,
         )
-    return AutoFit(surface, spread, levels, offset, trend, errors)
+    return AutoFit(surface, bands, offset, trend, errors)
 
 
 @dataclass(frozen=True)
@@ -132,16 +131,22 @@ class Errors:
             horizons = years[t + 1 :] - years[t]
             errors = levels[..., t + 1 :] - Trend.fit(levels[..., : t + 1], years[: t + 1]).at(horizons)
             errors = errors.reshape(size, -1)
-            if horizons[0] <= 1:
+            # The noise of single years has shrunk over the decades, so only the latest speak for it.
+            if horizons[0] <= 1 and years[t] >= years[-1] - max(_RECENT_WINDOWS):
                 near.append(errors[:, 0])
             if (ahead := int(np.searchsorted(horizons, _CALIBRATION_YEARS))) < len(horizons):
                 far.append(errors[:, ahead] / _trend_sd(horizons[ahead]))
         decades = (years[-1] - years[origins[0]]) / _CALIBRATION_YEARS if far else 0.0
         share = decades / (decades + _USUAL_DECADES)
-        columns = [error * np.sqrt(share / len(far)) for error in far]
-        columns.append(np.full(size, _USUAL_CHANGE * np.sqrt(1 - share)))
         yearly = covariance_factor(np.array(near).T, len(near)) if near else np.zeros((size, 1))
-        return cls(yearly, covariance_factor(np.array(columns).T, 1), decades)
+        trend = np.full((size, 1), _USUAL_CHANGE * np.sqrt(1 - share))
+        if far:
+            measured = covariance_factor(np.array(far).T, len(far))
+            # The errors ten years on include that year's own noise, which the forecast adds separately.
+            noise = (yearly**2).sum(axis=1) / _trend_sd(np.array(_CALIBRATION_YEARS)) ** 2
+            lasting = np.maximum(1 - noise / np.maximum((measured**2).sum(axis=1), 1e-300), 0)
+            trend = np.hstack([trend, measured * np.sqrt(share * lasting)[:, None]])
+        return cls(yearly, trend, decades)
 
     def sample(self, horizons: Array, draws: Draws) -> Array:
         """Errors of the log rates (band and series, horizon, path)."""
@@ -155,17 +160,18 @@ class Errors:
 
 @dataclass(frozen=True)
 class AutoFit(MortalityFit):
-    """The fitted `auto` rule. `_spread` (age, band) interpolates from the bands to the ages."""
+    """The fitted `auto` rule."""
 
-    _spread: Array = field(repr=False)
-    _levels: Array = field(repr=False)
+    _bands: Bands = field(repr=False)
     _offset: Array = field(repr=False)
     _trend: Trend = field(repr=False)
     _errors: Errors = field(repr=False)
 
     def summary(self) -> str:
         """The fit in a few lines."""
-        recent, long_run = ((self._spread @ trend).mean(axis=0) for trend in (self._trend.recent, self._trend.long_run))
+        recent, long_run = (
+            (self._bands.spread @ trend).mean(axis=0) for trend in (self._trend.recent, self._trend.long_run)
+        )
         lines = [f"auto; {self._surface.extent}; limits from {self._errors.decades:.1f} decades of its own errors"]
         lines += [
             f"  {name}: mean change {recent[i]:.2%} a year of late, fading to {long_run[i]:.2%}"
@@ -176,19 +182,19 @@ class AutoFit(MortalityFit):
     def _parameters(self) -> Parameters:
         def sd(factor: Array) -> Array:
             by_band = factor.reshape(*self._trend.level.shape, -1)
-            return np.asarray(np.linalg.norm(np.einsum("xb,bir->xir", self._spread, by_band), axis=2))
+            return np.asarray(np.linalg.norm(self._bands.to_ages(by_band, np.zeros(len(self._offset))), axis=2))
 
         found = {
-            "jump_off": np.exp(self._offset + self._spread @ self._trend.level),
-            "recent_drift": self._spread @ self._trend.recent,
-            "long_run_drift": self._spread @ self._trend.long_run,
+            "jump_off": np.exp(self._offset + self._bands.spread @ self._trend.level),
+            "recent_drift": self._bands.spread @ self._trend.recent,
+            "long_run_drift": self._bands.spread @ self._trend.long_run,
             "trend_sd": sd(self._errors.trend),
             "yearly_sd": sd(self._errors.yearly),
         }
         return {name: (values, ("age", "series")) for name, values in found.items()}
 
     def _fitted_rates(self) -> Array:
-        return np.asarray(np.exp(self._offset[..., None] + np.einsum("xb,bit->xit", self._spread, self._levels)))
+        return np.asarray(np.exp(self._bands.to_ages(self._bands.levels, self._offset[..., None])))
 
     def _forecast(self, years: Array) -> MortalityForecast:
         horizons = years - self._surface.years[-1]
@@ -196,11 +202,6 @@ class AutoFit(MortalityFit):
 
         def rates(draws: Draws) -> Array:
             levels = central + self._errors.sample(horizons, draws).reshape(*central.shape[:-1], -1)
-            log_rates = np.empty((len(self._spread), *levels.shape[1:]))
-            for row, shares in enumerate(self._spread):
-                log_rates[row] = self._offset[row, :, None, None]
-                for band in np.flatnonzero(shares):
-                    log_rates[row] += shares[band] * levels[band]
-            return rates_from_logs(log_rates)
+            return rates_from_logs(self._bands.to_ages(levels, self._offset[..., None, None]))
 
         return MortalityForecast(self._surface, years, rates)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from projection.core.arrays import Array, require_dims, tidy_years
+from projection.core.arrays import Array, tidy_years
 from projection.core.draws import Draws
 from projection.core.errors import InputError, listing, require_choice
 from projection.core.limits import check_paths
@@ -15,7 +15,7 @@ from projection.core.notes import collect_notes, finding
 from projection.lifetable import kernel
 from projection.lifetable.ages import AgeGroups
 from projection.mortality.forecast import MortalityForecast
-from projection.mortality.models import MODELS, fit_mortality
+from projection.mortality.models import MODELS, chosen_options, fit_surface, surface_of
 from projection.mortality.surface import Surface
 
 SCORES = ["log_rate_mae", "mae", "bias", "coverage", "width", "interval_score"]
@@ -70,12 +70,9 @@ def backtest(
     check_paths(paths)
     if horizon < 1:
         raise InputError(f"The horizon is {horizon}. Give 1 year or more.")
-    options = {name: value for name, value in options.items() if value is not None}
-    require_dims(mortality, ["age", "year"], "Mortality")
-    window = {
-        name: options[name] for name in ("first_year", "last_year", "exclude_years", "max_age") if name in options
-    }
-    observed = Surface.of(mortality, **window)
+    if options.get("exclude_years") is not None:
+        options["exclude_years"] = list(options["exclude_years"])
+    observed = surface_of(mortality, options)
     names = _default_models(observed) if models is None else list(dict.fromkeys(_names(models)))
     groups = list(dict.fromkeys(_names(by)))
     _check_choices(names, groups, options, observed)
@@ -85,24 +82,25 @@ def backtest(
     observed.ages.position(age)
 
     scored, failures = [], {}
-    for number, name in enumerate(names):
-        tables = []
-        for done, origin in enumerate(starts, number * len(starts) + 1):
-            future = observed.in_years((observed.years > origin) & (observed.years <= origin + horizon))
-            try:
-                # A past fit's notes are not about the forecast that the user will publish.
-                with collect_notes():
-                    forecast = _forecast_from(mortality, name, origin, future.years[-1], seed, options)
-                    tables.append(_score(forecast, future, origin, age, paths, seed).assign(model=name))
-            except InputError as error:
-                failures[name] = f"The {name} model cannot forecast from {origin:g}. {error}"
-                if models is not None:
-                    raise InputError(failures[name]) from None
-                break
-            if progress:
-                progress(done, len(names) * len(starts))
-        else:
-            scored += tables
+    # The notes on a past fit are not about the forecast that the user will publish.
+    with collect_notes():
+        pasts = [_past(mortality, origin, options) for origin in starts]
+        for number, name in enumerate(names):
+            tables = []
+            for done, (origin, past) in enumerate(zip(starts, pasts, strict=True), number * len(starts) + 1):
+                future = observed.in_years((observed.years > origin) & (observed.years <= origin + horizon))
+                try:
+                    forecast = fit_surface(past, name, options, seed).forecast(int(np.ceil(future.years[-1])))
+                except InputError as error:
+                    failures[name] = f"The {name} model cannot forecast from {origin:g}. {error}"
+                    break
+                tables.append(_score(forecast, future, origin, age, paths, seed).assign(model=name))
+                if progress:
+                    progress(done, len(names) * len(starts))
+            if name not in failures:
+                scored += tables
+            elif models is not None:
+                raise InputError(failures[name])
     if not scored:
         raise InputError(next(iter(failures.values())))
     if failures:
@@ -114,9 +112,9 @@ def backtest(
     return _means(pd.concat(scored).assign(age=age), groups)
 
 
-def overall(table: pd.DataFrame) -> pd.DataFrame:
-    """A back-test's scores with one row a model."""
-    return _means(table.loc[table.index.repeat(table["forecasts"])], [])
+def overall(table: pd.DataFrame, by: Iterable[str] = ()) -> pd.DataFrame:
+    """A back-test's scores pooled into one row a model, or one for each model and value of the columns `by`."""
+    return _means(table.iloc[np.arange(len(table)).repeat(table["forecasts"])], list(by))
 
 
 def _names(given: Iterable[str]) -> Iterable[str]:
@@ -136,7 +134,7 @@ def _check_choices(models: list[str], groups: list[str], options: dict[str, Any]
         require_choice(model, MODELS, "mortality model")
     for group in groups:
         require_choice(group, ["horizon", "origin", *surface.series], "grouping of scores")
-    for name in options:
+    for name in chosen_options(options):
         if not any(name in MODELS[model].options for model in models):
             raise InputError(f"None of the models {listing(models)} has the option '{name}'. Leave it out.")
 
@@ -169,14 +167,10 @@ def _check_origins(origins: list[float], years: Array, horizon: int) -> None:
             raise InputError(f"The first data after {origin:g} are {gap:g} years on. Give a horizon of at least that.")
 
 
-def _forecast_from(
-    mortality: xr.DataArray | xr.Dataset, model: str, origin: float, to: float, seed: int, options: dict[str, Any]
-) -> MortalityForecast:
+def _past(mortality: xr.DataArray | xr.Dataset, origin: float, options: dict[str, Any]) -> Surface:
     """Later years are cut from the raw data, so that not even the pooling of the oldest ages can see them."""
-    past = mortality.isel(year=mortality["year"].values <= origin)
-    own = {name: value for name, value in options.items() if name in MODELS[model].options}
-    own["exclude_years"] = [year for year in options.get("exclude_years", ()) if year <= origin]
-    return fit_mortality(past, model, seed=seed, **own).forecast(int(np.ceil(to)))
+    excluded = [year for year in options.get("exclude_years") or () if year <= origin]
+    return surface_of(mortality.isel(year=mortality["year"].values <= origin), options | {"exclude_years": excluded})
 
 
 def _score(

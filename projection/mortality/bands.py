@@ -1,10 +1,15 @@
 """Broad age bands, whose standardised death rates are steady enough to show shocks and changes of trend."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from projection.core.arrays import Array
 from projection.lifetable import kernel
 from projection.mortality.surface import Surface
+
+# In a year, on average. With fewer, a band's log rate is mostly noise.
+_FEWEST_DEATHS = 25
 
 
 def standard_population(surface: Surface) -> Array:
@@ -22,22 +27,46 @@ def band_weights(surface: Surface, starts: tuple[int, ...]) -> Array:
     return np.asarray((band == np.unique(band)[:, None]) * standard_population(surface))
 
 
-def overlapping_bands(surface: Surface, rates: Array) -> tuple[Array, Array]:
-    """Weights (band, age) that standardise rates, and weights (age, band) that interpolate back from the bands.
+@dataclass(frozen=True)
+class Bands:
+    """`levels` (band, series, year), and weights `spread` (age, band) that interpolate them.
 
-    Infants have a band of their own. The others are triangles ten years apart, each placed at its mean age at death.
+    A level is the log of a band's deaths over those expected at each age's mean rate. The bands are triangles ten
+    years apart, with one more for infants, each placed at its mean age at death. A small population has fewer.
     """
-    x = surface.ages.midpoints
-    knots = np.arange(5, x[-1] + 5, 10) if x[-1] > 10 else x
-    shares = _interpolation(x, knots).T
-    if surface.ages.bounds[0] == (0, 1):
-        shares = np.vstack([x < 1, shares * (x > 1)])
-    weights = shares[shares.any(axis=1)] * np.maximum(standard_population(surface), 1e-9)
-    weights /= weights.sum(axis=1, keepdims=True)
-    deaths = weights * rates.mean(axis=(1, 2))
-    # A wide age group can be all there is in two neighbouring bands, which are then the same.
-    centres, distinct = np.unique((deaths @ x / deaths.sum(axis=1)).round(6), return_index=True)
-    return weights[distinct], _interpolation(x, centres)
+
+    levels: Array
+    spread: Array
+
+    @classmethod
+    def of(cls, surface: Surface, rates: Array) -> "Bands":
+        """The bands of a surface's positive rates."""
+        x, population = surface.ages.midpoints, np.maximum(standard_population(surface), 1e-9)
+        # Weighting each cell by its own exposure keeps a rate from a few person-years from swamping its band.
+        exposure = population[:, None, None] if surface.exposure is None else np.nan_to_num(surface.exposure) + 1e-9
+        exposure = np.broadcast_to(exposure, rates.shape)
+        deaths = (exposure * rates).mean(axis=(1, 2))
+        knots = np.arange(5.0, x[-1] + 5, 10)
+        if surface.ages.bounds[0] == (0, 1):
+            knots = np.concatenate([[0.5, 1.5], knots[1:]])
+        fewest = 0 if surface.exposure is None else _FEWEST_DEATHS
+        while len(knots) > 1 and (yearly := deaths @ _interpolation(x, knots)).min() <= fewest:
+            knots = np.delete(knots, yearly.argmin())
+        shares = _interpolation(x, knots).T
+        # A wide age group can be all there is in two neighbouring bands, which are then the same.
+        centres, distinct = np.unique((shares @ (deaths * x) / (shares @ deaths)).round(6), return_index=True)
+        usual = np.average(rates, axis=2, weights=exposure, keepdims=True)
+        observed, expected = (np.einsum("bx,xit->bit", shares[distinct], exposure * m) for m in (rates, usual))
+        return cls(np.log(observed / expected), _interpolation(x, centres))
+
+    def to_ages(self, values: Array, base: Array) -> Array:
+        """`base` (age, ...) plus values (band, ...) interpolated, in an order that no batch size can change."""
+        result = np.empty((len(self.spread), *values.shape[1:]))
+        for row, shares in enumerate(self.spread):
+            result[row] = base[row]
+            for band in np.flatnonzero(shares):
+                result[row] += shares[band] * values[band]
+        return result
 
 
 def _interpolation(x: Array, knots: Array) -> Array:

@@ -23,8 +23,12 @@ _FEWEST_FOR_COHORTS = 10
 # The cohorts at each corner of the data are seen in three cells or fewer.
 _CLIPPED = 3
 _FEWEST_COHORT_DEATHS = 10
+# With fewer, chance moves a cohort's deaths by over 4.5%, as much as real cohort effects do.
+_USUAL_COHORT_DEATHS = 500
 # No population's mortality has moved this fast from one year of birth to the next for decades on end.
 _STEEPEST_COHORT_TREND = 0.05
+# A cubic that ends steeper than mortality's usual decline overwhelms a forecast.
+_STEEPEST_CUBIC = 0.03
 
 
 @dataclass(frozen=True)
@@ -78,7 +82,7 @@ def cohort_model(
             terms, used = _renshaw_haberman(likelihood, structure, name)
         else:
             terms, used = engine.fit_linear(likelihood, structure, np.array(formula.loadings(x - x.mean()))), structure
-        fits.append(terms)
+        fits.append(_cubic_to_age(terms, structure, surface.years, x, name) if formula is M7 else terms)
         count = engine.parameter_count(used, terms, free_bx=formula.loadings is None)
         statistics.append(likelihood.statistics(terms.predictor(used), count))
     stacked = CohortTerms.of(fits, rows, structure.births, link)
@@ -124,10 +128,11 @@ def _estimable_cohorts(born: Array, deaths: Array) -> Array:
     fewest = np.min([np.bincount(place, series.ravel()) for series in deaths.swapaxes(0, 1)], axis=0)
     keep = fewest >= _FEWEST_COHORT_DEATHS
     keep[:_CLIPPED] = keep[-_CLIPPED:] = False
-    if keep.sum() < _FEWEST_FOR_COHORTS:
+    if keep.sum() < _FEWEST_FOR_COHORTS or np.median(fewest) < _USUAL_COHORT_DEATHS:
         raise InputError(
-            f"Only {keep.sum()} birth cohorts have {_FEWEST_COHORT_DEATHS} deaths or more, too few for a cohort term. "
-            "Pool regions, or use a Lee-Carter model."
+            f"A typical birth cohort has {np.median(fewest):,.0f} deaths at the fitted ages, and it takes "
+            f"{_USUAL_COHORT_DEATHS} to tell a cohort effect from chance. Pool regions, or use auto, li-lee or "
+            "poisson-lee-carter."
         )
     assumption(
         "The cohorts born in {cohorts} have too few cells or deaths for an effect of their own, and were left out of "
@@ -145,6 +150,26 @@ def _require_deaths(formula: Formula, likelihood: Likelihood, series: str) -> No
             f"Some years or ages ({series}) have too few deaths for the {formula.name} model. "
             "Lower max_age, pool regions, or use poisson-lee-carter."
         )
+
+
+def _cubic_to_age(terms: Terms, structure: Structure, years: Array, x: Array, series: str) -> Terms:
+    """The same M7 fit, with a steep cubic in g written as a fixed a(x) instead.
+
+    Where log rates are not quadratic in age, g supplies the x^3 in (t - x)^3 and the k cancel the rest. A forecast
+    would continue the k but not the cubic, and mortality would soar.
+    """
+    cubic = np.polynomial.Polynomial.fit(structure.births, terms.gc, 3)
+    if abs(cubic.deriv()(structure.births[-1])) < _STEEPEST_CUBIC:
+        return terms
+    assumption(
+        "M7's cohort term ({series}) holds a steep cubic that stands for a curve in age. The forecast keeps that curve "
+        "fixed; the fit is unchanged.",
+        series=series,
+    )
+    moved = cubic(years - np.floor(x)[:, None])
+    kt = np.linalg.lstsq(terms.bx.T, moved)[0]
+    ax = (moved - terms.bx.T @ kt).mean(axis=1)
+    return Terms(ax, terms.bx, terms.kt + kt, terms.gc - cubic(structure.births))
 
 
 def _renshaw_haberman(likelihood: Likelihood, structure: Structure, series: str) -> tuple[Terms, Structure]:

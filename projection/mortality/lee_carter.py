@@ -207,3 +207,9 @@ def _flag(surface: Surface, bx: Array, index: RandomWalk | Arima) -> None:
                 series=name,
                 ages=listing(np.array(surface.ages.labels)[b < 0]),
             )
+    if (unclear := np.abs(index.drift) < index.drift_se).any():
+        finding(
+            "The trend of mortality ({series}) is smaller than its standard error, so the forecast is mostly chance. "
+            "Add years, or use auto, which is steadier on few deaths.",
+            series=listing(np.array(surface.names)[unclear]),
+        )

@@ -121,8 +121,8 @@ class Indices:
         own = errors[1:] * _growth(self.persistence, steps)[:, None]
         for h in range(1, len(horizons)):
             own[:, h] += self.persistence ** steps[h] * own[:, h - 1]
-        scale = draws.t_scale("mortality/index variance", self.walk.df or np.inf)
-        return common * scale, own * scale
+        # The k are stationary, so unlike K they cannot stray far beyond their past, however few the dates.
+        return common * draws.t_scale("mortality/index variance", self.walk.df or np.inf), own
 
 
 def _growth(persistence: float, gaps: Array) -> Array:

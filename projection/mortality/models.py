@@ -24,7 +24,8 @@ from projection.mortality.shocks import shock_years
 from projection.mortality.surface import Surface
 from projection.mortality.weighted import poisson_lee_carter, weighted_lee_carter
 
-_FOR_EVERY_MODEL = ("first_year", "last_year", "exclude_years", "exclude_shocks", "max_age")
+_WINDOW = ("first_year", "last_year", "exclude_years", "max_age")
+_SWITCHES = ("rotate", "bootstrap")
 
 
 @dataclass(frozen=True)
@@ -35,22 +36,23 @@ class Model:
     period: Callable[[Surface], Surface] | None = None
     # A model without one takes its limits from observed errors, which already hold the noise of the data.
     has_bootstrap: bool = True
+    excludes_shocks: bool = False
+
+    @property
+    def own_options(self) -> list[str]:
+        """The keyword options of the model's function."""
+        return [name for name, p in signature(self.fit).parameters.items() if p.kind is Parameter.KEYWORD_ONLY]
 
     @property
     def options(self) -> list[str]:
         """The options of `fit_mortality` that the model takes."""
-        own = [name for name, p in signature(self.fit).parameters.items() if p.kind is Parameter.KEYWORD_ONLY]
-        return [*_FOR_EVERY_MODEL, *own, *(["bootstrap", "resample"] if self.has_bootstrap else [])]
-
-
-def _variant(name: str, **defaults: Any) -> Callable[..., MortalityFit]:
-    return partial(classic, name, **defaults)
+        return [*_WINDOW, "exclude_shocks", *self.own_options, *(["bootstrap", "resample"] * self.has_bootstrap)]
 
 
 MODELS: dict[str, Model] = {
-    "lee-carter": Model(_variant("Lee-Carter")),
-    "lee-miller": Model(_variant("Lee-Miller", adjust="life-expectancy", jump_off="observed"), modern_period),
-    "booth-maindonald-smith": Model(_variant("Booth-Maindonald-Smith", adjust="poisson"), linear_period),
+    "lee-carter": Model(partial(classic, "Lee-Carter")),
+    "lee-miller": Model(partial(classic, "Lee-Miller", adjust="life-expectancy", jump_off="observed"), modern_period),
+    "booth-maindonald-smith": Model(partial(classic, "Booth-Maindonald-Smith", adjust="poisson"), linear_period),
     "weighted-lee-carter": Model(weighted_lee_carter),
     "poisson-lee-carter": Model(poisson_lee_carter),
     "li-lee": Model(li_lee),
@@ -61,7 +63,8 @@ MODELS: dict[str, Model] = {
     "renshaw-haberman": Model(partial(cohort_model, cohort_models.RENSHAW_HABERMAN)),
     "no-change": Model(no_change, has_bootstrap=False),
     "drift": Model(drift_by_age, has_bootstrap=False),
-    "auto": Model(auto, has_bootstrap=False),
+    # The last five years' trend is part of auto, and one pandemic would overturn it.
+    "auto": Model(auto, has_bootstrap=False, excludes_shocks=True),
 }
 
 
@@ -95,36 +98,45 @@ def fit_mortality(
     max_age
         Older ages are pooled into the open group; 100 by default.
     bootstrap, resample, seed
-        The number of refits that add the uncertainty of the parameters; whether to `poisson` or `residual` samples;
+        The number of refits that add the uncertainty of the parameters; `poisson` or `residual` samples;
         and the seed of those samples.
     options
         The model's own: `adjust`, `jump_off`, `order`, `rotate`, `link`, `min_age` or `weights`.
     """
     require_choice(model, MODELS, "mortality model")
-    chosen = MODELS[model]
-    given = {name: value for name, value in options.items() if value is not None}
-    for name in [*given, *(["bootstrap"] if bootstrap else [])]:
-        if name not in chosen.options:
+    options |= {"exclude_shocks": exclude_shocks, "bootstrap": bootstrap, "resample": resample}
+    for name in chosen_options(options):
+        if name not in MODELS[model].options:
             takers = [other for other in MODELS if name in MODELS[other].options]
-            remedy = f"choose from {listing(takers, 12)}" if takers else f"use one of {listing(chosen.options, 20)}"
+            remedy = f"choose from {listing(takers, 12)}" if takers else f"use {listing(MODELS[model].options, 20)}"
             raise InputError(f"The {model} model has no option '{name}'. Leave it out, or {remedy}.")
-    if resample and not bootstrap:
+    window = {"first_year": first_year, "last_year": last_year, "exclude_years": exclude_years, "max_age": max_age}
+    return fit_surface(surface_of(mortality, window), model, options | window, seed)
+
+
+def chosen_options(options: dict[str, Any]) -> list[str]:
+    """The names of the options that ask for something. One that is off suits any model."""
+    return [name for name, value in options.items() if value is not None and not (name in _SWITCHES and not value)]
+
+
+def surface_of(mortality: xr.DataArray | xr.Dataset, options: dict[str, Any]) -> Surface:
+    """The years and ages that the options of `fit_mortality` select."""
+    return Surface.of(mortality, **{name: options[name] for name in _WINDOW if options.get(name) is not None})
+
+
+def fit_surface(surface: Surface, model: str, options: dict[str, Any], seed: int) -> MortalityFit:
+    """Fit a model with those of the options that it takes."""
+    chosen, exclude_shocks = MODELS[model], options.get("exclude_shocks")
+    if options.get("resample") and not options.get("bootstrap"):
         raise InputError("resample chooses the kind of bootstrap, and there is none. Set bootstrap too, to 200, say.")
-    surface = Surface.of(
-        mortality,
-        first_year=first_year,
-        last_year=last_year,
-        exclude_years=() if exclude_years is None else exclude_years,
-        max_age=100 if max_age is None else max_age,
-    )
-    # Five years' trend is part of auto, and one pandemic would overturn it.
-    if model == "auto" if exclude_shocks is None else exclude_shocks:
+    if chosen.excludes_shocks if exclude_shocks is None else exclude_shocks:
         surface = _without_shocks(surface)
-    if chosen.period and first_year is None:
+    if chosen.period and options.get("first_year") is None:
         surface = chosen.period(surface)
-    refit = partial(chosen.fit, **given)
-    fit = refit(surface)
-    return bootstrapped(fit, refit, bootstrap, resample, seed) if bootstrap else fit
+    refit = partial(chosen.fit, **{name: options[name] for name in chosen.own_options if options.get(name) is not None})
+    if chosen.has_bootstrap and options.get("bootstrap"):
+        return bootstrapped(refit(surface), refit, options["bootstrap"], options.get("resample"), seed)
+    return refit(surface)
 
 
 def _without_shocks(surface: Surface) -> Surface:

@@ -1,68 +1,76 @@
 """The baselines that a model must beat: no change, and each age's own drift."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from projection.core.arrays import Array
 from projection.core.draws import Draws
-from projection.mortality.forecast import (
-    MortalityFit,
-    MortalityForecast,
-    Parameters,
-    flag_no_interval,
-    flag_rising,
-    rates_from_logs,
-)
+from projection.core.notes import finding
+from projection.mortality.bands import Bands
+from projection.mortality.forecast import MortalityFit, MortalityForecast, Parameters, flag_rising, rates_from_logs
 from projection.mortality.random_walk import RandomWalk
 from projection.mortality.surface import Surface
+
+# Past either bound, so many separate walks give limits that span every possible life expectancy.
+_FEWEST_DATES = 5
+_NOISIEST = 0.2
 
 
 def no_change(surface: Surface) -> "NaiveFit":
     """Each log rate is a random walk without drift from its last value."""
-    log_rates = np.log(surface.positive_rates())
-    walk = RandomWalk.without_drift(log_rates.reshape(-1, len(surface.years)), surface.years)
-    return NaiveFit(surface, "No change", log_rates, walk)
+    return _naive(surface, "No change", drifts=False)
 
 
 def drift_by_age(surface: Surface) -> "NaiveFit":
     """Each log rate is a random walk from its last value, with its own mean change as the drift."""
-    log_rates = np.log(surface.positive_rates())
-    walk = RandomWalk.fit(log_rates.reshape(-1, len(surface.years)), surface.years)
-    flag_no_interval(walk.df)
-    flag_rising(surface, walk.drift.reshape(log_rates.shape[:2]))
-    return NaiveFit(surface, "Drift by age", log_rates, walk)
+    return _naive(surface, "Drift by age", drifts=True)
+
+
+def _naive(surface: Surface, name: str, drifts: bool) -> "NaiveFit":
+    """The errors are those of ten-year bands: a single age's are mostly chance, which does not build up."""
+    rates, years = surface.positive_rates(), surface.years
+    log_rates, bands = np.log(rates), Bands.of(surface, rates)
+    drift = drifts * (log_rates[..., -1] - log_rates[..., 0]) / (years[-1] - years[0])
+    walk = (RandomWalk.fit if drifts else RandomWalk.without_drift)(bands.levels.reshape(-1, len(years)), years)
+    if len(years) < _FEWEST_DATES or walk.sigma.max() > _NOISIEST:
+        finding("The dates or the deaths are too few for a naive forecast to have an interval. Use auto for one.")
+        walk = replace(walk, df=0)
+    flag_rising(surface, drift)
+    return NaiveFit(surface, name, log_rates, drift, bands, replace(walk, drift=0 * walk.drift))
 
 
 @dataclass(frozen=True)
 class NaiveFit(MortalityFit):
-    """A random walk for every age and series, correlated as in the past. A fitted rate is the forecast of that year."""
+    """A random walk at every age. A year's fitted rate is its forecast from the date before."""
 
     name: str
     _log_rates: Array = field(repr=False)
-    _walk: RandomWalk = field(repr=False)
+    _drift: Array = field(repr=False)
+    _bands: Bands = field(repr=False)
+    _errors: RandomWalk = field(repr=False)
 
     def summary(self) -> str:
         """The fit in a few lines."""
-        drift = self._by_age(self._walk.drift).mean(axis=0)
+        drift = self._drift.mean(axis=0)
         lines = [f"{self.name}; {self._surface.extent}; jump-off: observed"]
-        lines += [f"  {name}: mean change {drift[i]:.2%} a year" for i, name in enumerate(self._surface.names)]
+        lines += [f"  {name}: mean change {drift[i]:z.2%} a year" for i, name in enumerate(self._surface.names)]
         return "\n".join(lines)
 
-    def _by_age(self, values: Array) -> Array:
-        return values.reshape(*self._log_rates.shape[:2], *values.shape[1:])
-
     def _parameters(self) -> Parameters:
-        return {name: (self._by_age(getattr(self._walk, name)), ("age", "series")) for name in ("drift", "sigma")}
+        found = {"jump_off": np.exp(self._log_rates[..., -1]), "drift": self._drift}
+        return {name: (values, ("age", "series")) for name, values in found.items()}
 
     def _fitted_rates(self) -> Array:
-        later = self._log_rates[..., :-1] + self._by_age(self._walk.drift)[..., None] * np.diff(self._surface.years)
+        later = self._log_rates[..., :-1] + self._drift[..., None] * np.diff(self._surface.years)
         return np.asarray(np.exp(np.concatenate([self._log_rates[..., :1], later], axis=-1)))
 
     def _forecast(self, years: Array) -> MortalityForecast:
-        def rates(draws: Draws) -> Array:
-            log_rates = self._by_age(self._walk.changes(years - self._surface.years[-1], draws))
-            log_rates += self._log_rates[..., -1, None, None]
-            return rates_from_logs(log_rates)
+        horizons = years - self._surface.years[-1]
+        central = self._log_rates[..., -1:] + self._drift[..., None] * horizons
 
-        return MortalityForecast(self._surface, years, rates, has_limits=self._walk.df > 0)
+        def rates(draws: Draws) -> Array:
+            errors = self._errors.changes(horizons, draws).reshape(*self._bands.levels.shape[:2], len(years), -1)
+            return rates_from_logs(self._bands.to_ages(errors, central[..., None]))
+
+        return MortalityForecast(self._surface, years, rates, has_limits=self._errors.df > 0)

@@ -181,13 +181,18 @@ def _window(years: Array, first: float | None, last: float | None, excluded: lis
 
 def _window_rate(deaths: Array, weight: Array, row: int) -> Array:
     ages, years = deaths.shape
-    distance = np.abs(np.subtract.outer(np.arange(years), np.arange(years)))
+    reach = np.arange(1, years)[:, None]
+    first, last = np.maximum(np.arange(years) - reach, 0), np.minimum(np.arange(years) + reach + 1, years)
+
+    def in_windows(cells: Array) -> Array:
+        """The sums (reach, year) over the years within each reach."""
+        running = np.concatenate([[0], cells.sum(axis=0).cumsum()])
+        return np.asarray(running[last] - running[first])
+
     needed = min(_CELLS_WITH_DEATHS, int((deaths > 0).sum()))
     for age_reach in range(ages):
         rows = slice(max(row - age_reach, 0), row + age_reach + 1)
-        with_deaths = (deaths[rows] > 0).sum(axis=0)
-        for year_reach in range(1, years):
-            window = (distance <= year_reach).astype(float)
-            if (window @ with_deaths).min() >= needed:
-                return np.asarray((window @ deaths[rows].sum(axis=0)) / (window @ weight[rows].sum(axis=0)))
+        if (enough := in_windows(deaths[rows] > 0).min(axis=1) >= needed).any():
+            narrowest = enough.argmax()
+            return np.asarray(in_windows(deaths[rows])[narrowest] / in_windows(weight[rows])[narrowest])
     raise InputError("The mortality data hold too few deaths to fit a trend. Pool regions or years.")
