@@ -1,0 +1,148 @@
+"""Charts of a measure over the years: fans, scenarios and care demand."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from projection.core.errors import require_choice
+from projection.report.charts import style
+from projection.report.view import View
+from projection.study.measures import Key
+from projection.study.results import Results
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_forecast(
+    results: Results,
+    ax: "Axes | None" = None,
+    *,
+    measure: str = "life_expectancy",
+    state: str | None = None,
+    age: str | int | None = None,
+    sex: str | None = None,
+    language: str | None = None,
+) -> "Axes":
+    """A fan chart of the baseline, joined to the observed past.
+
+    `state` and `age` default to the first that the measure has. Life expectancy is drawn for each sex, and anything
+    else for both together, unless `sex` names one.
+    """
+    with style.canvas(results, ax, language) as (view, ax):
+        key = chosen_key(view, measure, state, age)
+        require_choice(sex or view.everyone, view.facts.sexes, "sex")
+        sexes = [sex] if sex else view.sexes if measure == "life_expectancy" else [view.everyone]
+        entries: list[tuple[Any, str]] = []
+        extras: dict[str, Any] = {}
+        for one in sexes:
+            look, future, past = style.sex_line(one), view.series(key, one), view.series(key, one, table="observed")
+            (central,) = ax.plot(future[:, 0], future[:, 1], **look, marker="." if len(future) < 4 else "")
+            entries.append((central, view.name("sex", one) if len(sexes) > 1 else view.say("Projection")))
+            if len(past):
+                extras.setdefault(view.say("Observed"), _past(ax, past, future, one))
+            inner = view.series(key, one, table="fans")
+            for rows, name, alpha in ((inner, view.say("80% range"), 0.3), (future, view.say("95% range"), 0.14)):
+                if (rows[:, 3] > rows[:, 2]).any():
+                    band = ax.fill_between(*rows[:, [0, 2, 3]].T, color=look["color"], alpha=alpha, linewidth=0)
+                    extras.setdefault(name, band)
+        whose = view.name("sex", sex) if sex and len(view.sexes) > 1 else ""
+        _finish(view, ax, key, view.commas([view.label(key), whose]))
+        style.legend(ax, [*entries, *((_neutral(h) if len(sexes) > 1 else h, name) for name, h in extras.items())])
+    return ax
+
+
+def plot_scenarios(
+    results: Results,
+    ax: "Axes | None" = None,
+    *,
+    measure: str = "life_expectancy",
+    state: str | None = None,
+    age: str | int | None = None,
+    language: str | None = None,
+) -> "Axes":
+    """A measure under the baseline and each scenario that changes it, over the baseline's 95% range."""
+    with style.canvas(results, ax, language) as (view, ax):
+        key, entries = chosen_key(view, measure, state, age), list[tuple[Any, str]]()
+        baseline = view.series(key)
+        for index, scenario in enumerate(view.facts.scenarios):
+            rows = view.series(key, scenario=scenario)
+            if index == 0 or (len(rows) and not np.array_equal(rows[:, 1], baseline[:, 1])):
+                entries.append(
+                    (ax.plot(rows[:, 0], rows[:, 1], **style.line(index))[0], view.name("scenario", scenario))
+                )
+        if (baseline[:, 3] > baseline[:, 2]).any():
+            band = ax.fill_between(*baseline[:, [0, 2, 3]].T, color=style.BLUE, alpha=0.12, linewidth=0)
+            entries.append((band, view.say("Baseline's 95% range")))
+        _finish(view, ax, key, view.label(key))
+        style.legend(ax, entries)
+    return ax
+
+
+def plot_care(
+    results: Results, ax: "Axes | None" = None, *, setting: str | None = None, language: str | None = None
+) -> "Axes":
+    """Care recipients by setting; or, for one `setting`, the places needed against its capacity."""
+    with style.canvas(results, ax, language) as (view, ax):
+        style.require(view.keys("care_recipients"), "care assumptions")
+        entries: list[tuple[Any, str]] = []
+        if setting is None:
+            key, *parts = view.keys("care_recipients", age=view.keys("care_recipients")[0].age)
+            years, below = view.series(key)[:, 0], 0
+            for part, shade in zip(parts, style.shades(len(parts)), strict=True):
+                above = below + view.series(part)[:, 1]
+                entries.append((ax.fill_between(years, below, above, **shade), view.name("state", part.state)))
+                below = above
+            heading = view.say("Care recipients by setting")
+        else:
+            key = chosen_key(view, "care_places", setting, None)
+            rows, gap = view.series(key), view.series(key._replace(measure="care_capacity_gap"))
+            entries.append((ax.plot(rows[:, 0], rows[:, 1], **style.line(0))[0], view.say("Places needed")))
+            if len(gap):
+                capacity = rows[np.isin(rows[:, 0], gap[:, 0]), 1] - gap[:, 1]
+                (drawn,) = ax.plot(gap[:, 0], capacity, **style.line(1), marker="s" if len(gap) == 1 else "")
+                entries.append((drawn, view.say("Capacity")))
+            if (rows[:, 3] > rows[:, 2]).any():
+                band = ax.fill_between(*rows[:, [0, 2, 3]].T, color=style.BLUE, alpha=0.14, linewidth=0)
+                entries.append((band, view.say("95% range")))
+            heading = view.say("Places: {setting}", setting=view.inline("state", setting))
+        _finish(view, ax, key, view.flagged(heading, key.measure))
+        ax.set_ylim(bottom=0)
+        style.legend(ax, entries)
+    return ax
+
+
+def chosen_key(view: View, measure: str, state: str | None, age: str | int | None) -> Key:
+    """The first row that matches, or an error that names the choices."""
+    keys = view.keys()
+    for field, label in (("measure", measure), ("state", state), ("age", age)):
+        if label is not None:
+            require_choice(str(label), dict.fromkeys(getattr(key, field) for key in keys), field)
+            keys = [key for key in keys if getattr(key, field) == str(label)]
+    return keys[0]
+
+
+def _past(ax: "Axes", past: np.ndarray, future: np.ndarray, sex: str) -> Any:
+    look = style.sex_marker(sex)
+    joined = np.vstack([past[past[:, 0] < future[0, 0]], future[:1]])
+    ax.plot(joined[:, 0], joined[:, 1], color=look["color"], linewidth=0.7)
+    if np.isfinite(past[:, 2]).any():
+        ax.vlines(*past[:, [0, 2, 3]].T, color=look["color"], linewidth=0.7)
+    return ax.plot(past[:, 0], past[:, 1], **look | ({"markersize": 1.6} if len(past) > 20 else {}))[0]
+
+
+def _neutral(handle: Any) -> Any:
+    """A grey copy of points or a band, for a key that stands for every sex."""
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch
+
+    if isinstance(handle, Line2D):
+        return Line2D([], [], color=style.GREY, marker="o", markersize=3.5, linestyle="none")
+    return Patch(color=style.GREY, alpha=handle.get_alpha(), linewidth=0)
+
+
+def _finish(view: View, ax: "Axes", key: Key, heading: str) -> None:
+    style.title(ax, heading)
+    style.value_axis(ax, view.scale(key))
+    style.whole_numbers(ax)
+    ax.margins(x=0.02)

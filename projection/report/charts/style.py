@@ -1,0 +1,191 @@
+"""The one look of every chart. Series differ in line, marker or lightness as well as in hue, so grey loses nothing."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from textwrap import shorten
+from typing import TYPE_CHECKING, Any
+from unicodedata import east_asian_width
+
+import numpy as np
+
+from projection.core.errors import InputError
+from projection.report.font import chart_families
+from projection.report.language import plain
+from projection.report.numbers import Scale
+from projection.report.view import View
+from projection.study.results import Results
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+INK, GREY, PALE = "#1d2733", "#5b6673", "#dfe3e8"
+# After Okabe and Ito's palette for colour-blind readers.
+COLOURS = ["#0b5394", "#d55e00", "#00876c", "#b0578d", "#a87900", "#3d9bd1", INK]
+BLUE, ORANGE = COLOURS[:2]
+_LINES: list[Any] = ["-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.5, 1, 1.5))]
+_MARKERS = "os^DvPX"
+_SEXES = {"female": (ORANGE, 0), "male": (BLUE, 1)}
+_RAMP = ["#d3e3f1", "#86b3d9", "#3577b1", "#0a2f55"]
+_TITLE_WIDTH, _LEGEND_WIDTH = 46, 50
+
+
+def line(index: int) -> dict[str, Any]:
+    """The colour and dashes of a series."""
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": _LINES[index % len(_LINES)]}
+
+
+def sex_line(sex: str) -> dict[str, Any]:
+    """The colour and dashes of a sex, the same in every chart."""
+    colour, index = _SEXES.get(sex, (BLUE, 0))
+    return {"color": colour, "linestyle": _LINES[index]}
+
+
+def sex_marker(sex: str) -> dict[str, Any]:
+    """The points of a sex."""
+    colour, index = _SEXES.get(sex, (BLUE, 0))
+    return {"color": colour, "marker": _MARKERS[index], "linestyle": "none", "markersize": 3.5}
+
+
+def shades(count: int) -> list[dict[str, Any]]:
+    """Fills from light to dark, with every other one hatched when there are too many to tell apart."""
+    from matplotlib.colors import LinearSegmentedColormap
+
+    colours = LinearSegmentedColormap.from_list("states", _RAMP)(np.linspace(0, 1, count) if count > 1 else [0.4])
+    return [
+        {"facecolor": colour, "edgecolor": "white", "linewidth": 0, "hatch": "////" if count > 5 and i % 2 else None}
+        for i, colour in enumerate(colours)
+    ]
+
+
+@contextmanager
+def style() -> Iterator[None]:
+    """Matplotlib's settings for the report, whatever the user's own are."""
+    import matplotlib as mpl
+    from matplotlib.rcsetup import cycler
+    from matplotlib.style import context
+
+    settings: dict[Any, Any] = {
+        "font.family": chart_families(),
+        "font.size": 8.5,
+        "text.parse_math": False,
+        "text.hinting": "none",
+        "axes.prop_cycle": cycler(color=COLOURS),
+        "axes.titlesize": 9.5,
+        "axes.titlelocation": "left",
+        "axes.titley": 1.0,
+        "axes.titlepad": 8,
+        "axes.linewidth": 0.6,
+        "axes.axisbelow": True,
+        "axes.formatter.useoffset": False,
+        "grid.color": PALE,
+        "grid.linewidth": 0.5,
+        "lines.linewidth": 1.5,
+        "lines.markersize": 4,
+        "legend.frameon": False,
+        "legend.columnspacing": 1.1,
+        "legend.handletextpad": 0.5,
+        "svg.hashsalt": "projection",
+    }
+    settings |= dict.fromkeys(["axes.spines.top", "axes.spines.right"], False)
+    settings |= dict.fromkeys(["axes.edgecolor", "axes.labelcolor", "xtick.color", "ytick.color"], GREY)
+    settings |= {"text.color": INK, "xtick.major.width": 0.6, "ytick.major.width": 0.6}
+    with context("default"), mpl.rc_context(settings):
+        yield
+
+
+@contextmanager
+def canvas(results: Results, ax: "Axes | None", language: str | None) -> Iterator[tuple[View, "Axes"]]:
+    """The results in a language, and axes to draw them on. Whatever is written on the axes stays plain text."""
+    view = View(results, language)
+    with style():
+        if ax is None:
+            import matplotlib.pyplot as plt
+
+            ax = plt.subplots(figsize=(5.5, 3.8), layout="constrained")[1]
+        yield view, ax
+        keep_plain(ax)
+
+
+def keep_plain(ax: "Axes") -> None:
+    """Give every text the report's fonts, also on axes that were made elsewhere, and never read it as a formula."""
+    from matplotlib.text import Text
+
+    for text in ax.findobj(Text):
+        text.set_fontfamily(chart_families())
+        text.set_parse_math(False)
+        text.set_usetex(False)
+
+
+def require(present: object, what: str) -> None:
+    """Refuse a chart that the study has nothing for."""
+    if not present:
+        raise InputError(f"This chart needs {what}, and the study has none.")
+
+
+def title(ax: "Axes", text: str) -> None:
+    """Set the title, on as many lines as it needs."""
+    ax.set_title(wrapped(text, _TITLE_WIDTH), loc="left")
+
+
+def value_axis(ax: "Axes", scale: Scale, *, axis: str = "y") -> None:
+    """Label an axis, whose data are unscaled, in a scale's unit."""
+    from matplotlib.ticker import MaxNLocator
+
+    which, grouped = ax.yaxis if axis == "y" else ax.xaxis, "" if scale.words.chinese else ","
+    which.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    which.set_major_formatter(lambda value, _: f"{round(value / scale.divisor, 9) + 0:{grouped}.10g}".replace("-", "−"))
+    which.set_label_text(scale.unit[:1].upper() + scale.unit[1:])
+    which.grid(True)
+
+
+def whole_numbers(ax: "Axes") -> None:
+    """Put a few round years or ages on the horizontal axis."""
+    ax.locator_params(axis="x", nbins=5, integer=True, steps=[1, 2, 5, 10])
+
+
+def log_axis(ax: "Axes", axis: str) -> None:
+    """Make an axis logarithmic, with plain numbers."""
+    from matplotlib.ticker import LogLocator, NullLocator
+
+    which = ax.yaxis if axis == "y" else ax.xaxis
+    (ax.set_yscale if axis == "y" else ax.set_xscale)("log")
+    low, high = which.get_view_interval()
+    which.set_major_locator(LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5)))
+    which.set_minor_locator(NullLocator())
+    which.set_major_formatter(lambda value, _: f"{value:g}")
+    which.grid(True)
+
+
+def legend(ax: "Axes", entries: Sequence[tuple[Any, str]]) -> None:
+    """Below the chart, where it hides nothing."""
+    from matplotlib.transforms import offset_copy
+
+    labels = [wrapped(label, _LEGEND_WIDTH - 7) for _, label in entries]
+    widths = [min(_width(label) + 7, _LEGEND_WIDTH) for label in labels]
+    columns = len(labels) if sum(widths) <= _LEGEND_WIDTH + 4 else max(1, min((_LEGEND_WIDTH + 4) // max(widths), 3))
+    below = offset_copy(ax.transAxes, ax.get_figure(), y=-30 if ax.get_xlabel() else -18, units="points")  # type: ignore[arg-type]
+    ax.legend(
+        [handle for handle, _ in entries],
+        labels,
+        loc="upper center",
+        bbox_to_anchor=(0.47, 0),
+        bbox_transform=below,
+        borderaxespad=0,
+        ncols=2 if (len(labels), columns) == (4, 3) else columns,
+    )
+
+
+def wrapped(text: str, width: int) -> str:
+    """Text on at most three lines, with a Chinese character as wide as two letters."""
+    lines, rest = [], shorten(plain(text), 10_000)
+    while _width(rest) > width and len(lines) < 3:
+        end = next(end for end in range(len(rest) + 1) if _width(rest[: end + 1]) > width)
+        gap = max(rest.rfind(" ", 0, end + 1), rest.rfind("（", 0, end + 1))
+        end = gap if gap > end // 2 else end
+        lines.append(rest[:end])
+        rest = rest[end:].lstrip()
+    return "\n".join(lines) + "…" if len(lines) == 3 else "\n".join([*lines, rest])
+
+
+def _width(text: str) -> int:
+    return sum(2 if east_asian_width(character) in "WF" else 1 for character in text)

@@ -1,0 +1,43 @@
+"""The sections in their order, with their tables and figures numbered."""
+
+from projection.report.document import Document, Figure, Paragraph, Section, Table
+from projection.report.sections import alternatives, changes, findings, longevity, methods, people
+from projection.report.view import View
+
+
+def compose(view: View) -> Document:
+    """The report, with its charts still to be drawn."""
+    say, facts = view.say, view.facts
+    health = say("Healthy and dependent years") if "dependent" in facts.health_states else say("Years lived in health")
+    parts = [
+        ("findings", say("Key findings"), findings.key_findings),
+        ("changes", say("What changed"), changes.what_changed),
+        ("mortality", say("Mortality"), longevity.mortality),
+        ("life-expectancy", say("Life expectancy"), longevity.life_expectancy),
+        ("health", health, longevity.health),
+        ("population", say("Population"), people.population),
+        ("states", say("Cognitive states") if view.cognitive else say("Moves between states"), people.states),
+        ("care", view.flagged(say("Care demand"), "care_recipients"), people.care),
+        ("scenarios", say("Scenarios"), alternatives.scenarios),
+        ("regions", say("Regions"), people.regions),
+        ("comparisons", say("Comparisons"), alternatives.comparisons),
+        ("fit", say("Model fit and back-test"), methods.model_fit),
+        ("quality", say("Data quality"), methods.data_quality),
+        ("sources", say("Sources, assumptions and limits"), methods.sources_and_limits),
+    ]
+    sections: list[Section] = []
+    for name, title, write in parts:
+        if blocks := [block for block in write(view) if not isinstance(block, Paragraph) or block.text]:
+            numbered = say("{number}. {title}", number=len(sections), title=title) if sections else title
+            sections.append(Section(name, numbered, blocks))
+    subtitle = [say("Base year {base}, projected to {final}", base=facts.base_year, final=facts.final_year)]
+    if facts.region != "total":
+        subtitle.insert(0, view.name("region", facts.region))
+    if view.everyone != "total":
+        subtitle.append(say("All figures are for {sex}", sex=view.inline("sex", view.everyone)))
+    document = Document(view.language, view.title, " · ".join(subtitle), say("Contents"), sections)
+    for kind, template in ((Table, view.translate("Table {number}")), (Figure, view.translate("Figure {number}"))):
+        captioned = (block for block in document.blocks() if isinstance(block, Table | Figure) and type(block) is kind)
+        for number, block in enumerate(captioned, 1):
+            block.number = template.format(number=number)
+    return document

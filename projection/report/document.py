@@ -1,0 +1,117 @@
+"""The report as a list of blocks, which the HTML and the Word file both set."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A heading inside a section."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    """Running text, or a caution that is set apart."""
+
+    text: str
+    caution: bool = False
+
+
+@dataclass(frozen=True)
+class Bullets:
+    """A list."""
+
+    items: list[str]
+
+
+@dataclass
+class Table:
+    """The first `labels` columns are text and the others numbers, each with its range on a second line.
+
+    A row with one cell heads the rows below it.
+    """
+
+    caption: str
+    header: list[str]
+    rows: list[list[str]]
+    note: str = ""
+    labels: int = 1
+    number: str = ""
+
+
+@dataclass(frozen=True)
+class Chart:
+    """One pair of axes. Two of the usual size, in inches, stand side by side on a page and stack on a phone."""
+
+    name: str
+    draw: Callable[["Axes"], object]
+    width: float = 3.25
+    height: float = 1.85
+
+
+@dataclass
+class Figure:
+    """Charts under one caption."""
+
+    caption: str
+    charts: list[Chart]
+    note: str = ""
+    number: str = ""
+
+
+Block = Heading | Paragraph | Bullets | Table | Figure
+Blocks = Iterator[Block]
+
+
+@dataclass(frozen=True)
+class Section:
+    """A part of the report, with the name of its anchor."""
+
+    name: str
+    title: str
+    blocks: list[Block]
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A drawn chart, with its size in inches and the text on it."""
+
+    svg: str
+    png: bytes
+    width: float
+    title: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Document:
+    """The whole report. The first section is the key findings, and the contents follow it."""
+
+    language: str
+    title: str
+    subtitle: str
+    contents: str
+    sections: list[Section]
+    pictures: dict[str, Picture] = field(default_factory=dict)
+
+    def blocks(self) -> Blocks:
+        """Every block in order."""
+        return (block for section in self.sections for block in section.blocks)
+
+    def text(self) -> str:
+        """All the words outside the charts."""
+        parts = [self.title, self.subtitle, self.contents, *(section.title for section in self.sections)]
+        for block in self.blocks():
+            if isinstance(block, Table | Figure):
+                parts += [block.number, block.caption, block.note]
+                if isinstance(block, Table):
+                    parts += [cell for row in [block.header, *block.rows] for cell in row]
+            else:
+                parts += block.items if isinstance(block, Bullets) else [block.text]
+        return "\n".join(parts)

@@ -1,0 +1,149 @@
+"""Sentences, names and notes in the report's language.
+
+A sentence is a literal English template, which is its own key in locale/zh.toml or, for a note, locale/zh_notes.toml.
+"""
+
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from projection.core.errors import require_choice
+from projection.core.notes import Note
+from projection.lifetable.ages import age_bounds
+
+LANGUAGES = ("en", "zh")
+LOCALE = Path(__file__).parent / "locale"
+
+# XML cannot hold these.
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
+# The folders of the analyst's machine have no place in a publication.
+_FOLDERS = re.compile(r"(?:^|(?<=[ (']))(?:[A-Za-z]:\\|/)(?:[^/\\\n:,]+[/\\])+(?=[^/\\\n]+\.\w)")
+_VALUE_KINDS = ("sex", "input", "cause", "state", "model", "region", "scenario", "word")
+
+
+@cache
+def catalogue(name: str) -> dict[str, Any]:
+    """One of the files in locale/."""
+    return tomllib.loads((LOCALE / f"{name}.toml").read_text(encoding="utf-8"))
+
+
+def plain(text: object) -> str:
+    """Text without control characters."""
+    return _CONTROL.sub("", str(text))
+
+
+def capital(text: str) -> str:
+    """Text with its first letter a capital, and the others as they are."""
+    return text[:1].upper() + text[1:]
+
+
+class Words:
+    """One language, with a study's own translations."""
+
+    def __init__(self, language: str, own: Mapping[str, str] | None = None, *, cognitive: bool = False) -> None:
+        require_choice(language, LANGUAGES, "language")
+        self.language, self.chinese, self._own = language, language == "zh", own or {}
+        self._names = {
+            kind: {key: pair[LANGUAGES.index(language)] for key, pair in names.items()}
+            for kind, names in catalogue("names").items()
+        }
+        if cognitive:
+            self._names["state"] |= self._names["cognitive"]
+
+    def translate(self, template: str) -> str:
+        """A fixed text; in English if it has no translation."""
+        return str(catalogue("zh").get(template, template)) if self.chinese else template
+
+    def say(self, template: str, /, **values: object) -> str:
+        """A fixed text with its values filled in."""
+        return self.translate(template).format(**values)
+
+    def own(self, text: str) -> str:
+        """The study's own words, such as a title or a source."""
+        return plain(self._own.get(text, text))
+
+    def fixed(self, kind: str, key: str) -> str | None:
+        """The entry of locale/names.toml, if there is one."""
+        found: str | None = self._names[kind].get(key)
+        return found
+
+    def name(self, kind: str, key: object) -> str:
+        """How an identifier of some kind is shown."""
+        text = str(key)
+        if kind == "cause" and "+" in text:
+            return " + ".join(self.name(kind, part) for part in text.split("+"))
+        if text in self._own and kind not in ("column", "measure", "parameter"):
+            return self.own(text)
+        is_identifier = kind != "region" and re.fullmatch(r"[a-z][a-z0-9_ ]*", text)
+        return self.fixed(kind, text) or plain(capital(text.replace("_", " ")) if is_identifier else text)
+
+    def inline(self, kind: str, key: str) -> str:
+        """A name in the middle of a sentence."""
+        name = self.name(kind, key)
+        keeps_capital = key in self._own or key[:1].isupper() or name[1:2].isupper()
+        return name if keeps_capital else name[:1].lower() + name[1:]
+
+    def at(self, age: str) -> str:
+        """An exact age, as in "at 60"."""
+        return self.say("at birth") if age == "0" else self.say("at {age}", age=age)
+
+    def aged(self, band: str) -> str:
+        """An age band, as in "aged 65 and over"."""
+        start, end = age_bounds(band)
+        if band.endswith("+"):
+            return self.say("aged {age} and over", age=start) if start else self.say("of all ages")
+        return self.say("aged {ages}", ages=self.period(start, end - 1))
+
+    def period(self, first: float, last: float) -> str:
+        """A run of years or ages."""
+        return f"{first:g}" if first == last else f"{first:g}{'—' if self.chinese else '–'}{last:g}"
+
+    def commas(self, items: Iterable[str]) -> str:
+        """Parts of a label, set apart by commas."""
+        return ("，" if self.chinese else ", ").join(filter(None, items))
+
+    def listing(self, items: Iterable[str]) -> str:
+        """Items as in "a, b and c"."""
+        *first, last = items
+        joined = ("、" if self.chinese else ", ").join(first)
+        return self.say("{first} and {last}", first=joined, last=last) if first else last
+
+    def sentences(self, *sentences: str) -> str:
+        """Sentences as a paragraph. Empty ones are dropped."""
+        return ("" if self.chinese else " ").join(filter(None, sentences))
+
+    def bracket(self, text: str, aside: str) -> str:
+        """A text with an aside, if there is one, in brackets."""
+        if not aside:
+            return text
+        if text.endswith("）" if self.chinese else ")"):
+            return self.commas([text[:-1], aside]) + text[-1]
+        return f"{text}（{aside}）" if self.chinese else f"{text} ({aside})"
+
+    def note(self, note: Note) -> str:
+        """A repair, finding or assumption; in English if its template has no translation."""
+        template = catalogue("zh_notes").get(note.template) if self.chinese else None
+        values = dict(note.values)
+        for name, value in values.items():
+            if isinstance(value, str):
+                value = _FOLDERS.sub("", value)
+                values[name] = self.names(value) if template else value
+        return plain((template or note.template).format(**values))
+
+    def names(self, text: str) -> str:
+        """A note's value, which is a name or a list of names, word by word."""
+        if more := re.fullmatch(r"(.*) and (\d+) more", text):
+            return self.say("{items} and {count} more", items=self.names(more[1]), count=more[2])
+        if text in self._own:
+            return self._own[text]
+        return "；".join("、".join(map(self._word, part.split(", "))) for part in text.split("; "))
+
+    def _word(self, word: str) -> str:
+        if labelled := re.fullmatch(r"(sex|age|year|state|region) (\S+)", word):
+            return self.name("column", labelled[1]) + self._word(labelled[2])
+        keys = word, word.lower(), word.lower().replace(" ", "_")
+        known = (self.fixed(kind, key) for key in keys for kind in _VALUE_KINDS)
+        return self._own.get(word) or next(filter(None, known), word)

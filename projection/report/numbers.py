@@ -1,0 +1,145 @@
+"""Numbers as a reader wants them: about three digits, in millions or in 万 and 亿."""
+
+from dataclasses import dataclass, replace
+from math import floor, isfinite, log10
+from typing import Literal, NamedTuple
+
+from projection.report.language import Words
+
+Kind = Literal["years", "lifespan", "percent", "people", "places", "money"]
+MISSING = "–"
+
+_MULTIPLES = {
+    "en": [(1e12, "trillion"), (1e9, "billion"), (1e6, "million")],
+    "zh": [(1e12, "万亿"), (1e8, "亿"), (1e4, "万")],
+}
+
+
+class Estimate(NamedTuple):
+    """A value and its 95% limits, any of which may be missing."""
+
+    value: float
+    lower: float = float("nan")
+    upper: float = float("nan")
+
+    @property
+    def relative_width(self) -> float:
+        """The width of the range as a share of the value; 0 without a range."""
+        return (self.upper - self.lower) / abs(self.value) if self.value and self.upper > self.lower else 0
+
+
+def kind_of(measure: str, age: str = "") -> Kind:
+    """What a measure counts."""
+    if "share" in measure or measure in ("prevalence", "lifetime_risk", "care_occupancy"):
+        return "percent"
+    if measure.endswith(("expectancy", "years")):
+        return "lifespan" if (measure, age) == ("life_expectancy", "0") else "years"
+    if "cost" in measure:
+        return "money"
+    return "places" if "places" in measure or "capacity" in measure else "people"
+
+
+def decimal(value: float, decimals: int, *, signed: bool = False, grouped: bool = True) -> str:
+    """A rounded number with a true minus sign, and no sign on zero."""
+    if not isfinite(value):
+        return MISSING
+    rounded = round(float(value), decimals)
+    sign = "−" if rounded < 0 else "+" if signed and rounded > 0 else ""
+    return sign + format(abs(rounded), f"{',' if grouped else ''}.{max(decimals, 0)}f")
+
+
+def percent(share: float, decimals: int = 0, *, signed: bool = False) -> str:
+    """A share as a percentage."""
+    return decimal(100 * share, decimals, signed=signed) + "%" if isfinite(share) else MISSING
+
+
+def three_digits(value: float) -> str:
+    """A number to three significant digits, or to the unit if it has more."""
+    return decimal(value, min(max(2 - floor(log10(abs(value))), 0), 6) if value and isfinite(value) else 0)
+
+
+@dataclass(frozen=True)
+class Scale:
+    """One multiple and one precision for numbers that are read together."""
+
+    words: Words
+    kind: Kind
+    divisor: float
+    multiple: str
+    decimals: int
+    currency: str = ""
+    signed: bool = False
+
+    @classmethod
+    def of(cls, words: Words, kind: Kind, size: float, currency: str = "") -> "Scale":
+        """The scale for numbers of about this size."""
+        size = abs(size) if isfinite(size) else 0
+        if kind == "percent":
+            return cls(words, kind, 0.01, "", 1 if size >= 0.01 or not size else 2)
+        if kind in ("years", "lifespan"):
+            return cls(words, kind, 1, "", 1 if size >= 2 else 2)
+        # Demographers count a billion people in millions.
+        multiples = _MULTIPLES[words.language][0 if kind == "money" or words.chinese else -1 :]
+        divisor, multiple = next((pair for pair in multiples if size >= pair[0]), (1, ""))
+        decimals = 2 - floor(log10(max(size / divisor, 1)))
+        decimals = max(decimals, 0) if multiple else min(decimals, 0)
+        if multiple == "亿" and kind == "people":
+            decimals = 2
+        return cls(words, kind, divisor, multiple, decimals, currency)
+
+    def for_changes(self, *changes: float) -> "Scale":
+        """The same multiple, with signs, and with up to two more decimals if the changes are small."""
+        size = max((abs(change) / self.divisor for change in changes if isfinite(change)), default=0)
+        needed = 1 - floor(log10(size)) if size else self.decimals
+        most = self.decimals + 2 if self.multiple else min(self.decimals + 2, 2 if self.decimals > 0 else 0)
+        return replace(self, signed=True, decimals=min(max(needed, self.decimals), most))
+
+    def number(self, value: float) -> str:
+        """The number alone."""
+        return decimal(value / self.divisor, self.decimals, signed=self.signed, grouped=not self.words.chinese)
+
+    def amount(self, value: float) -> str:
+        """The number with its multiple and unit."""
+        if self.kind == "percent":
+            return self.number(value) + "%"
+        noun = "" if self.kind in ("people", "places") and not self.words.chinese else self._noun
+        return ("" if self.words.chinese else " ").join(filter(None, [self.number(value), self.multiple, noun]))
+
+    @property
+    def unit(self) -> str:
+        """The unit, for an axis or a row."""
+        if self.words.chinese:
+            return self.multiple + self._noun
+        if self.multiple and self.kind != "money":
+            return f"{self.multiple}s"
+        return f"{self.multiple} {self._noun}".strip()
+
+    def has_range(self, estimate: Estimate) -> bool:
+        """Whether there are limits that differ as printed."""
+        return self.number(estimate.lower) != self.number(estimate.upper)
+
+    def phrase(self, estimate: Estimate) -> str:
+        """The amount and its range, for a sentence."""
+        if not self.has_range(estimate):
+            return self.amount(estimate.value)
+        repeated = "%" if self.kind == "percent" else self.multiple if self.words.chinese else ""
+        limits = self.words.say(
+            "95% range {lower} to {upper}",
+            lower=self.number(estimate.lower) + repeated,
+            upper=self.amount(estimate.upper),
+        )
+        return self.words.bracket(self.amount(estimate.value), limits)
+
+    def cell(self, estimate: Estimate) -> str:
+        """The number and, on a second line, its range."""
+        if not self.has_range(estimate):
+            return self.number(estimate.value)
+        dash = "～" if self.words.chinese else " to " if self.signed or estimate.lower < 0 else "–"
+        return f"{self.number(estimate.value)}\n{self.number(estimate.lower)}{dash}{self.number(estimate.upper)}"
+
+    @property
+    def _noun(self) -> str:
+        say = self.words.say
+        nouns = {"years": say("years"), "people": say("people"), "places": say("places"), "percent": "%"}
+        nouns |= {"lifespan": "岁" if self.words.chinese else "years", "money": self.currency or say("currency units")}
+        return nouns[self.kind]

@@ -1,0 +1,167 @@
+"""Sentences, tables and charts that several sections use. Every direction and number is computed."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
+from math import isfinite
+from typing import Any
+
+from projection.report.charts.forecasts import plot_forecast
+from projection.report.document import Chart, Table
+from projection.report.language import capital
+from projection.report.numbers import Scale, percent
+from projection.report.view import WIDE, View
+from projection.study.measures import Key
+
+
+def trend(view: View, key: Key, *, to_the_end: bool = False) -> str:
+    """How a row moves from the base year to the headline year, and if asked, where it ends."""
+    facts, scale = view.facts, view.scale(key)
+    year = facts.headline_year if facts.headline_year > facts.base_year else facts.final_year
+    start, end = view.get(key, facts.base_year), view.get(key, year)
+    if not isfinite(end.value):
+        return ""
+    values = {"subject": capital(view.subject(key)), "base": facts.base_year, "year": year}
+    values |= {"start": scale.amount(start.value), "end": scale.phrase(end)}
+    if not isfinite(start.value):
+        text = view.say("{subject} is projected at {end} in {year}.", **values)
+    elif scale.number(start.value) == scale.number(end.value):
+        text = view.say("{subject} is projected to be about the same in {year} as in {base}, at {end}.", **values)
+    elif end.value > start.value:
+        text = view.say("{subject} is projected to rise from {start} in {base} to {end} in {year}.", **values)
+    else:
+        text = view.say("{subject} is projected to fall from {start} in {base} to {end} in {year}.", **values)
+    last = view.get(key, facts.final_year)
+    if to_the_end and year < facts.final_year and isfinite(last.value):
+        text = view.sentences(text, view.say("In {year} it is {end}.", year=facts.final_year, end=scale.phrase(last)))
+    return text
+
+
+def by_sex(view: View, key: Key) -> str:
+    """Women's and men's values in the headline year."""
+    if len(view.sexes) < 2:
+        return ""
+    year, scale = view.facts.headline_year, view.scale(key)
+    women, men = (scale.amount(view.get(key, year, sex).value) for sex in ("female", "male"))
+    return view.say("In {year} it is {women} for women and {men} for men.", year=year, women=women, men=men)
+
+
+def why_wide(view: View, keys: Iterable[Key]) -> str:
+    """Which source lies behind the widest of some headlines' ranges, if that is wide."""
+    year = view.facts.headline_year
+    key = max(keys, key=lambda key: (view.get(key, year).relative_width > WIDE, key.state == "healthy"), default=None)
+    if key is None or view.get(key, year).relative_width <= WIDE or not (shares := variance_shares(view, key, year)):
+        return ""
+    source = max(shares, key=shares.__getitem__)
+    values = {
+        "subject": view.subject(key),
+        "share": share_text(shares[source]),
+        "source": view.inline("source", source),
+    }
+    text = view.say("The range for {subject} is wide: {share} of its variance comes from {source}.", **values)
+    if source != "movement":
+        return text
+    years = view.tables["links"]["year"] if "links" in view.tables else view.arrays["surveys"]["year"].values
+    reason = view.say(
+        "The links, which relate health to mortality, shifted between {first:g} and {last:g}, and the range allows for "
+        "further shifts of that size in either direction.",
+        first=min(years),
+        last=max(years),
+    )
+    return view.sentences(text, reason)
+
+
+def variance_shares(view: View, key: Key, year: int) -> dict[str, float]:
+    """Each source's share of a headline's variance."""
+    if (table := view.tables.get("variance")) is None:
+        return {}
+    wanted = (*key, view.everyone, year)
+    rows = table[[*Key._fields, "sex", "year", "source", "share"]].to_numpy()
+    return {row[-2]: row[-1] for row in rows if tuple(row[:-2]) == wanted}
+
+
+def share_text(share: float) -> str:
+    """A share in whole per cent, which is never rounded to all or nothing."""
+    return ">99%" if 0.995 <= share < 1 - 1e-9 else "<1%" if 1e-9 < share < 0.005 else percent(share)
+
+
+def overlap(view: View) -> str:
+    """The warning against adding the two classifications, if the study has both."""
+    if not (view.facts.health_states and view.facts.states):
+        return ""
+    if view.cognitive and "dependent" in view.facts.health_states:
+        return view.say(
+            "Dependent and cognitively impaired people overlap: one person can be both. The two counts are never added."
+        )
+    return view.say(
+        "The health states and the states of the transition model classify the same people, so they overlap. "
+        "Their counts are never added."
+    )
+
+
+def source_note(view: View, *inputs: str) -> str:
+    """The line under a table or figure that names its data."""
+    sources = view.sources(inputs)
+    return view.say("Data: {sources}", sources=view.sentences(*map(full_stop, sources))) if sources else ""
+
+
+def full_stop(text: str) -> str:
+    """The user's words, ended as a sentence."""
+    return text if text.endswith(tuple(".。!！?？")) else text + ("." if text[-1:].isascii() else "。")
+
+
+def range_note(view: View) -> str:
+    """What the second line of a cell is."""
+    return view.say("The 95% range is below each value.") if view.facts.paths else ""
+
+
+def year_row(view: View, label: str, key: Key, sex: str | None = None, scale: Scale | None = None) -> list[str]:
+    """A row of values in the base, headline and final years."""
+    scale = scale or view.scale(key)
+    return [label, *(scale.cell(view.get(key, year, sex)) for year in view.years)]
+
+
+def group_rows(view: View, heading: str, rows: list[tuple[str, Key]], sex: str | None = None) -> list[list[str]]:
+    """A heading with a unit, and rows that share that unit and a precision that suits the smaller of them."""
+    if not rows:
+        return []
+    sizes = [abs(view.get(key, view.facts.headline_year).value) for _, key in rows]
+    sizes = sorted(size for size in sizes if size > 0) or [0]
+    key = rows[0][1]
+    scale = view.scale(key, sizes[(len(sizes) - 1) // 2])
+    if scale.kind == "years":
+        scale = replace(scale, decimals=1 if sizes[0] >= 0.3 else 2)
+    title = view.bracket(view.flagged(heading, key.measure), scale.unit)
+    return [[title], *(year_row(view, label, key, sex, scale) for label, key in rows)]
+
+
+def state_rows(view: View, measure: str, states: Iterable[str] | None = None) -> list[list[str]]:
+    """A measure by state or type, at its first age."""
+    names = list(dict.fromkeys(key.state for key in view.keys(measure)) if states is None else states)
+    keys = [found[0] for state in names if (found := view.keys(measure, state=state))]
+    if not keys:
+        return []
+    ages = view.at(keys[0].age) if keys[0].age.isdigit() else view.aged(keys[0].age)
+    heading = view.commas([view.name("measure", measure), "" if measure.startswith("care_") else ages])
+    return group_rows(view, heading, [(view.name("state", key.state), key) for key in keys])
+
+
+def year_table(view: View, caption: str, rows: list[list[str]], note: str = "") -> Table:
+    """A table with a column for the base, headline and final years."""
+    header = ["", *(view.say("{year}", year=year) for year in view.years)]
+    return Table(caption, header, rows, view.sentences(range_note(view), note))
+
+
+def chart(view: View, name: str, plot: Callable[..., object], /, **options: Any) -> Chart:
+    """One of the public charts, to be drawn later."""
+    return Chart(name, partial(plot, view.results, language=view.language, **options))
+
+
+def fan(view: View, name: str, key: Key) -> Chart:
+    """A row's fan chart."""
+    return chart(view, name, plot_forecast, **key._asdict())
+
+
+def headlines_of(view: View, measure: str, states: Iterable[str] = ("all",)) -> list[Key]:
+    """The headlines of a measure in some states."""
+    return [key for key in view.headlines if key.measure == measure and key.state in states]

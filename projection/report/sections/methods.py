@@ -1,0 +1,179 @@
+"""The model's fit and back-test, the quality of the data, and the sources, assumptions and limits."""
+
+from functools import partial
+from pathlib import PurePath
+
+import numpy as np
+
+from projection.report.backtest_chart import plot_backtest
+from projection.report.charts.mortality import curves_of, plot_parameter, plot_residuals
+from projection.report.document import Blocks, Bullets, Chart, Figure, Heading, Paragraph, Table
+from projection.report.numbers import MISSING, decimal, percent, three_digits
+from projection.report.sections import common
+from projection.report.sections.findings import illustrative_warning, no_ranges
+from projection.report.view import View
+
+_PARAMETERS_LEFT_OUT = ("jump_off", "trend_sd", "yearly_sd")
+_STATISTICS_LEFT_OUT = ("log_likelihood", "aic", "cells")
+
+
+def model_fit(view: View) -> Blocks:
+    """The mortality model's parameters, residuals and record."""
+    residual = np.abs(view.arrays["fit"]["residual"].values)
+    model = view.name("model", view.settings.mortality.model)
+    typical = np.expm1(np.median(residual[np.isfinite(residual)])) if np.isfinite(residual).any() else np.nan
+    yield Paragraph(
+        view.say(
+            "Half of the observed death rates lie within {error} of those that the {model} model fits.",
+            error=percent(typical, 1),
+            model=model,
+        )
+    )
+    names = [name for name in curves_of(view.results) if name not in _PARAMETERS_LEFT_OUT]
+    band = (
+        view.say("The band around k(t) is its 95% range.")
+        if "index" in view.arrays.children and view.facts.paths
+        else ""
+    )
+    if names:
+        charts = [common.chart(view, f"parameter_{name}", plot_parameter, name=name) for name in names]
+        yield Figure(view.say("The parameters of the mortality model"), charts, band)
+    if rows := _statistics(view):
+        caption = view.flagged(view.say("The model's trend and fit"), "life_expectancy")
+        yield Table(caption, ["", *(view.name("sex", sex) for sex in view.sexes)], rows)
+    yield Figure(
+        view.say("Residuals by age and year"),
+        [common.chart(view, f"residuals_{sex}", plot_residuals, sex=sex) for sex in view.sexes],
+        view.say(
+            "The logarithm of observed over fitted rates. Light cells had more deaths than the model fits, and dark "
+            "cells fewer. Patches and diagonals are patterns that it misses."
+        ),
+    )
+    yield from _backtest(view, model)
+
+
+def data_quality(view: View) -> Blocks:
+    """Every repair and finding."""
+    for kind, heading, none in (
+        ("repair", view.say("Repairs made to the data"), view.say("No data were repaired.")),
+        ("finding", view.say("Findings that deserve attention"), view.say("The checks found nothing to report.")),
+    ):
+        yield Heading(heading)
+        yield Bullets(notes) if (notes := _notes(view, kind)) else Paragraph(none)
+    if "completeness" in view.arrays.children:
+        rows = view.arrays["completeness"]["completeness"]
+        table = rows.to_series().dropna()
+        groups = table.groupby("sex", sort=False) if "sex" in rows.dims else [(view.everyone, table)]
+        yield Table(
+            view.say("The share of deaths that the data are taken to record"),
+            ["", view.say("Lowest"), view.say("Highest")],
+            [[view.name("sex", sex), percent(part.min(), 1), percent(part.max(), 1)] for sex, part in groups],
+        )
+
+
+def sources_and_limits(view: View) -> Blocks:
+    """Where each input came from, what was assumed, and what the ranges hold and leave out."""
+    rows = []
+    for name, table in view.settings.inputs():
+        unknown = view.say("No source is stated. The file is {file}.", file=view.own(PurePath(table.file).name))
+        label = view.bracket(view.name("input", name), view.say("illustrative") if table.illustrative else "")
+        rows.append([label, view.sentences(*map(common.full_stop, view.sources([name]))) or unknown])
+    header = [view.name("column", "input"), view.name("column", "source")]
+    yield Table(view.say("The inputs and their sources"), header, rows, illustrative_warning(view), labels=2)
+    if assumptions := _notes(view, "assumption"):
+        yield Heading(view.say("Assumptions"))
+        yield Bullets(assumptions)
+    yield Heading(view.say("Uncertainty"))
+    if not view.facts.paths:
+        yield Paragraph(no_ranges(view))
+        return
+    yield Paragraph(
+        view.say(
+            "Each figure is the central projection. Its 95% range holds the middle 95% of {paths:,} simulated futures, "
+            "each of which runs through the whole projection, so that the figures agree with one another.",
+            paths=view.facts.paths,
+        )
+    )
+    yield from _variance(view)
+    yield Heading(view.say("What the ranges leave out"))
+    yield Bullets([view.note(note) for note in view.results.left_out])
+
+
+def _notes(view: View, kind: str) -> list[str]:
+    return list(dict.fromkeys(view.note(note) for note in view.results.notes if note.kind == kind))
+
+
+def _statistics(view: View) -> list[list[str]]:
+    rows = []
+    for name, values in view.arrays["parameters"].data_vars.items():
+        if values.dims == ("sex",) and name not in _STATISTICS_LEFT_OUT:
+            numbers = values.sel(sex=view.sexes).values.tolist()
+            if name in ("variance_explained", "persistence"):
+                cells = [percent(number, 1) for number in numbers]
+            else:
+                cells = [decimal(n, 0) if name == "parameter_count" else three_digits(n) for n in numbers]
+            rows += [[view.name("parameter", name), *cells]] if set(cells) != {MISSING} else []
+    return rows
+
+
+def _backtest(view: View, model: str) -> Blocks:
+    yield Heading(view.say("Back-test"))
+    if (table := view.tables.get("backtest")) is None:
+        yield Paragraph(view.say("The model was not back-tested, so its past accuracy is not known."))
+        return
+    columns = ["mae", "bias", "coverage", "width"]
+    weights = table[columns].notna().mul(table["forecasts"], axis=0).groupby(table["model"], sort=False).sum()
+    means = table[columns].mul(table["forecasts"], axis=0).groupby(table["model"], sort=False).sum() / weights
+    counts, own = table.groupby("model")["forecasts"].sum(), view.settings.mortality.model
+    text = [
+        view.say(
+            "Each model was fitted to the earlier data alone, and its forecasts of life expectancy at {age}, up to "
+            "{horizon:g} years ahead, were compared with what was then observed.",
+            age=table["age"].iloc[0],
+            horizon=table["horizon"].max(),
+        )
+    ]
+    if own in means.index:
+        error, best = decimal(means["mae"][own], 2), means["mae"].idxmin()
+        template = view.translate("The {model} model was out by {error} years on average, over {count} forecasts.")
+        text.append(template.format(model=model, error=error, count=counts[own]))
+        if decimal(means["mae"][best], 2) == error:
+            text.append(view.say("No other model did better."))
+        else:
+            values = {"model": view.name("model", best), "error": decimal(means["mae"][best], 2)}
+            text.append(view.say("The smallest error, {error} years, was that of the model '{model}'.", **values))
+        if np.isfinite(coverage := means["coverage"][own]):
+            values = {"model": model, "share": percent(coverage)}
+            text.append(view.say("The 95% ranges of the {model} model held {share} of the outcomes.", **values))
+    yield Paragraph(view.sentences(*text))
+    if table["horizon"].nunique() > 1:
+        named = table.assign(model=[view.name("model", name) for name in table["model"]])
+        chart = Chart("backtest", partial(plot_backtest, named, translate=view.translate), 4.8, 2.1)
+        yield Figure(view.flagged(view.say("Errors of past forecasts"), "life_expectancy"), [chart])
+    rows = [
+        [view.name("model", name), decimal(mae, 2), decimal(bias, 2, signed=True), percent(inside), decimal(width, 2)]
+        for name, mae, bias, inside, width in means.itertuples()
+    ]
+    yield Table(
+        view.flagged(view.say("Back-test of life expectancy, in years"), "life_expectancy"),
+        [view.name("column", name) for name in ("model", *columns)],
+        rows,
+        view.say("Bias is the forecast less the observed value."),
+    )
+
+
+def _variance(view: View) -> Blocks:
+    if "variance" not in view.tables or len(sources := view.tables["variance"]["source"].unique()) < 2:
+        return
+    year = max(view.facts.headline_year, view.tables["variance"]["year"].min())
+    rows = [
+        [view.label(key), *(common.share_text(shares.get(source, 0)) for source in sources)]
+        for key in view.headlines
+        if (shares := common.variance_shares(view, key, year))
+    ]
+    yield Table(
+        view.say("Each source's share of the variance in {year}", year=year),
+        ["", *(view.name("source", source) for source in sources)],
+        rows,
+        view.say("From simulations with one source switched on at a time."),
+    )

@@ -1,0 +1,139 @@
+"""A study's results as the report reads them: looked up by headline, and named in one language."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+
+from projection.report.language import Words, capital
+from projection.report.numbers import Estimate, Scale, kind_of
+from projection.study.health_part import OTHER
+from projection.study.measures import Key
+from projection.study.results import Results
+from projection.study.settings import BASELINE
+
+_COGNITIVE = {"intact", "mild", "moderate", "severe"}
+_SERIES = ["scenario", "measure", "state", "age", "sex"]
+# Beyond this width, as a share of the value, a range is called wide and a third digit is false precision.
+WIDE = 0.5
+
+
+class _Index:
+    """The whole population's rows of one table, by series."""
+
+    def __init__(self, table: pd.DataFrame, region: str) -> None:
+        rows = table[table["region"] == region]
+        self.numbers = rows[["year", "value", "lower", "upper"]].to_numpy(float)
+        self.positions = rows.groupby(_SERIES, sort=False).indices
+        self.keys = [Key(*row) for row in rows[list(Key._fields)].drop_duplicates().to_numpy()]
+
+
+# Every chart makes a view of its own, and they share the indexes.
+_indexes: WeakKeyDictionary[Results, dict[str, _Index]] = WeakKeyDictionary()
+
+
+class View(Words):
+    """Results in a language, by default the study's."""
+
+    def __init__(self, results: Results, language: str | None = None) -> None:
+        self.results, self.facts, self.settings = results, results.facts, results.study.settings
+        self.tables, self.arrays = results.tables, results.arrays
+        self.cognitive = set(self.facts.states) == _COGNITIVE
+        language = language or self.settings.language
+        own = next((words for name, words in self.settings.translations.items() if name == language), None)
+        super().__init__(language, own, cognitive=self.cognitive)
+        self.headlines = [Key(*row) for row in self.facts.headlines]
+        self.everyone = self.facts.sexes[-1]
+        self.sexes = self.facts.sexes[:-1] or self.facts.sexes
+        self.years = sorted({self.facts.base_year, self.facts.headline_year, self.facts.final_year})
+
+    @property
+    def title(self) -> str:
+        """The report's title."""
+        if self.settings.title:
+            return self.own(self.settings.title)
+        region = self.name("region", self.facts.region)
+        return self.say("{region}: projections to {year}", region=region, year=self.facts.final_year)
+
+    @property
+    def health_states(self) -> list[str]:
+        """The health states with the remainder between health and ill health, as a chart stacks them."""
+        return sorted(self.facts.health_states, key=lambda state: {"healthy": 0, OTHER: 1}.get(state, 2))
+
+    @property
+    def state_names(self) -> list[str]:
+        """The states of the transition model, and their groups."""
+        return [*self.facts.states, *(self.settings.transitions.groups if self.settings.transitions else [])]
+
+    def keys(self, measure: str | None = None, *, state: str | None = None, age: str | None = None) -> list[Key]:
+        """The rows that the results have, in their order."""
+        return [
+            key
+            for key in self._index("results").keys
+            if measure in (None, key.measure) and state in (None, key.state) and age in (None, key.age)
+        ]
+
+    def series(self, key: Key, sex: str | None = None, scenario: str = BASELINE, table: str = "results") -> np.ndarray:
+        """Rows of year, value, lower and upper limit; none if the table lacks the series."""
+        index = self._index(table)
+        rows = index.positions.get(("observed" if table == "observed" else scenario, *key, sex or self.everyone), [])
+        return np.asarray(index.numbers[rows])
+
+    def get(
+        self, key: Key, year: int, sex: str | None = None, scenario: str = BASELINE, table: str = "results"
+    ) -> Estimate:
+        """One value with its limits."""
+        rows = self.series(key, sex, scenario, table)
+        found = rows[rows[:, 0] == year]
+        return Estimate(*found[0, 1:].tolist()) if len(found) else Estimate(np.nan)
+
+    def scale(self, key: Key, size: float | None = None) -> Scale:
+        """The scale of a row, the same wherever it appears; or that of some other size of the same measure."""
+        care = self.settings.care
+        code = care.currency if care and care.currency else ""
+        currency = self.fixed("currency", code) or self.own(code)
+        estimate = self.get(key, self.facts.headline_year) if size is None else Estimate(size)
+        if not abs(estimate.value) > 0 and size is None:
+            estimate = Estimate(np.abs(self.series(key)[:, 1]).max(initial=0))
+        scale = Scale.of(self, kind_of(key.measure, key.age), estimate.value, currency)
+        return replace(scale, decimals=1) if estimate.relative_width > WIDE and scale.decimals > 1 else scale
+
+    def is_illustrative(self, *measures: str) -> bool:
+        """Whether any of these measures rests on an illustrative input."""
+        return any(measure in self.facts.illustrative_measures for measure in measures)
+
+    def flagged(self, text: str, *measures: str) -> str:
+        """A label, marked if it rests on an illustrative input."""
+        return self.bracket(text, self.say("illustrative") if self.is_illustrative(*measures) else "")
+
+    def subject(self, key: Key) -> str:
+        """A row as the subject of a sentence."""
+        state = "everyone" if (key.state, key.age) == ("all", "0+") else key.state
+        template = self.fixed("subject", f"{key.measure}.{state}")
+        if key.state == "all" or not key.measure.startswith("care_"):
+            template = template or self.fixed("subject", key.measure)
+        name = self.inline("state", key.state)
+        ages = self.at(key.age) if key.age.isdigit() else self.aged(key.age)
+        if template is None:
+            text = self.commas([self.inline("measure", key.measure), "" if key.state == "all" else name, ages])
+        else:
+            text = template.format(state=name, at=ages, aged=ages)
+        return self.flagged(text, key.measure)
+
+    def label(self, key: Key, unit: str = "") -> str:
+        """A row as a title or in a table."""
+        return self.bracket(capital(self.subject(key).removeprefix("the ")), unit)
+
+    def sources(self, names: Iterable[str]) -> list[str]:
+        """The distinct sources of some inputs."""
+        tables = dict(self.settings.inputs())
+        lines = (line for name in names if name in tables for line in (tables[name].source or "").splitlines())
+        return list(dict.fromkeys(self.own(line) for line in lines if line.strip()))
+
+    def _index(self, table: str) -> _Index:
+        indexes = _indexes.setdefault(self.results, {})
+        if table not in indexes:
+            indexes[table] = _Index(self.tables[table], self.facts.region)
+        return indexes[table]

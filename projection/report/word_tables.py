@@ -1,0 +1,67 @@
+"""A table as Word's XML. Writing it whole is many times faster than filling it cell by cell."""
+
+from xml.sax.saxutils import escape
+
+from docx.oxml.ns import nsdecls
+
+from projection.report.document import Table
+
+_TWIPS_AN_INCH = 1440
+_ROWS_KEPT_TOGETHER = 18
+
+
+def table_xml(table: Table, inches: float) -> str:
+    """A table of this width, whose header repeats on each page."""
+    widths = _widths(table, round(inches * _TWIPS_AN_INCH))
+    rules = _rule("top", 10, "1D2733") + _rule("bottom", 6, "1D2733") + _rule("insideH", 4, "D5DAE0")
+    margins = '<w:left w:w="70" w:type="dxa"/><w:right w:w="70" w:type="dxa"/>'
+    rows = []
+    for index, row in enumerate([table.header, *table.rows]):
+        last, heads = index == len(table.rows), index == 0 or len(row) == 1
+        keep = bool(table.note) if last else heads or len(table.rows) <= _ROWS_KEPT_TOGETHER
+        if len(row) == 1:
+            look = f'<w:gridSpan w:val="{len(widths)}"/><w:shd w:val="clear" w:color="auto" w:fill="EEF3F8"/>'
+        else:
+            look = f'<w:tcBorders>{_rule("bottom", 6, "1D2733")}</w:tcBorders><w:vAlign w:val="bottom"/>' * (not index)
+        cells = "".join(
+            f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{look}</w:tcPr>'
+            f"{_paragraph(cell, bold=heads, number=column >= table.labels, keep=keep)}</w:tc>"
+            for column, (cell, width) in enumerate(zip(row, widths if len(row) > 1 else [sum(widths)], strict=True))
+        )
+        rows.append(f"<w:tr><w:trPr><w:cantSplit/>{'' if index else '<w:tblHeader/>'}</w:trPr>{cells}</w:tr>")
+    grid = "".join(f'<w:gridCol w:w="{width}"/>' for width in widths)
+    return (
+        f'<w:tbl {nsdecls("w")}><w:tblPr><w:tblW w:w="{sum(widths)}" w:type="dxa"/><w:tblBorders>{rules}</w:tblBorders>'
+        f'<w:tblLayout w:type="fixed"/><w:tblCellMar>{margins}</w:tblCellMar></w:tblPr>'
+        f"<w:tblGrid>{grid}</w:tblGrid>{''.join(rows)}</w:tbl>"
+    )
+
+
+def _rule(side: str, eighths: int, colour: str) -> str:
+    return f'<w:{side} w:val="single" w:sz="{eighths}" w:space="0" w:color="{colour}"/>'
+
+
+def _paragraph(text: str, *, bold: bool, number: bool, keep: bool) -> str:
+    value, _, limits = text.partition("\n") if number else (text, "", "")
+    runs = f'<w:r><w:rPr>{"<w:b/>" * bold}</w:rPr><w:t xml:space="preserve">{escape(value)}</w:t></w:r>'
+    if limits:
+        runs += (
+            f'<w:r><w:rPr><w:color w:val="56616E"/><w:sz w:val="15"/></w:rPr><w:br/><w:t>{escape(limits)}</w:t></w:r>'
+        )
+    align = f'<w:jc w:val="{"right" if number else "left"}"/>'
+    return f'<w:p><w:pPr><w:pStyle w:val="Cell"/>{"<w:keepNext/>" * keep}{align}</w:pPr>{runs}</w:p>'
+
+
+def _widths(table: Table, total: int) -> list[int]:
+    """Each column gets its longest line, within bounds; a heading may wrap between words."""
+
+    def length(text: str) -> int:
+        return sum(1 if character < "\u2e80" else 2 for character in text)
+
+    needs = []
+    for column, heading in enumerate(table.header):
+        lines = [length(line) for row in table.rows if len(row) > 1 for line in row[column].splitlines()]
+        words = [min(length(word), 13) for word in heading.split()]
+        most = 90 if table.labels == len(table.header) else 50 if len(table.header) < 6 else 30
+        needs.append(min(max([*lines, *words, 6]), most) + 3)
+    return [total * need // sum(needs) for need in needs]

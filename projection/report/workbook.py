@@ -1,0 +1,199 @@
+"""The tables as a workbook for people to read. results.csv and tables/ are the ones for programs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from io import BytesIO
+from math import isfinite
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xlsxwriter
+
+from projection.report.language import plain
+from projection.report.numbers import kind_of
+from projection.report.sections.findings import illustrative_warning
+from projection.report.view import View
+from projection.study.measures import Key
+from projection.study.settings import BASELINE
+
+_SERIES = ["scenario", "region", "measure", "state", "age", "sex"]
+_MOST_REGIONAL_VALUES = 60_000
+_FORMATS = {"percent": "0.0%", "years": "0.00", "lifespan": "0.00"}
+_COLUMN_FORMATS = {
+    **dict.fromkeys(["share", "coverage", "largest_change", "occupancy", "mean_relative_error"], "0.0%"),
+    **dict.fromkeys(["year", "age", "horizon", "birth_year", "from_year", "to_year", "tolerance"], "General"),
+    **dict.fromkeys(["cells", "forecasts", "cost"], "#,##0"),
+}
+_KINDS = {name: name for name in ("scenario", "region", "measure", "state", "sex", "model", "cause", "input", "change")}
+_KINDS |= {"setting": "state", "source": "source"}
+_KINDS |= dict.fromkeys(["inside", "kind", "comparison", "quantity", "effect", "verdict", "certain", "group"], "word")
+_FIRST_ROW = 3
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A table with a short name for its tab, and a sentence that says what it is."""
+
+    name: str
+    about: str
+    table: pd.DataFrame
+
+
+def write_workbook(view: View, path: Path) -> None:
+    """Write the workbook. Text is always stored as text, never as a formula, a number or a link."""
+    sheets, out = list(_sheets(view)), BytesIO()
+    with xlsxwriter.Workbook(out, {"in_memory": True}) as book:
+        book.set_properties({"title": view.title})
+        writer = _Writer(view, book)
+        contents = writer.page(view.say("Contents"), view.title, illustrative_warning(view))
+        contents.set_column(0, 0, 26)
+        contents.set_column(1, 1, 120)
+        for row, sheet in enumerate(sheets, _FIRST_ROW):
+            contents.write_url(row, 0, f"internal:'{sheet.name}'!A1", string=sheet.name)
+            contents.write_string(row, 1, sheet.about)
+            writer.add(sheet)
+    path.write_bytes(out.getvalue())
+
+
+def _sheets(view: View) -> Iterator[Sheet]:
+    say, tables, table = view.say, view.tables, view.results.table
+    whole = table["region"] == view.facts.region
+    national = table[whole]
+    headlines = pd.DataFrame(view.headlines, columns=Key._fields)
+    leading = headlines.merge(national[national["year"].isin(view.years) & (national["scenario"] == BASELINE)])
+    yield Sheet(say("Headlines"), say("The baseline's headlines, with 95% limits."), _by_year(leading))
+    yield Sheet(say("Results"), say("Every measure, scenario and year, with 95% limits."), _by_year(national))
+    if not whole.all():
+        rows = table[~whole & table["year"].isin(view.years)]
+        about = say("The regions in the base, headline and final years. results.csv has every year.")
+        if len(rows) > _MOST_REGIONAL_VALUES:
+            rows = rows[(rows["scenario"] == BASELINE) & (rows["sex"] == view.everyone)].merge(headlines)
+            about = say("The regions' baseline headlines, for the sexes together. results.csv has the rest.")
+        yield Sheet(say("Regions"), about, _by_year(rows))
+    if "differences" in tables:
+        rows = tables["differences"]
+        rows = rows[(rows["value"] != 0).groupby([rows[name] for name in _SERIES]).transform("any")]
+        about = say("Each scenario less the baseline, with 95% limits. Series that never differ are left out.")
+        yield Sheet(say("Scenario differences"), about, _by_year(rows))
+    seen = tables["observed"][tables["observed"]["region"] == view.facts.region].drop(columns="scenario")
+    yield Sheet(say("Observed"), say("What the inputs themselves show."), _by_year(seen))
+    if view.facts.paths:
+        yield Sheet(say("80% limits"), say("The baseline's headlines, with 80% limits."), _by_year(tables["fans"]))
+    others = {
+        "variance": (say("Variance"), say("Each source's share of each headline's variance.")),
+        "links": (say("Links"), say("The lines from log death rates to health proportions.")),
+        "backtest": (say("Back-test"), say("Errors of past forecasts of life expectancy, in years.")),
+        "care_assumptions": (say("Care assumptions"), say("The care assumptions, as they were given.")),
+        "changed_inputs": (say("Changed inputs"), say("The inputs and settings that differ from the earlier release.")),
+        "track_record": (say("Track record"), say("The earlier forecast against what has since been observed.")),
+        "revision": (say("Revision"), say("Each cause's part of the change in each headline.")),
+    }
+    for number, settings in enumerate(view.settings.comparisons, 1):
+        about = view.own(settings.title)
+        about = view.bracket(about, say("illustrative") if getattr(settings, "illustrative", False) else "")
+        others[f"comparison_{number}"] = say("Comparison {number}", number=number), about
+    rests_on = {"care_assumptions": "care_recipients", "links": "health_expectancy", "backtest": "life_expectancy"}
+    for name, (tab, about) in others.items():
+        if name in tables:
+            yield Sheet(view.flagged(tab, rests_on.get(name, "")), about, tables[name])
+    sources = [
+        (name, view.sentences(*view.sources([name])), view.name("word", "illustrative") if table.illustrative else "")
+        for name, table in view.settings.inputs()
+    ]
+    yield Sheet(
+        say("Sources"), say("Where each input came from."), pd.DataFrame(sources, columns=["input", "note", "basis"])
+    )
+    notes = pd.DataFrame([(note.kind, view.note(note)) for note in view.results.notes], columns=["kind", "note"])
+    yield Sheet(say("Notes"), say("Every repair, finding and assumption."), notes)
+
+
+def _by_year(rows: pd.DataFrame) -> pd.DataFrame:
+    """One column for each year, and one row for each series and its limits, in the order of the results."""
+    labels = [name for name in _SERIES if name in rows and (name != "region" or rows[name].nunique() > 1)]
+    series = rows.groupby(labels, sort=False).ngroup().rename("series")
+    numbers = rows[["value", "lower", "upper"]].set_axis(range(3), axis=1).rename_axis(columns="statistic")
+    wide = numbers.set_index([series, rows["year"]]).stack().dropna().unstack("year").sort_index()
+    names = rows[labels].set_index(series)
+    names = names[~names.index.duplicated()].loc[wide.index.get_level_values("series")].reset_index(drop=True)
+    names["statistic"] = [("value", "lower", "upper")[i] for i in wide.index.get_level_values("statistic")]
+    return pd.concat([names, wide.reset_index(drop=True)], axis=1)
+
+
+class _Writer:
+    """Sheets in one style."""
+
+    def __init__(self, view: View, book: Any) -> None:
+        self.view, self.book, self._formats = view, book, dict[tuple[str, bool], Any]()
+        self.title = book.add_format({"bold": True, "font_size": 14, "font_color": "#0B4A82"})
+        head = {"bold": True, "font_color": "white", "bg_color": "#0B4A82", "text_wrap": True, "valign": "top"}
+        self.head, self.wrapped = book.add_format(head), book.add_format({"text_wrap": True, "valign": "top"})
+
+    def page(self, name: str, title: str, about: str) -> Any:
+        """A new sheet with its title."""
+        page = self.book.add_worksheet(name)
+        page.write_string(0, 0, title, self.title)
+        page.write_string(1, 0, about)
+        page.set_landscape()
+        return page
+
+    def add(self, sheet: Sheet) -> None:
+        """A sheet with a frozen header, filters, and each number in the format of its measure."""
+        page, table = self.page(sheet.name, sheet.name, sheet.about), self._described(sheet.table)
+        measures = table["measure"].tolist() if "measure" in table and "comparison" not in table else [""] * len(table)
+        limits = (table["statistic"] != "value").tolist() if "statistic" in table else [False] * len(table)
+        codes = {m: _FORMATS.get(kind_of(m), "#,##0") if m else "0.000" for m in set(measures)}
+        by_row = [self._format(codes[measure], limit) for measure, limit in zip(measures, limits, strict=True)]
+        for column, name in enumerate(table.columns):
+            heading, values = self._heading(name), table[name]
+            page.write_string(_FIRST_ROW, column, heading, self.head)
+            if values.dtype.kind in "fiu":
+                code = "0.0%" if str(name).startswith("payer_") else _COLUMN_FORMATS.get(name)
+                formats = [self._format(code, False)] * len(table) if code else by_row
+                for row, (value, look) in enumerate(zip(values.tolist(), formats, strict=True), _FIRST_ROW + 1):
+                    if isfinite(value):
+                        page.write_number(row, column, value, look)
+                page.set_column(column, column, max(13, len(f"{values.abs().max():,.0f}") + 3))
+                continue
+            shown = {value: self._text(name, value) for value in values.dropna().unique()}
+            for row, value in enumerate(values.tolist(), _FIRST_ROW + 1):
+                if shown.get(value):
+                    page.write_string(row, column, shown[value], self.wrapped if name == "note" else None)
+            longest = max(len(text.encode("gb18030")) for text in [heading, *shown.values()])
+            page.set_column(column, column, min(longest + 3, 110 if name == "note" else 36))
+        page.freeze_panes(_FIRST_ROW + 1, table.columns.get_loc("statistic") + 1 if "statistic" in table else 0)
+        page.autofilter(_FIRST_ROW, 0, _FIRST_ROW + len(table), len(table.columns) - 1)
+        page.repeat_rows(_FIRST_ROW)
+
+    def _described(self, table: pd.DataFrame) -> pd.DataFrame:
+        """With each measure's unit beside it, where the table holds amounts."""
+        if "measure" not in table or "comparison" in table or "share" in table:
+            return table
+        units = {m: self.view.scale(Key(m, "all", ""), 1).unit for m in table["measure"].unique()}
+        table = table.copy()
+        table.insert(table.columns.get_loc("measure") + 1, "unit", table["measure"].map(units).astype(object))
+        return table
+
+    def _heading(self, name: object) -> str:
+        view, (kind, _, label) = self.view, str(name).partition("_")
+        if kind == "staff" and label:
+            return view.say("Staff per recipient: {type}", type=view.inline("state", label))
+        if kind == "payer" and label:
+            return view.say("Share paid by: {payer}", payer=view.inline("state", label))
+        return view.name("column", name) if isinstance(name, str) else f"{name:g}"
+
+    def _text(self, column: str, value: object) -> str:
+        view = self.view
+        if column == "measure":
+            return view.flagged(view.name("measure", value), str(value))
+        if column == "statistic":
+            return view.name("column", value)
+        if column in _KINDS or value == "illustrative":
+            return view.name(_KINDS.get(column, "word"), value)
+        return plain(value)
+
+    def _format(self, code: str, limit: bool) -> Any:
+        if (code, limit) not in self._formats:
+            grey = {"font_color": "#56616E", "italic": True} if limit else {}
+            self._formats[code, limit] = self.book.add_format({"num_format": code, **grey})
+        return self._formats[code, limit]

@@ -1,0 +1,47 @@
+"""Everything that a release holds for its readers."""
+
+from pathlib import Path
+
+from projection.core.errors import listing
+from projection.core.notes import collect_notes, finding, pass_on
+from projection.report.compose import compose
+from projection.report.document import Document, Figure, Paragraph
+from projection.report.font import font_subset, missing_characters
+from projection.report.html import html_text
+from projection.report.pictures import draw
+from projection.report.view import View
+from projection.report.word import write_word
+from projection.report.workbook import write_workbook
+from projection.study.results import Results
+
+
+def write_report(results: Results, folder: str | Path, *, language: str | None = None) -> None:
+    """Write report.html, report.docx, results.xlsx and figures/ into a folder, by default in the study's language."""
+    view, folder = View(results, language), Path(folder)
+    document = compose(view)
+    (folder / "figures").mkdir(parents=True, exist_ok=True)
+    for figure in (block for block in document.blocks() if isinstance(block, Figure)):
+        for chart in figure.charts:
+            picture = document.pictures[chart.name] = draw(chart)
+            (folder / "figures" / f"{chart.name}.svg").write_text(picture.svg, encoding="utf-8")
+            (folder / "figures" / f"{chart.name}.png").write_bytes(picture.png)
+    _note_missing_characters(view, document)
+    font = font_subset(document.text())
+    (folder / "report.html").write_text(html_text(document, font), encoding="utf-8")
+    write_word(document, font, folder / "report.docx")
+    write_workbook(view, folder / "results.xlsx")
+
+
+def _note_missing_characters(view: View, document: Document) -> None:
+    text = document.text() + "".join(picture.text for picture in document.pictures.values())
+    if not (missing := missing_characters(text)):
+        return
+    with collect_notes() as notes:
+        finding(
+            "The report's font lacks {characters}. They show only where an installed font has them; for the charts, "
+            "install Noto Sans CJK SC.",
+            characters=listing(f"{character} (U+{ord(character):04X})" for character in missing),
+        )
+    quality = next(section for section in document.sections if section.name == "quality")
+    quality.blocks.append(Paragraph(view.note(notes[0]), caution=True))
+    pass_on(notes)
