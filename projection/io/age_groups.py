@@ -11,7 +11,7 @@ from projection.core.errors import InputError, listing
 from projection.core.notes import assumption, finding, repair
 from projection.io.labels import OPEN, TOTAL, UNKNOWN
 from projection.io.select import cell_of, rows_of
-from projection.io.totals import Spread, agree, check_sums, look_up, note_blank_zeros
+from projection.io.totals import Spread, check_sums, look_up, note_blank_zeros
 from projection.lifetable.ages import age_bounds, age_label
 
 Bounds = tuple[int, float]
@@ -88,7 +88,7 @@ def _blanks_as_zeros(records: pd.DataFrame) -> pd.DataFrame:
         for whole, total in [*wholes.items(), *([((-1, np.inf), listed[TOTAL])] if TOTAL in listed else [])]:
             if inside := [rows for bounds, rows in leaves.items() if _inside(bounds, whole)]:
                 parts = np.stack(inside, axis=1)
-                full = (step[total] > 0) & agree(values[total], np.nansum(values[parts], axis=1), step[total], 0)
+                full = (step[total] > 0) & np.isclose(values[total], np.nansum(values[parts], axis=1), rtol=1e-12)
                 values[parts[np.isnan(values[parts]) & full[:, None]]] = 0
     if np.isnan(values).sum() < records["value"].isna().sum():
         note_blank_zeros(records)
@@ -172,14 +172,15 @@ def _check_total(records: pd.DataFrame, given: dict[str, Array], parts: dict[Bou
     if TOTAL not in given or holes:
         return
     values, total = records["value"].to_numpy(), given[TOTAL]
-    sums = sum(values[rows] for rows in parts.values()) + (values[given[UNKNOWN]] if UNKNOWN in given else 0)
+    sums = values[np.stack([*parts.values(), *([given[UNKNOWN]] if UNKNOWN in given else [])])].sum(axis=0)
     bounds = list(parts)
     # An extract of the older ages, or of a survey table's first rows, may keep the total of the whole table.
     extract = bounds[0][0] > 0 and (bounds[-1][1] < np.inf or records["measure"].iloc[total[0]] != "count")
     beyond = extract & (records["step"].to_numpy()[total] > 0) & (values[total] > 1.005 * sums)
     if beyond.any():
         finding(
-            "{file}: the total row counts more people than the ages listed, {first} to {last}; the table may be an extract.",
+            "{file}: the total row counts more people than the ages listed, {first} to {last}; the table may be an "
+            "extract.",
             file=records.attrs["file"],
             first=age_label(*bounds[0]),
             last=age_label(*bounds[-1]),

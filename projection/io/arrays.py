@@ -55,6 +55,7 @@ def mortality_arrays(table: pd.DataFrame, file: str) -> xr.Dataset:
 
 def prevalence_arrays(table: pd.DataFrame, file: str) -> xr.Dataset:
     """`proportion`, and `sample_size` if it is known."""
+    states = table.attrs["states"]
     if overlapping(table) and "sample_size" in table and table["sample_size"].notna().all():
         groups = common_groups(table["age"].unique())
         counts = table.assign(proportion=table["proportion"] * table["sample_size"], age=table["age"].map(groups))
@@ -63,7 +64,7 @@ def prevalence_arrays(table: pd.DataFrame, file: str) -> xr.Dataset:
         _note_pooled(groups.values(), file)
     elif overlapping(table):
         table = _split(table.drop(columns="sample_size", errors="ignore"), file)
-    return to_dataset(table, file)
+    return to_dataset(table, file).sel(state=states)
 
 
 def fertility_array(table: pd.DataFrame, file: str) -> xr.DataArray:
@@ -101,7 +102,8 @@ def _open(table: pd.DataFrame, rows: pd.Series, file: str) -> pd.DataFrame:
 def _note_pooled(groups: Iterable[str], file: str) -> None:
     labels = sorted(set(groups), key=age_bounds)
     repair(
-        "{file}: the age groups differ between years, sexes or regions, and were pooled into {count} common groups, ending in {last}.",
+        "{file}: the age groups differ between years, sexes or regions, and were pooled into {count} common groups, "
+        "ending in {last}.",
         file=file,
         count=len(labels),
         last=labels[-1],
@@ -110,7 +112,8 @@ def _note_pooled(groups: Iterable[str], file: str) -> None:
 
 def _split(table: pd.DataFrame, file: str) -> pd.DataFrame:
     repair(
-        "{file}: the age groups differ between years, sexes or regions; a wider group's value was used for each of its parts.",
+        "{file}: the age groups differ between years, sexes or regions; a wider group's value was used for each of "
+        "its parts.",
         file=file,
     )
     return split_groups(table)
@@ -152,7 +155,8 @@ def _open_rate(data: xr.Dataset, mx: xr.DataArray, file: str) -> xr.DataArray:
     before = mx.isel(age=-2, drop=True)
     if (known.isnull() & before.notnull()).any():
         assumption(
-            "{file}: qx says nothing of the open group, {age}; its rate continues that of {before}, rising {slope:.0%} a year of age.",
+            "{file}: qx says nothing of the open group, {age}; its rate continues that of {before}, rising "
+            "{slope:.0%} a year of age.",
             file=file,
             age=ages.labels[-1],
             before=ages.labels[-2],

@@ -18,6 +18,8 @@ from projection.io.numbers import is_missing, is_number
 from projection.io.options import as_list, remedy
 
 SECTION = "section"
+# The year given to rows that are not wanted: totals over the years, and figures for a former territory.
+LEFT_OUT = np.inf
 
 _EXAMPLES = {"age": "60, 60-64 or 90+", "sex": "female, male or total", "year": "2020 or 2015-2020"}
 
@@ -35,7 +37,7 @@ class Body:
 def each(function: Callable[[str], object], cells: Array) -> Array:
     """A function of every cell, worked out once for each distinct one."""
     codes, words = pd.factorize(cells)
-    return np.array([function(word) for word in words], dtype=object)[codes]
+    return np.take(np.array([function(word) for word in words], dtype=object), np.asarray(codes))
 
 
 def read_body(block: Block, columns: Columns, where: Mapping[str, object]) -> Body:
@@ -43,13 +45,12 @@ def read_body(block: Block, columns: Columns, where: Mapping[str, object]) -> Bo
     sheet, footnotes = _without_footnotes(block.body, columns)
     sheet, section = _without_sections(sheet, columns)
     labels = {i: sheet.cells[:, i] for i in (*columns.keys.values(), *columns.others)}
-    totals = np.zeros(len(sheet.rows), dtype=bool)
-    for i in columns.others:
-        # CDC WONDER marks a total in its Notes column, and leaves blank the keys that were summed over.
-        if columns.names[i].casefold() == "notes":
-            totals |= each(is_total, labels[i]).astype(bool)
+    # A total row may say so in its first cell alone, and leave blank the keys that were summed over.
+    totals = each(is_total, sheet.cells[:, 0]).astype(bool)
     for key, i in columns.keys.items():
-        labels[i] = _fill_merged(np.where(totals & (labels[i] == ""), TOTAL, labels[i]), sheet, columns.names[i], key)
+        if key not in ("unit", "measure"):
+            labels[i] = np.where(totals & (labels[i] == ""), TOTAL, labels[i])
+        labels[i] = _fill_merged(labels[i], sheet, columns.names[i])
     keep = np.ones(len(sheet.rows), dtype=bool)
     for heading, wanted in where.items():
         if found := find_column(block, heading):
@@ -59,9 +60,10 @@ def read_body(block: Block, columns: Columns, where: Mapping[str, object]) -> Bo
     if not keep.all():
         sheet = sheet.take(keep)
     keys = {key: _parse_key(key, labels[i][keep], sheet, columns.names[i]) for key, i in columns.keys.items()}
-    others = {columns.names[i]: labels[i][keep] for i in columns.others if columns.names[i]}
+    spare = [*columns.others, *(columns.keys[key] for key in ("unit", "measure") if key in keys)]
+    others = {columns.names[i]: labels[i][keep] for i in spare if columns.names[i]}
     if any(headings := pd.unique(section[keep])):
-        key = next((key for key, parse in _PARSERS.items() if all(map(parse, filter(None, headings)))), None)
+        key = next((key for key, parse in _PARSERS.items() if all(map(parse, filter(None, headings)))), "")
         if key in ("sex", "year") and key not in keys and (key == "sex" or all(headings)):
             keys[key] = _parse_key(key, np.where(section[keep] == "", TOTAL, section[keep]), sheet, SECTION)
         else:
@@ -74,7 +76,7 @@ def _without_footnotes(sheet: Sheet, columns: Columns) -> tuple[Sheet, list[str]
 
     def is_data(row: Array) -> bool:
         labelled = [_PARSERS[key](row[i]) for key, i in columns.keys.items() if key in _PARSERS]
-        if NOTE.match(row[0]) or (np.count_nonzero(row != "") == 1 and not all(labelled or [None])):
+        if NOTE.match(row[0]) or row[0] == ":" or (np.count_nonzero(row != "") == 1 and not all(labelled or [None])):
             return False
         return any(is_number(row[i]) for i in columns.values) or any(labelled) or _only_marks(row, columns)
 
@@ -122,10 +124,10 @@ def _without_sections(sheet: Sheet, columns: Columns) -> tuple[Sheet, Array]:
     return (sheet.take(~headed) if headed.any() else sheet), filled[~headed]
 
 
-def _fill_merged(labels: Array, sheet: Sheet, name: str, key: str) -> Array:
+def _fill_merged(labels: Array, sheet: Sheet, name: str) -> Array:
     """Carry a label down over blanks, if the column gives each label only once, as merged cells do."""
     blank = labels == ""
-    if not blank.any() or (key in ("unit", "measure") and blank.all()):
+    if not blank.any():
         return labels
     repeated = np.any((labels[1:] == labels[:-1]) & ~blank[1:])
     if blank[0] or repeated or blank.mean() < 0.3:
@@ -148,8 +150,10 @@ def _matches(labels: Array, wanted: object, heading: str, sheet: Sheet) -> Array
 
 def _parse_key(key: str, labels: Array, sheet: Sheet, name: str) -> Array:
     codes, words = pd.factorize(labels)
+    if key in ("unit", "measure"):
+        return labels
     if key not in _PARSERS:
-        spellings: dict[str, str] = {}
+        spellings = {word.casefold(): TOTAL for word in words if key != "region" and is_total(word)}
         parsed: list[object] = [spellings.setdefault(word.casefold(), word) or None for word in words]
     else:
         parsed = [_PARSERS[key](word) for word in words]
@@ -157,7 +161,7 @@ def _parse_key(key: str, labels: Array, sheet: Sheet, name: str) -> Array:
         if key == "age" and parsed[i] is None and date_parts(word):
             parsed[i] = recover_age(word, at_rows(sheet.place, sheet.rows[codes == i]), sheet.file)
         elif key == "year" and parsed[i] is None and is_total(word):
-            parsed[i] = np.inf
+            parsed[i] = LEFT_OUT
         elif key == "year" and parsed[i] and re.search(r"(?i)partial|provisional", word):
             finding(
                 "{file}: the year {year} is marked '{label}'; its counts may be incomplete.",
@@ -167,7 +171,7 @@ def _parse_key(key: str, labels: Array, sheet: Sheet, name: str) -> Array:
             )
     if key == "year":
         _drop_old_territory(list(words), parsed, sheet)
-    if bad := [i for i, value in enumerate(parsed) if value is None and key not in ("unit", "measure")]:
+    if bad := [i for i, value in enumerate(parsed) if value is None]:
         place = at_rows(sheet.place, sheet.rows[np.isin(codes, bad)])
         if not words[bad[0]]:
             raise InputError(f"{place}: the {key} is blank. Fill in the column '{name}', or delete the row.")
@@ -176,17 +180,18 @@ def _parse_key(key: str, labels: Array, sheet: Sheet, name: str) -> Array:
             f"{place}: cannot read the {key} {listing(map(repr, words[bad]), 4)} in the column '{name}'. Write it as "
             f"{_EXAMPLES[key]}, or keep only some rows with {remedy('where', good, name)}."
         )
-    return np.array(parsed, dtype=float if key == "year" else object)[codes]
+    return np.asarray(np.array(parsed, dtype=float if key == "year" else object)[codes])
 
 
 def _drop_old_territory(words: list[str], years: list[object], sheet: Sheet) -> None:
     """The Human Mortality Database gives a year of border change twice: 1925- before it and 1925+ after."""
     before = [i for i, word in enumerate(words) if word.endswith("-") and f"{word[:-1]}+" in words]
     for i in before:
-        years[i] = np.inf
+        years[i] = LEFT_OUT
     if before:
         repair(
-            "{file}: the years {years} are given before (-) and after (+) a change of territory; the figures after it were kept.",
+            "{file}: the years {years} are given before (-) and after (+) a change of territory; the figures after "
+            "it were kept.",
             file=sheet.file,
             years=listing(words[i][:-1] for i in before),
         )

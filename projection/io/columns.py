@@ -29,6 +29,11 @@ class Columns:
     values: dict[int, Heading] = field(default_factory=dict)
     others: list[int] = field(default_factory=list)
 
+    @property
+    def listed(self) -> str:
+        """The headings, for a message."""
+        return listing(dict.fromkeys(filter(None, self.names)), 12)
+
 
 def find_column(block: Block, heading: str) -> list[int]:
     """The columns under a heading, or else the column with that number."""
@@ -130,10 +135,23 @@ def _headings(block: Block, kind: Kind) -> list[Heading]:
             fields["measure"] = OTHER if above.measure == OTHER else fields["measure"]
             rest = f"{above.rest} {heading.rest}".strip() if above.rest != heading.rest else above.rest
             merged[i] = Heading(**fields, total=above.total or heading.total, rest=rest)
+    merged = _inherit_from_left(merged)
     if {"Dx", "Ex"} <= set(block.header[-1]) and not {"mx", "qx", "lx", "Lx"} & {each.measure for each in merged}:
         counts = {"dx": "deaths", "ex": "exposure"}
         merged = [replace(each, measure=counts.get(each.measure or "", each.measure)) for each in merged]
     return merged
+
+
+def _inherit_from_left(headings: list[Heading]) -> list[Heading]:
+    """In `Population, Male, Female, Per cent, Male, Female`, each pair of sexes belongs to the heading before it."""
+    bare = [each for each in headings if each.sex and each == Heading(sex=each.sex)]
+    if len(bare) == len(set(bare)):
+        return headings
+    result, parent = [], Heading()
+    for heading in headings:
+        parent = parent if heading in bare else heading
+        result.append(replace(parent, sex=heading.sex, total=False) if heading in bare else heading)
+    return result
 
 
 def _destination(text: str, heading: Heading) -> Heading:
@@ -173,7 +191,8 @@ def _mapped_heading(found: Heading, ours: str, kind: Kind) -> Heading:
     given = Heading(measure=theirs[ours]) if ours in theirs else parse_heading(ours)
     fields = {name: getattr(given, name) or getattr(found, name) for name in _FIELDS}
     fields["measure"] = given.measure or (found.measure if found.measure in kind.measures else VALUE)
-    return Heading(**fields | {"sex": TOTAL if given.total else fields["sex"]})
+    fields["sex"] = TOTAL if given.total else fields["sex"]
+    return Heading(**fields)
 
 
 def _keys_by_content(block: Block, columns: Columns, kind: Kind) -> None:

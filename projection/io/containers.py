@@ -9,7 +9,6 @@ import zipfile
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +23,7 @@ from projection.io.write import from_text
 
 WORKBOOK = "workbook"
 
-_CHUNK_CELLS = 250_000
+_CHUNK_CELLS = 50_000
 _INVISIBLE = dict.fromkeys([0x1A, 0xAD, 0x200B, 0x200C, 0x200D, 0x200E, 0x200F, 0x202A, 0x202C, 0x2060, 0xFEFF])
 _PUNCTUATION = _INVISIBLE | dict.fromkeys(map(ord, "‐‑‒–—―−"), "-") | {ord("’"): "'", ord("〜"): "~"}
 _SPACE_IN_CHINESE = re.compile(r"(?<=[\u4e00-\u9fff]) (?=[\u4e00-\u9fff,])|(?<=[\u4e00-\u9fff],) ")
@@ -202,22 +201,27 @@ def _find_sheet(titles: list[str], wanted: str, name: str) -> str:
 
 def _sheet(file: str, name: str, rows: Iterator[tuple[int, Sequence[Any]]], separator: str) -> Sheet:
     """Gather rows a chunk at a time, so that equal cells share one string and are cleaned once."""
-    blocks: list[Array] = []
-    numbers: list[int] = []
-    width = 1
-    while chunk := list(islice(rows, max(1, _CHUNK_CELLS // width) if blocks else 100)):
-        width = max(width, *(len(cells) for _, cells in chunk))
-        limits.check_cells(file, (len(numbers) + len(chunk)) * width)
-        block = np.full((len(chunk), width), "", dtype=object)
-        for i, (_, cells) in enumerate(chunk):
-            block[i, : len(cells)] = cells
-        codes, words = pd.factorize(block.ravel(), use_na_sentinel=False)
-        blocks.append(np.array([clean(word) for word in words], dtype=object)[codes].reshape(block.shape))
-        numbers += [number for number, _ in chunk]
-    blocks = [np.pad(block, ((0, 0), (0, width - block.shape[1])), constant_values="") for block in blocks]
-    grid = np.concatenate(blocks) if blocks else np.empty((0, 0), dtype=object)
+    chunks: list[Array] = []
+    pending: list[Any] = []
+    numbers, lengths, width = [], [], 0
+    for number, cells in rows:
+        pending += cells
+        numbers.append(number)
+        lengths.append(len(cells))
+        if len(cells) > width or len(pending) > _CHUNK_CELLS:
+            width = max(width, len(cells))
+            limits.check_cells(file, len(numbers) * width)
+            chunks.append(_cleaned(pending))
+            pending = []
+    limits.check_cells(file, len(numbers) * width)
+    grid = np.full((len(numbers), width), "", dtype=object)
+    grid[np.arange(width) < np.array(lengths, dtype=int)[:, None]] = np.concatenate([*chunks, _cleaned(pending)])
     filled = grid != ""
-    keep = filled.any(axis=1)
-    used = np.flatnonzero(filled.any(axis=0))
+    keep, used = filled.any(axis=1), np.flatnonzero(filled.any(axis=0))
     grid = grid[keep, used[0] : used[-1] + 1] if used.size else grid[keep]
     return Sheet(file, name, grid, np.array(numbers, dtype=int)[keep], separator)
+
+
+def _cleaned(cells: list[Any]) -> Array:
+    words = {cell: clean(cell) for cell in dict.fromkeys(cells)}
+    return np.fromiter(map(words.__getitem__, cells), dtype=object, count=len(cells))

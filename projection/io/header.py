@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from projection.core.arrays import Array
-from projection.core.errors import InputError
+from projection.core.errors import InputError, suggestion
 from projection.io.containers import Sheet, at_rows, clean
 from projection.io.headings import OTHER, key_name, parse_heading
 from projection.io.labels import age_from_date, parse_age, parse_sex, parse_year
@@ -19,7 +19,9 @@ from projection.io.text import WHITESPACE
 _SEARCHED_ROWS = 200
 _MOST_HEADER_ROWS = 5
 NOTE = re.compile(
-    r"#(?! ?\w+$)|sep=|(data )?(sources?|notes?|footnotes?)( \d+)? ?:|(资料|数据)来源|[备附]?注\d?:|说明:", re.I
+    r"#(?!\w*$|n/a|div/|\w+[!?]$)|sep="
+    r"|(data )?(sources?|notes?|footnotes?)( \d+)? ?:|(资料|数据)来源|[备附]?注\d?:|说明:",
+    re.I,
 )
 
 
@@ -48,7 +50,7 @@ def find_blocks(sheet: Sheet, columns: Mapping[str, str]) -> Iterator[Block]:
     marker = next(((r, c) for r in range(top, first) for c, text in enumerate(sheet.cells[r]) if key_name(text)), None)
     starts = [0]
     if marker:
-        for row in first + np.flatnonzero(sheet.cells[first:, marker[1]] == sheet.cells[marker]):
+        for row in (first + np.flatnonzero(sheet.cells[first:, marker[1]] == sheet.cells[marker])).tolist():
             if _is_header(sheet.cells[row], named):
                 while row > first and not _is_data(sheet.cells[row - 1], named):
                     row -= 1
@@ -56,11 +58,26 @@ def find_blocks(sheet: Sheet, columns: Mapping[str, str]) -> Iterator[Block]:
     for start, end in pairwise([*starts, len(sheet.cells)]):
         part = sheet.take(slice(start, end))
         if span := _header_span(part, named):
-            top, first = span
-            rows = [row for row in part.cells[top:first] if not _is_caption(row)]
-            titles = [*part.cells[:top], *(row for row in part.cells[top:first] if _is_caption(row))]
-            header = _fill_merged(_align_sexes(np.array(rows, dtype=object)))
-            yield Block([[text for text in row if text] for row in titles], header, part.take(slice(first, None)))
+            yield from _panels(part, *span)
+
+
+def _panels(sheet: Sheet, top: int, first: int) -> Iterator[Block]:
+    """The table, or the tables side by side if the heading of the first key comes again further right."""
+    levels = [i for i in range(top, first) if not _is_caption(sheet.cells[i])]
+    titles = sheet.cells[[i for i in range(first) if i not in levels]]
+    header = np.array([[text * bool(text.strip("-:")) for text in row] for row in sheet.cells[levels]], dtype=object)
+    level = next((row for row in header if key_name(row[0])), None)
+    starts = (
+        [0]
+        if level is None
+        else [i for i, text in enumerate(level) if text == level[0] and (not i or text != level[i - 1])]
+    )
+    for left, right in pairwise([*starts, header.shape[1]]):
+        body = replace(sheet, cells=sheet.cells[:, left:right]).take(slice(first, None))
+        if len(starts) > 1:
+            body = body.take((body.cells != "").any(axis=1))
+        lines = [[text for text in row if text] for row in titles[:, left:right]]
+        yield Block(list(filter(None, lines)), _fill_merged(_align_sexes(header[:, left:right])), body)
 
 
 def _names_columns(row: Array, named: set[str]) -> bool:
@@ -101,6 +118,8 @@ def _is_data(row: Array, named: set[str]) -> bool:
         return False
     if not row[0] and all(parse_heading(text).is_label or not is_number(text) for text in cells):
         return not _numbers_are_labels(row)
+    if all(is_missing(text) or text.startswith("(") for text in cells):
+        return False
     return any(is_number(text) or is_missing(text) for text in cells[1:]) or any(
         parse_age(text) and re.search(r"\d", text) for text in cells[:3]
     )
@@ -109,7 +128,7 @@ def _is_data(row: Array, named: set[str]) -> bool:
 def _is_caption(row: Array) -> bool:
     """Whether a row is one cell of text that names no column."""
     cells = [text for text in row if text]
-    return len(cells) == 1 and not (row[0] and key_name(cells[0]))
+    return bool(NOTE.match(cells[0])) or (len(cells) == 1 and not (row[0] and key_name(cells[0])))
 
 
 def _header_span(sheet: Sheet, named: set[str]) -> tuple[int, int] | None:
@@ -118,9 +137,10 @@ def _header_span(sheet: Sheet, named: set[str]) -> tuple[int, int] | None:
     anchor = next((i for i, row in enumerate(cells) if _is_header(row, named)), None)
     if anchor is None:
         return None
-    width = max(np.count_nonzero(row != "") for row in cells)
+    filled = np.count_nonzero(cells != "", axis=1).tolist()
+    least = min(3, max(filled))
     # Lines such as `Table | 3` may stand among the titles, so look for a row of some width first.
-    below = sorted(range(anchor + 1, len(cells)), key=lambda i: np.count_nonzero(cells[i] != "") < min(3, width))
+    below = sorted(range(anchor + 1, len(cells)), key=lambda i: filled[i] < least)
     first = next((i for i in below if _is_data(cells[i], named)), None)
     if first is None:
         raise NoTableError(
@@ -166,9 +186,13 @@ def _align_sexes(header: Array) -> Array:
         lower = np.roll(lower, keys)
     sexes = [parse_sex(text) for text in lower]
     opening = next((sex for sex in sexes if sex), None)
-    starts = [i for i in range(keys, len(lower)) if lower[i] and sexes[i] in (opening, None)]
+    starts = [i for i in range(keys, len(lower)) if lower[i] and sexes[i] in (opening, None) and not key_name(lower[i])]
     groups = [text for text in upper[keys:] if text]
-    if {"female", "male"} <= set(sexes) and len(groups) == len(starts):
+    # Two headings over one run of sexes, or one over a plain column, are already where they belong.
+    misplaced = not all(upper[i] for i in starts if sexes[i]) or not all(
+        lower[i] for i in np.flatnonzero(upper != "")[keys:]
+    )
+    if {"female", "male"} <= set(sexes) and misplaced and len(groups) == len(starts):
         upper = np.where(np.arange(len(upper)) < keys, upper, "")
         upper[starts] = groups
     return np.array([*header[:-2], upper, lower], dtype=object)
@@ -191,6 +215,10 @@ def _numbered_block(sheet: Sheet, columns: Mapping[str, str]) -> Block:
         first = next((i for i, row in enumerate(sheet.cells[:_SEARCHED_ROWS]) if _is_data(row, set())), 0)
         header = np.array([[f"column {i + 1}" for i in range(sheet.cells.shape[1])]], dtype=object)
         return Block([], header, sheet.take(slice(first, None)))
+    first_rows = [text for text in sheet.cells[:10].ravel() if text and not is_number(text)]
+    for heading in columns.values():
+        if not heading.isdecimal() and clean(heading).casefold() not in map(str.casefold, first_rows):
+            raise NoTableError(f"{sheet.place}: there is no column '{heading}'. {suggestion(heading, first_rows)}")
     start = ", ".join(text for text in sheet.cells[0][:4] if text)[:80]
     raise NoTableError(
         f"{sheet.place}: found no header row that names the columns; the table starts '{start}'. Add a first row "

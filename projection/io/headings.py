@@ -39,17 +39,19 @@ _CODES = {
 }
 # The first that matches wins, so that a death rate is not taken for deaths, nor deaths for a population.
 _MEASURES = {
-    OTHER: r"(sex )?ratio|density|growth|change|(migration|increase) rate|adjusted|standardi[sz]ed|standard error|se|sd"
-    r"|var|ci|confidence|(lower|upper)\d*|footnotes?|flags?|n?[aps]x|pasfr|tfr|total fertility|span|width|interval|index"
-    r"|of total|average number of years lived|性别比|女=100|密度|增长|迁移率|总和生育率|序号",
-    "mx": r"n?m ?\(?x(,n)?\)?|(central |crude |age-specific )?(death|mortality)[ _]?rates?|crude rate|asdr|asmr|(中心)?死亡率",
+    OTHER: r"(sex )?ratio|density|growth|change|(migration|increase) rate|adjusted|standardi[sz]ed|standard error"
+    r"|se|sd|var|ci|confidence|(lower|upper)\d*|footnotes?|flags?|n?[aps]x|pasfr|tfr|total fertility|span|width"
+    r"|interval|index|of total|average number of years lived|性别比|女=100|密度|增长|迁移率|总和生育率|序号",
+    "mx": r"n?m ?\(?x(,n)?\)?|(central |crude |age-specific )?(death|mortality)[ _]?rates?|crude rate"
+    r"|asdr|asmr|(中心)?死亡率",
     "qx": r"n?q ?\(?x(,n)?\)?|probabilit(y|ies) of (dying|death)|death probabilit(y|ies)|probdeath|死亡概率",
     "ex": r"e ?\(?x\)?|life[ _]expectanc(y|ies)|expectation of life|lifexp|(平均)?(预期寿命|期望寿命|余命)",
     "lx": r"n?l ?\(?x(,n)?\)?|survivors|pylived|尚存人数",
     "Tx": r"t ?\(?x\)?|totpylived",
     "dx": r"n?d ?\(?x(,n)?\)?|numberdying",
     "deaths": r"deaths?|décès|死亡(人口数?|人数|数)?",
-    "exposure": r"exposures?([ -]to[ -]risk)?|person[ _-]?years|(年?平均|年中)(人口数?|人数|育龄妇女人数)|育龄妇女人数|暴露(人?年?数)?",
+    "exposure": r"exposures?([ -]to[ -]risk)?|person[ _-]?years"
+    r"|(年?平均|年中)(人口数?|人数|育龄妇女人数)|育龄妇女人数|暴露(人?年?数)?",
     "asfr": r"asfr|fx|(age[ -]specific )?(fertility|birth)[ _]rates?|fertility|(年龄别)?生育率",
     "births": r"(live )?births|出生(人数|人口|数)",
     "net_migration": r"net[ _]?(number of )?migra(tion|nts)|netmig|migration|净迁[移入](人口|人数|数)?",

@@ -5,11 +5,15 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Kind:
-    """`measures` maps a measure as a file names it to our name for it; `default` is that of unnamed numbers."""
+    """`measures` maps a measure as a file names it to our name for it; `default` is that of unnamed numbers.
+
+    `state_key` is the key whose labels may stand as headings, one column for each.
+    """
 
     name: str
     measures: dict[str, str]
     default: str | None
+    state_key: str | None = None
 
 
 def _same(*names: str) -> dict[str, str]:
@@ -23,10 +27,10 @@ KINDS = {
     for kind in (
         Kind("population", {"population": "population", "exposure": "population"}, "population"),
         Kind("mortality", _same("deaths", "mx", "qx", "ex", "lx", "Lx", "Tx") | _EXPOSURE, None),
-        Kind("prevalence", _same("proportion", "sample_size") | {"population": "count"}, None),
+        Kind("prevalence", _same("proportion", "sample_size") | {"population": "count"}, None, "state"),
         Kind("fertility", _same("asfr", "births") | _EXPOSURE, "asfr"),
         Kind("migration", _same("net_migration"), "net_migration"),
-        Kind("transitions", {"proportion": "probability"}, "probability"),
+        Kind("transitions", {"proportion": "probability"}, "probability", "to"),
     )
 }
 # The second file of a pair, such as deaths and exposure.

@@ -121,7 +121,7 @@ def parse_year(text: str) -> float | None:
     """A calendar year, the year of a date, or the midpoint of a period such as 2015-2020."""
     word = re.sub(r" ?\([^\d()]*\)$", "", fold(text))
     word = re.sub(r"^(mid|year|yr|[xy])[-_ ]?|年[末底初中度]?$| ?[pre]$|(?<=\d{4})[-+]$", "", word)
-    if re.fullmatch(rf"{_YEAR}([.,]\d+)?", word):
+    if re.fullmatch(rf"{_YEAR}([.,]\d+)?|[12]\.\d{{3,}}e\+?0?3", word):
         return float(word.replace(",", "."))
     if re.fullmatch(r"[12][,.' ]\d{3}", word) and re.fullmatch(_YEAR, word[0] + word[2:]):
         return float(word[0] + word[2:])

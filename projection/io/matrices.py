@@ -9,7 +9,7 @@ import pandas as pd
 from projection.core.errors import InputError, listing
 from projection.core.notes import assumption, repair
 from projection.io.kinds import Kind
-from projection.io.labels import is_total
+from projection.io.labels import TOTAL
 from projection.io.numbers import rounding_step
 from projection.io.options import Options, remedy
 from projection.io.select import cell_of, rows_of
@@ -35,7 +35,7 @@ def tidy_transitions(path: str | Path, kind: Kind, options: Options) -> pd.DataF
         if key in records and len(labels := records[key].unique()) > 1:
             shown = [f"{label:g}" if key == "year" else label for label in labels]
             raise InputError(f"{path} has matrices for {listing(shown)}. Choose one with {remedy(key, shown[0])}.")
-    records, living = _name_states(records[~records["to"].map(is_total).astype(bool)], str(path))
+    records, living = _name_states(records[(records[["from", "to"]] != TOTAL).all(axis=1)], str(path))
     states = [*living, DEAD]
     table = records.drop_duplicates(_KEYS)[[*_KEYS, "place", "row"]].reset_index(drop=True)
     matrix = records.pivot(index=_KEYS, columns="to", values="value").reindex(pd.MultiIndex.from_frame(table[_KEYS]))

@@ -85,9 +85,9 @@ def parse_numbers(sheet: Sheet, columns: Iterable[int]) -> Numbers:
         if mark is None:
             low, high = sorted(doubtful[first].values(), key=abs)
             raise InputError(
-                f"{at_rows(sheet.place, [sheet.rows[row]])}: '{words[first]}' may be {low:g} or {high:g}, and the other "
-                "numbers do not show which mark is the decimal one. Save the file without thousands separators, "
-                "or as xlsx."
+                f"{at_rows(sheet.place, [sheet.rows[row]])}: '{words[first]}' may be {low:g} or {high:g}, and the "
+                "other numbers do not show which mark is the decimal one. Save the file without thousands "
+                "separators, or as xlsx."
             )
         for i, readings in doubtful.items():
             values[i] = readings[mark]

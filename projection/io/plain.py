@@ -7,10 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from projection.core.arrays import Array
 from projection.core.errors import InputError, listing
+from projection.core.notes import repair
 from projection.io.body import each
 from projection.io.containers import Sheet, at_rows, open_sheets, read_survey
 from projection.io.header import NOTE
+from projection.io.labels import is_total
 from projection.io.numbers import is_missing, is_number, parse_numbers
 from projection.io.options import remedy
 
@@ -24,10 +27,10 @@ def plain_table(path: str | Path, sheet: str | int | None) -> pd.DataFrame:
     if survey is not None:
         return survey.set_axis(pd.RangeIndex(1, len(survey) + 1, name="row"))
     sheets = open_sheets(path, sheet)
-    tables = [each for each in sheets if min(each.cells.shape) > 1] or sheets[:1]
+    tables = [table for table in sheets if min(table.cells.shape) > 1] or sheets[:1]
     if len(tables) > 1:
-        names = [each.name for each in tables]
-        raise InputError(f"{path} has several sheets ({listing(names)}). Choose one with {remedy('sheet', names[0])}.")
+        found = [table.name for table in tables]
+        raise InputError(f"{path} has several sheets ({listing(found)}). Choose one with {remedy('sheet', found[0])}.")
     names, body = _header_and_body(tables[0])
     numeric = [
         i
@@ -48,29 +51,28 @@ def plain_table(path: str | Path, sheet: str | int | None) -> pd.DataFrame:
 
 
 def _header_and_body(sheet: Sheet) -> tuple[dict[int, str], Sheet]:
-    """The header is the first row about as wide as the table; lines of text at the end are footnotes."""
+    """The header is the first row about as wide as the table. Comments, footnotes and repeated headers are left out."""
+    if not (table := ~each(NOTE.match, sheet.cells[:, 0]).astype(bool)).all() and table.any():
+        sheet = sheet.take(table)
     filled = np.count_nonzero(sheet.cells != "", axis=1)
-    comments = each(NOTE.match, sheet.cells[:, 0]).astype(bool)
-    width = np.percentile(filled[~comments][:200], 80, method="higher") if not comments.all() else 0
-    wide = ~comments & ((filled > 0.75 * width) | ((sheet.cells[:, 0] == "") & (filled >= max(2, width - 1))))
-    top, end = int(np.argmax(wide)), len(filled)
-    while end > top + 1 and width > 1 and filled[end - 1] <= max(1, width / 2):
-        cells = [text for text in sheet.cells[end - 1] if text]
-        if (
-            not comments[end - 1]
-            and (" " not in cells[0] or any(map(is_number, cells)))
-            and (len(cells) > 1 or is_number(cells[0]))
-        ):
-            break
-        end -= 1
+    width = np.percentile(filled[:200], 80, method="higher")
+    top = int(np.argmax((filled > 0.75 * width) | ((sheet.cells[:, 0] == "") & (filled >= max(2, width - 1)))))
     header = sheet.cells[top]
     names = {i: str(text) for i, text in enumerate(header) if text}
-    if not names or all(map(is_number, names.values())):
+    if all(map(is_number, names.values())):
         raise InputError(f"{sheet.place}: found no header row. Add a first row that names the columns.")
     if twice := [name for name, count in Counter(names.values()).items() if count > 1]:
         raise InputError(f"{sheet.place}: more than one column is headed {listing(twice)}. Rename or delete one.")
-    body = sheet.take(slice(top + 1, end))
-    body = body.take(~comments[top + 1 : end] & ~(body.cells == header).all(axis=1))
+    start, end = top + 1, len(filled)
+    while end > start and width > 1 and _is_footnote(sheet.cells[end - 1], width):
+        end -= 1
+    if end > start and all(is_missing(text) or re.fullmatch(r"\(\D+\)", text) for text in sheet.cells[start]):
+        start += 1
+    if end > start + 1 and is_total(sheet.cells[end - 1, 0]) and all(map(is_number, sheet.cells[start : end - 1, 0])):
+        end -= 1
+        repair("{file}: the total in row {row} was left out.", file=sheet.file, row=sheet.rows[end])
+    body = sheet.take(slice(start, end))
+    body = body.take(~(body.cells == header).all(axis=1))
     if not len(body.rows):
         raise InputError(f"{sheet.place}: there is a header, but no rows below it. Check that the file is complete.")
     if (slipped := (body.cells[:, max(names) + 1 :] != "").any(axis=1)).any():
@@ -79,3 +81,9 @@ def _header_and_body(sheet: Sheet) -> tuple[dict[int, str], Sheet]:
             "names that contain the separator, or give every column a heading."
         )
     return names, body
+
+
+def _is_footnote(row: Array, width: int) -> bool:
+    """Whether a row is a sentence, perhaps cut at its commas, rather than a record with few values."""
+    cells = [text for text in row if text]
+    return len(cells) <= max(1, width / 2) and not any(map(is_number, cells)) and (len(cells) == 1 or " " in cells[0])

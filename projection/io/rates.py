@@ -154,8 +154,8 @@ def _check_counts(table: pd.DataFrame) -> None:
         )
     if deaths > 3 * exposure > 0 and deaths > 100:
         raise InputError(
-            f"{table.attrs['file']}: deaths exceed exposure from age {_OLD_AGE} ({deaths:,.0f} against {exposure:,.0f}). "
-            f"If exposure is in thousands, set {remedy('exposure_unit', 1000)}."
+            f"{table.attrs['file']}: deaths exceed exposure from age {_OLD_AGE} ({deaths:,.0f} against "
+            f"{exposure:,.0f}). If exposure is in thousands, set {remedy('exposure_unit', 1000)}."
         )
 
 
@@ -165,13 +165,14 @@ def _check_rates(table: pd.DataFrame, measure: str) -> None:
     if high.any():
         first = table[high].iloc[0]
         raise InputError(
-            f"{rows_of(table[high])}: {measure} is above 1 ({first[measure]:g} for {cell_of(first)}). Correct it, or give "
-            f"the unit of the rates with {remedy('unit', 'per 1000')}, `--unit 100000` or `--unit percent`."
+            f"{rows_of(table[high])}: {measure} is above 1 ({first[measure]:g} for {cell_of(first)}). Correct it, or "
+            f"give the unit of the rates with {remedy('unit', 'per 1000')}, `--unit 100000` or `--unit percent`."
         )
     last = rates[table["age"].str.endswith("+")]
     if measure == "mx" and len(last) and (last == 1).all() and starts.max() <= 100:
         finding(
-            "{file}: the rate is exactly 1 in the open age group, as a probability of dying (qx) would be; it was read as mx.",
+            "{file}: the rate is exactly 1 in the open age group, as a probability of dying (qx) would be; it was "
+            "read as mx.",
             file=table.attrs["file"],
         )
     if (old := rates[starts >= _OLD_AGE].dropna()).size and 0 < old.max() < _LOWEST_OLD_AGE_RATE:

@@ -102,8 +102,9 @@ def _tidy(path: str | Path, kind: str, options: Options) -> tuple[pd.DataFrame, 
     ranks = [
         age_starts(table) if key == "age" else pd.factorize(table[key], sort=key in ("year", "sex"))[0] for key in keys
     ]
+    states = list(table["state"].unique()) if "state" in keys else []
     table = table.iloc[np.lexsort(ranks[::-1])].reset_index(drop=True)
-    table.attrs = {}
+    table.attrs = {"states": states} if states else {}
     if "region" in table and table["region"].nunique() == 1:
         table = table.drop(columns="region")
     return table, total_region(table, str(path))

@@ -64,11 +64,21 @@ def _encoding(data: bytes, name: str) -> str:
         for encoding in ["gb18030"] * bool(known or not unpaired) + ["windows-1252"]:
             if _decodes(data, encoding):
                 if not (known and encoding == "gb18030"):
-                    assumption("{file} is not UTF-8, and was read as {encoding}.", file=name, encoding=encoding)
+                    _note_encoding(name, encoding, data.decode(encoding))
                 return encoding
     raise InputError(
         f"{name}: the text is cut short, damaged, or in an encoding other than UTF-8, UTF-16, GB18030 and "
         "Windows-1252. Save it again as CSV UTF-8."
+    )
+
+
+def _note_encoding(name: str, encoding: str, text: str) -> None:
+    word = re.search(r"[a-zA-Z]{0,20}[^\x00-\x7f]\w{0,20}", text)
+    assumption(
+        "{file} is not UTF-8, and was read as {encoding}. If '{word}' is garbled, save it again as CSV UTF-8.",
+        file=name,
+        encoding=encoding,
+        word=word[0] if word else "",
     )
 
 
@@ -97,7 +107,7 @@ def _separator(sample: list[str]) -> str:
     if best == "," and spaced >= scores[best]:
         separating = sum(bool(re.search(r"(?<!\d),|,(?!\d)", line)) for line in bare)
         return "," if separating > scores[best] / 2 and scores[best] > spaced / 2 else WHITESPACE
-    return WHITESPACE if scores[best] < spaced / 4 or not scores[best] else best
+    return WHITESPACE if scores[best] < max(spaced / 4, min(spaced, 2), 1) else best
 
 
 def _fields(lines: Iterable[str], separator: str, name: str) -> Iterator[tuple[int, list[str]]]:

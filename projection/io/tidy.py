@@ -35,8 +35,8 @@ def clean_records(path: str | Path, kind: Kind, options: Options) -> pd.DataFram
     if (negative := (records["value"] < 0) & (records["measure"] != "net_migration")).any():
         first = records[negative].iloc[0]
         raise InputError(
-            f"{rows_of(records[negative])}: {first['measure']} is negative ({first['value']:,.12g} for {cell_of(first)}). "
-            "Correct it, or leave the cell blank if it stands for a missing value."
+            f"{rows_of(records[negative])}: {first['measure']} is negative ({first['value']:,.12g} for "
+            f"{cell_of(first)}). Correct it, or leave the cell blank if it stands for a missing value."
         )
     records = without_sex_totals(records)
     kept = resolve_ages(records, gaps_allowed=matrix or kind.name == "prevalence", open_ended=kind.name != "fertility")
@@ -78,7 +78,8 @@ def side_by_side(records: pd.DataFrame) -> pd.DataFrame:
 
 def age_starts(table: pd.DataFrame) -> pd.Series:
     """The first age of each row's group."""
-    return table["age"].map({label: age_bounds(label)[0] for label in table["age"].unique()}).astype(int)
+    codes, labels = pd.factorize(table["age"])
+    return pd.Series(np.array([age_bounds(label)[0] for label in labels], dtype=int)[codes], table.index)
 
 
 def is_oldest(table: pd.DataFrame) -> pd.Series:
@@ -121,8 +122,8 @@ def refuse_missing(table: pd.DataFrame, measure: str) -> None:
     """Refuse a table in which a measure has holes."""
     if (missing := table[measure].isna()).any():
         raise InputError(
-            f"{rows_of(table[missing])}: {measure} is missing for {cell_of(table[missing].iloc[0])}. Fill it in, with 0 "
-            "if there is nobody, or choose a year and region that are complete."
+            f"{rows_of(table[missing])}: {measure} is missing for {cell_of(table[missing].iloc[0])}. Fill it in, with "
+            "0 if there is nobody, or choose a year and region that are complete."
         )
 
 
@@ -147,7 +148,8 @@ def tidy_prevalence(path: str | Path, kind: Kind, options: Options) -> pd.DataFr
             state="unhealthy",
         )
         records = records.assign(state="unhealthy")
-    table = side_by_side(records)
+    # The file's order of states, best to worst, must outlast a first cell that is missing.
+    table = side_by_side(records).sort_values("state", key=lambda states: pd.factorize(states)[0], kind="stable")
     cell = [table[key] for key in keys_of(table, without=("state",))]
     whole = table["state"] == TOTAL
     if "sample_size" in table:
@@ -160,17 +162,18 @@ def tidy_prevalence(path: str | Path, kind: Kind, options: Options) -> pd.DataFr
         and table["count"][~whole].notna().any()
         and ("proportion" not in table or table["count"][whole].notna().any())
     ):
-        table = _proportions_from_counts(table, cell, whole, counted=bool((records["step"] <= 10).all()))
+        table = _proportions_from_counts(table, cell, whole, counted=bool((records["step"] <= 1).all()))
     elif "proportion" not in table:
         raise InputError(
-            f"{file}: found no proportions or counts by state. Name the column with {remedy('columns', 'HEADING', 'proportion')}."
+            f"{file}: found no proportions or counts by state. Name the column with "
+            f"{remedy('columns', 'HEADING', 'proportion')}."
         )
     table = table[~whole].drop(columns="count", errors="ignore")
     if (past := table["proportion"] > 1).any():
         first = table[past].iloc[0]
         raise InputError(
-            f"{rows_of(table[past])}: a proportion is above 1 ({first['proportion']:g} for {cell_of(first)}). Correct it, "
-            f"or, if these are percentages, set {remedy('unit', 'percent')}."
+            f"{rows_of(table[past])}: a proportion is above 1 ({first['proportion']:g} for {cell_of(first)}). Correct "
+            f"it, or, if these are percentages, set {remedy('unit', 'percent')}."
         )
     if (missing := table["proportion"].isna()).all():
         raise InputError(f"{file}: no state has a proportion. Give a proportion or a count for each state.")
@@ -217,8 +220,9 @@ def _proportions_from_counts(
     ).any():
         raise InputError(
             f"{rows_of(table[unknown])}: counts become proportions only with a count for every state, or a total, and "
-            f"{cell_of(table[unknown].iloc[0], without=('state',))} has neither (states: {listing(table['state'].unique())}). "
-            "Add the other states, with 0 if there is nobody, or a column `sample_size`."
+            f"{cell_of(table[unknown].iloc[0], without=('state',))} has neither (states: "
+            f"{listing(table['state'].unique())}). Add the other states, with 0 if there is nobody, or a column "
+            "`sample_size`."
         )
     size = size.fillna(summed)
     table = table.assign(proportion=parts / size.where(size > 0))

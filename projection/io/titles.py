@@ -8,8 +8,8 @@ from projection.io.labels import TOTAL, parse_age, parse_sex, parse_year, year_i
 
 # Lines about the publication rather than the data: their dates are not the table's year.
 _IMPRINT = re.compile(
-    r"((last )?(modified|updated?)|extracted|export|download|retrieved|accessed|generated|created|printed|publish|release"
-    r"|copyright|©|revision|version|citation|prospects|source|来源|下载|导出|发布|更新|制表|年鉴).*",
+    r"((last )?(modified|updated?)|extracted|export|download|retrieved|accessed|generated|created|printed|publish"
+    r"|release|copyright|©|revision|version|citation|prospects|source|来源|下载|导出|发布|更新|制表|年鉴).*",
     re.I,
 )
 _UNIT_NOTE = re.compile(r"\b(units?|in thousands|in millions|figures|values|rates?)\b|单位", re.I)
@@ -36,7 +36,8 @@ def read_titles(lines: list[list[str]], footnotes: list[str], sheet_name: str) -
     stated = {key_name(pair[0]): pair[1] for pair in pairs if len(pair) == 2}
     whole = " | ".join(" ".join(line) for line in lines)
     text = " | ".join(_IMPRINT.sub("", " ".join(line)[:500]) for line in lines)
-    sexes = find_sexes(text) or find_sexes(sheet_name)
+    # The line nearest the table speaks for it: `Males` below a title that names both sexes.
+    sexes = next(filter(None, map(find_sexes, [*reversed(text.split(" | ")), sheet_name])), set())
     years = year_in_title(text) or year_in_title(sheet_name)
     notes = " | ".join(note for note in footnotes if _UNIT_NOTE.search(note) and len(note) < 100)
     units = [find_units(re.sub(r"(?i)nearest \w+", "", each)) for each in (stated.get("unit", ""), text, notes)]

@@ -12,6 +12,7 @@ from projection.core.notes import finding, repair
 from projection.io import limits
 from projection.io.kinds import COUNTS
 from projection.io.labels import TOTAL, is_total
+from projection.io.numbers import rounding_step
 from projection.io.select import cell_of, keys_of, rows_of
 
 # Publishers round and perturb their cells. A gap past rounding is a finding; past this share as well, an error.
@@ -47,13 +48,6 @@ def look_up(values: Array, index: Array) -> Array:
     return np.where(index >= 0, values[index], np.nan)
 
 
-def agree(whole: Array, parts: Array, step: Array, count: int) -> Array:
-    """Whether a total and the sum of `count` parts differ by no more than their rounding allows."""
-    return np.asarray(
-        np.abs(whole - parts) <= np.where(step == 1, min(count, 1), count + 1) * step / 2 + 1e-9 * np.abs(whole)
-    )
-
-
 def check_sums(records: pd.DataFrame, totals: Array, sums: Array, count: int, parts: str) -> None:
     """Compare the counts among the records at `totals` with the sums of their parts."""
     whole, step = records["value"].to_numpy()[totals], records["step"].to_numpy()[totals]
@@ -61,14 +55,17 @@ def check_sums(records: pd.DataFrame, totals: Array, sums: Array, count: int, pa
     wrong = (step > 0) & (gap > (count + 1) * step / 2 + 1e-9 * np.abs(whole))
     if not wrong.any():
         return
-    serious = wrong & (gap > _SERIOUS_GAP * np.abs(whole))
+    # Counts may be rounded to tens or hundreds, though a handful of round numbers is no sign of it.
+    counts = records["value"][records["step"] > 0].unique()
+    coarse = rounding_step(counts) if len(counts) > 20 else 0
+    serious = wrong & (gap > np.maximum(_SERIOUS_GAP * np.abs(whole), (count + 1) * min(coarse, 100) / 2))
     worst = int(np.argmax(np.where(serious if serious.any() else wrong, gap, -1)))
     record = records.iloc[totals[worst]]
     if serious.any():
         raise InputError(
-            f"{rows_of(records.iloc[totals[serious]])}: the total for {cell_of(record)} is {whole[worst]:,.12g}, but the "
-            f"sum of its {parts} is {sums[worst]:,.12g}. Look for a missing row or a mistyped number; if the parts are "
-            "right, delete the total."
+            f"{rows_of(records.iloc[totals[serious]])}: the total for {cell_of(record)} is {whole[worst]:,.12g}, but "
+            f"the sum of its {parts} is {sums[worst]:,.12g}. Look for a missing row or a mistyped number; if the "
+            "parts are right, delete the total."
         )
     finding(
         "{file}: some totals differ slightly from the sum of their parts, which were kept. The largest gap is "
@@ -115,7 +112,7 @@ def total_region(table: pd.DataFrame, file: str) -> str | None:
     regions = list(table["region"].unique()) if "region" in table else []
     if len(regions) < 2:
         return None
-    named = next((name for name in regions if is_total(name) or _NATION.fullmatch(name)), None)
+    named: str | None = next((name for name in regions if is_total(name) or _NATION.fullmatch(name)), None)
     measure = next((name for name in ("population", "exposure", "sample_size", "net_migration") if name in table), None)
     if measure is None or (named is None and len(regions) < 3):
         return named

@@ -14,7 +14,7 @@ from projection.io.kinds import COUNTS, EXPOSURE, RATES, Kind
 from projection.io.labels import TOTAL
 from projection.io.numbers import rounding_step
 from projection.io.options import Options, remedy
-from projection.io.select import keys_of
+from projection.io.select import keys_of, rows_of
 
 # Counts with fractions, none above this, may as well be thousands of a country as persons of a town.
 _SMALL_COUNT = 20_000
@@ -78,9 +78,9 @@ def apply_units(records: pd.DataFrame, kind: Kind, options: Options) -> pd.DataF
         elif measure in COUNTS:
             given = {"exposure": exposure_unit.times, "sample_size": 1}.get(measure, unit.times)
             times = _count_unit(records[rows], measure, given)
-            steps[rows] = rounding_step(values[rows]) * times
+            steps[rows] = min(rounding_step(values[rows]), 1) * times
             values[rows] = np.where(times == 1, values[rows], np.round(values[rows] * times, 6))
-    return records.assign(value=values, step=steps).drop(columns=["times", "per"])
+    return records.assign(value=values, step=steps).drop(columns=["times", "per", "signed"])
 
 
 def _name_values(records: pd.DataFrame, kind: Kind, unit: Unit, options: Options) -> pd.DataFrame:
@@ -146,12 +146,12 @@ def _sums_to(records: pd.DataFrame, whole: float) -> bool:
 
 def _rate_unit(records: pd.DataFrame, measure: str, given: float | None) -> np.ndarray | float:
     file, values = records.attrs["file"], records["value"]
-    # A sign in the cell itself, kept as a negative unit, outranks both the heading and the user.
-    signed = records["per"] < 0
+    signed = records["signed"]
     if signed.any() and (values[~signed] > 0).any() and not given and records["per"][~signed].isna().any():
         row = records["row"][~signed & (values > 0)].iloc[0]
         raise InputError(f"{file}, row {row}: no % or ‰ sign, though other cells have one. Give every cell its sign.")
-    per = np.where(signed, -records["per"], given or records["per"].fillna(1))
+    # A sign in the cell itself outranks both the heading and the user.
+    per = np.where(signed, records["per"], given or records["per"].fillna(1))
     if not given and records["per"].isna().all():
         if measure in ("proportion", "probability") and _sums_to(records, 100):
             per = np.full(len(records), 100.0)
@@ -169,6 +169,16 @@ def _rate_unit(records: pd.DataFrame, measure: str, given: float | None) -> np.n
 
 def _count_unit(records: pd.DataFrame, measure: str, given: float | None) -> np.ndarray:
     file = records.attrs["file"]
+    if (
+        not given
+        and (
+            shares := records["signed"] | (records["per"].notna() & records["times"].isna() & (measure == "population"))
+        ).any()
+    ):
+        raise InputError(
+            f"{rows_of(records[shares])}: the numbers for {measure} are shares or rates, not counts. Give a table of "
+            f"counts, or, if they are counts, set {remedy('unit', 'persons')}."
+        )
     times = np.full(len(records), given) if given else records["times"].to_numpy()
     if np.isnan(times).all():
         times = np.full(len(records), _unstated_count_unit(records, measure))
@@ -180,7 +190,7 @@ def _count_unit(records: pd.DataFrame, measure: str, given: float | None) -> np.
             measure=measure,
             size=size,
         )
-    return times
+    return np.asarray(times)
 
 
 def _unstated_count_unit(records: pd.DataFrame, measure: str) -> float:

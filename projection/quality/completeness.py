@@ -81,7 +81,8 @@ def calibrate_mortality(mortality: xr.DataArray | xr.Dataset, life_expectancy: f
     )
     if len(years) < data.sizes["year"]:
         assumption(
-            "Completeness was calibrated in {years}; other years take that of the nearest, or a straight line between two.",
+            "Completeness was calibrated in {years}; other years take that of the nearest, or a straight line "
+            "between two.",
             years=listing(f"{year:g}" for year in years),
         )
     if solved.max() > 1.02:
@@ -111,7 +112,7 @@ def _nation(data: xr.Dataset) -> xr.Dataset | None:
     return data.dropna("year", how="all", subset=["mx"])
 
 
-def _by_sex(given: object, data: xr.Dataset, what: str) -> dict[str, float]:
+def _by_sex(given: Any, data: xr.Dataset, what: str) -> dict[str, float]:
     sexes = labels(data, "sex")
     values = given if isinstance(given, Mapping) else dict.fromkeys(sexes, given)
     if lacking := [sex for sex in sexes if sex not in values]:

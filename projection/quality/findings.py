@@ -19,8 +19,9 @@ _WHIPPLE_LIMIT, _MYERS_LIMIT = 110, 5
 # Males per 100 females that need no explanation, from each age on.
 _USUAL_SEX_RATIOS = {0: (98, 110), 15: (80, 120), 60: (45, 115), 80: (10, 100), 95: (0, 100)}
 _OLD_AGE = 70
-# From this age, rates level off and their noise is great, so a fall says little.
-_PLATEAU_AGE = 105
+# Past this age, rates level off and their noise is great, so a fall says little.
+_PLATEAU_AGE = 100
+_SMALLEST_FALL = 0.02
 _USUAL_YEARLY_FALL = 0.02
 
 
@@ -39,7 +40,8 @@ def mortality_findings(mortality: xr.DataArray | xr.Dataset) -> None:
     data = mortality_dataset(mortality)
     with collect_notes():
         grouped = regroup_mortality(data, _five_year_groups(data["mx"]))
-    _falling_old_age_rates(grouped)
+    # With deaths, the noise of single ages is known; bare rates are steadier in groups.
+    _falling_old_age_rates(data if "deaths" in data else grouped)
     if "sex" in data.dims and {"female", "male"} <= set(labels(data, "sex")):
         _sexes_reversed(grouped)
     if data.sizes.get("year", 0) > 1:
@@ -85,7 +87,8 @@ def _age_heaping(population: xr.DataArray) -> None:
         if (flagged := myers > np.maximum(_MYERS_LIMIT, _CHANCE * 60 / np.sqrt(adults))).any():
             at, cell = _worst(myers, flagged)
             finding(
-                "Some last digits of age are preferred: Myers's index reaches {index:.1f} ({cell}), where 0 is no preference.",
+                "Some last digits of age are preferred: Myers's index reaches {index:.1f} ({cell}), where 0 is no "
+                "preference.",
                 index=float(myers[at]),
                 cell=cell,
             )
@@ -98,12 +101,13 @@ def _sex_ratios(population: xr.DataArray) -> None:
     low, high = (
         xr.DataArray(limits[band], {"age": ratio["age"]}) for limits in np.array(list(_USUAL_SEX_RATIOS.values())).T
     )
-    excess = np.log(ratio / ratio.clip(low, high))
+    excess = _log(ratio / ratio.clip(low, high))
     if (flagged := abs(excess) > _CHANCE * np.sqrt(1 / men + 1 / women)).any():
         at, cell = _worst(abs(excess), flagged)
         finding(
-            "The sex ratio is unusual in {count} of the age groups; the furthest out is {ratio:.0f} males per 100 females "
-            "({cell}), against a usual {low} to {high}. Sex selection, migration, war or an undercount can cause this.",
+            "The sex ratio is unusual in {count} of the age groups; the furthest out is {ratio:.0f} males per 100 "
+            "females ({cell}), against a usual {low} to {high}. Sex selection, migration, war or an undercount can "
+            "cause this.",
             count=int(flagged.sum()),
             ratio=float(ratio[at]),
             cell=cell,
@@ -114,8 +118,8 @@ def _sex_ratios(population: xr.DataArray) -> None:
 
 def _population_jump(population: xr.DataArray) -> None:
     """The whole population cannot change by more than a few per cent a year."""
-    total = population.sum("age", min_count=1).where(lambda count: count > 0)
-    change = np.log(total).diff("year")
+    total = population.sum("age").where(lambda count: count > 0)
+    change = _log(total).diff("year")
     gaps = population["year"].diff("year")
     if (flagged := abs(change) > 0.03 + 0.04 * gaps + _CHANCE / np.sqrt(total)).any():
         at, cell = _worst(abs(change) / gaps, flagged)
@@ -128,23 +132,30 @@ def _population_jump(population: xr.DataArray) -> None:
         )
 
 
+def _log(values: xr.DataArray) -> xr.DataArray:
+    return values.copy(data=np.log(values.where(values > 0).values))
+
+
 def _log_rates(data: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
     """Log rates and their variances; without deaths, rates are taken as exact."""
-    log = np.log(data["mx"].where(data["mx"] > 0))
+    log = _log(data["mx"])
     return log, 1 / data["deaths"].where(data["deaths"] > 0) if "deaths" in data else xr.zeros_like(log)
 
 
 def _falling_old_age_rates(data: xr.Dataset) -> None:
+    """Compare each old-age rate with the highest at the ages below it."""
     starts = AgeGroups.of(data).starts
-    old = (starts >= _OLD_AGE) & (starts < (_PLATEAU_AGE if "deaths" in data else 100))
+    old = (starts >= _OLD_AGE) & (starts <= (_PLATEAU_AGE if "deaths" in data else _PLATEAU_AGE - 5))
     if old.sum() < 2:
         return
     log, variance = _log_rates(data.isel(age=old))
-    fall = -log.diff("age")
-    if (flagged := fall > 0.01 + _CHANCE * np.sqrt(variance + variance.shift(age=1))).any():
+    falls = xr.concat([log.shift(age=lag) - log for lag in range(1, old.sum())], "lag")
+    noise = xr.concat([(variance.shift(age=lag) + variance) ** 0.5 for lag in range(1, old.sum())], "lag")
+    fall = falls.where(falls > _SMALLEST_FALL + _CHANCE * noise, 0).max("lag")
+    if (flagged := fall > 0).any():
         at, cell = _worst(fall, flagged)
         finding(
-            "Death rates fall with age among the old, by up to {fall:.0%} from the group before ({cell}). Overstated "
+            "Death rates fall with age among the old, by up to {fall:.0%} from a younger age ({cell}). Overstated "
             "ages or unreported deaths are the usual cause; a Kannisto closure replaces such rates.",
             fall=float(-np.expm1(-fall[at])),
             cell=cell,
@@ -165,7 +176,8 @@ def _sexes_reversed(data: xr.Dataset) -> None:
     if (flagged := excess > 0.05 + _CHANCE * np.sqrt(variance.sum("sex"))).any():
         at, cell = _worst(excess, flagged)
         finding(
-            "Women aged 50 to 79 die up to {excess:.0%} faster than men ({cell}), which is rare. Check that the sexes are not swapped.",
+            "Women aged 50 to 79 die up to {excess:.0%} faster than men ({cell}), which is rare. Check that the "
+            "sexes are not swapped.",
             excess=float(np.expm1(excess[at])),
             cell=cell,
         )

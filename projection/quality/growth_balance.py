@@ -44,10 +44,12 @@ class GrowthBalance:
     def summary(self) -> str:
         """The estimates as text."""
         lines = [
-            f"Generalised growth balance, {self.years[0]:g} to {self.years[1]:g}, ages {self.ages[0]}+ to {self.ages[1]}+"
+            f"Generalised growth balance, {self.years[0]:g} to {self.years[1]:g}, "
+            f"ages {self.ages[0]}+ to {self.ages[1]}+"
         ]
         lines += [
-            f"  {row.sex}: completeness {row.completeness:.3f}; coverage of the first census over the second {row.coverage:.3f}"
+            f"  {row.sex}: completeness {row.completeness:.3f}; coverage of the first census over the second "
+            f"{row.coverage:.3f}"
             for row in self.table().itertuples()
         ]
         return "\n".join(lines)
