@@ -90,7 +90,7 @@ def _with_states(table: "pd.DataFrame", scored: "pd.Series") -> "pd.DataFrame":
     state = scored.astype(object)
     if "state" in table:
         given = label_column(table["state"])
-        assumption("{count} rows had a state already, and keep it.", count=given.count())
+        assumption("Rows that had a state already keep it: {count}.", count=given.count())
         state = given.where(given.notna().to_numpy(), state.to_numpy())
     if count := state.isna().sum():
         assumption(

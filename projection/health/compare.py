@@ -25,7 +25,7 @@ TOGETHER = "all together"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Population:
+class ComparisonBasis:
     """Whom a comparison is about, and how its limits are drawn.
 
     Parameters
@@ -76,7 +76,7 @@ class Population:
 def compare_groups(
     model: TransitionModel,
     groups: Mapping[str, Profile],
-    population: Population,
+    basis: ComparisonBasis,
     *,
     birth_years: Iterable[float] = (),
     birth_year: str = "birth_year",
@@ -97,21 +97,21 @@ def compare_groups(
     """
     reference, tables = require_groups(groups), []
     for cohort in [{birth_year: year} for year in birth_years] or [{}]:
-        levels = {name: population.measures(model, {**values, **cohort}) for name, values in groups.items()}
+        levels = {name: basis.measures(model, {**values, **cohort}) for name, values in groups.items()}
         gaps = {name: values - levels[reference] for name, values in levels.items() if name != reference}
         labels = {"reference": reference} | ({"birth_year": cohort[birth_year]} if cohort else {})
         for quantity, found in (("level", levels), ("difference", gaps)):
             tables += [
-                population.rows(values, "groups", name, quantity=quantity, **labels) for name, values in found.items()
+                basis.rows(values, "groups", name, quantity=quantity, **labels) for name, values in found.items()
             ]
     return pd.concat(tables, ignore_index=True)
 
 
-def remove_risk_factors(model: TransitionModel, factors: Mapping[str, Profile], population: Population) -> pd.DataFrame:
+def remove_risk_factors(model: TransitionModel, factors: Mapping[str, Profile], basis: ComparisonBasis) -> pd.DataFrame:
     """The years gained if nobody had a risk factor: each alone and, if there are several, all together.
 
     `factors` gives each one's name with the values that mean being free of it, such as `{"smoking": {"smoker": 0}}`.
-    The population's cohort says how common the factors are; a profile alone gives the gain to one such person.
+    The basis's cohort says how common the factors are; a profile alone gives the gain to one such person.
     """
     if not factors or not all(factors.values()):
         raise InputError("Name each risk factor with the values that mean being free of it, such as smoker = 0.")
@@ -119,9 +119,9 @@ def remove_risk_factors(model: TransitionModel, factors: Mapping[str, Profile], 
     if len(factors) > 1:
         removals[TOGETHER] = {name: value for values in factors.values() for name, value in values.items()}
     assumption("The years gained by removing a risk factor take its fitted effects as causal, and as reversible.")
-    as_they_are = population.measures(model, {})
-    gains = {name: population.measures(model, values) - as_they_are for name, values in removals.items()}
-    return pd.concat([population.rows(gain, "risk-factors", name) for name, gain in gains.items()], ignore_index=True)
+    as_they_are = basis.measures(model, {})
+    gains = {name: basis.measures(model, values) - as_they_are for name, values in removals.items()}
+    return pd.concat([basis.rows(gain, "risk-factors", name) for name, gain in gains.items()], ignore_index=True)
 
 
 def require_groups(groups: Mapping[str, Profile]) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from projection.core.errors import InputError, listing
-from projection.health.compare import Population
+from projection.health.compare import ComparisonBasis
 from projection.lifetable.ages import age_bounds
 from projection.transitions.covariates import label_column, number_column, require_columns
 from projection.transitions.model import TransitionModel
@@ -71,15 +71,15 @@ def morbidity_trend(
 def cohort_trend(
     model: TransitionModel,
     birth_years: Iterable[float],
-    population: Population,
+    basis: ComparisonBasis,
     *,
     birth_year: str = "birth_year",
     tolerance: float = TOLERANCE,
 ) -> pd.DataFrame:
     """The same as `morbidity_trend`, between the birth cohorts of a model that has the covariate `birth_year`."""
-    cohorts = {year: population.measures(model, {birth_year: year}) for year in sorted(set(birth_years))}
+    cohorts = {year: basis.measures(model, {birth_year: year}) for year in sorted(set(birth_years))}
     tables = [
-        population.rows(cohorts[later] - cohorts[earlier], "compression", "all", from_year=earlier, to_year=later)
+        basis.rows(cohorts[later] - cohorts[earlier], "compression", "all", from_year=earlier, to_year=later)
         for earlier, later in pairwise(cohorts)
     ]
     table = pd.concat(tables).query("measure == 'healthy_percent'") if tables else pd.DataFrame()

@@ -14,7 +14,7 @@ from projection.core.arrays import Array
 from projection.core.draws import Draws
 from projection.core.errors import InputError, listing
 from projection.core.limits import check_paths
-from projection.health.compare import Population, require_groups
+from projection.health.compare import ComparisonBasis, require_groups
 from projection.health.compare_dates import as_table, named_series
 from projection.lifetable import kernel
 from projection.lifetable.ages import AgeGroups, age_bounds
@@ -78,17 +78,17 @@ def decompose_gap(
     return pd.concat(tables, ignore_index=True)
 
 
-def decompose_groups(model: TransitionModel, groups: Mapping[str, Profile], population: Population) -> pd.DataFrame:
+def decompose_groups(model: TransitionModel, groups: Mapping[str, Profile], basis: ComparisonBasis) -> pd.DataFrame:
     """Split each group's difference from the first group, on the survival and prevalence that the model implies.
 
     The mortality effect is that of overall survival, which ill health lowers too.
     """
-    reference, ill, tables = require_groups(groups), unhealthy_states(model, population.unhealthy), []
-    for age in np.asarray(population.ages):
+    reference, ill, tables = require_groups(groups), unhealthy_states(model, basis.unhealthy), []
+    for age in np.asarray(basis.ages):
         sides = {}
         for name, values in groups.items():
-            people = population.with_values(model, values)
-            years = years_by_age(people, age, population.draws, population.seed, population.max_age)
+            people = basis.with_values(model, values)
+            years = years_by_age(people, age, basis.draws, basis.seed, basis.max_age)
             lived = years.sum(axis=1)
             sides[name] = lived, years[:, ~ill].sum(axis=1) / np.where(lived > 0, lived, 1)
         tables += [_split(sides[reference], sides[name], name, reference, age) for name in list(groups)[1:]]

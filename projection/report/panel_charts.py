@@ -87,7 +87,10 @@ def _groups(table: pd.DataFrame, ax: "Axes", translate: Translate) -> None:
         (entries[name],) = ax.plot(
             rows[x], rows["value"], marker=marker, linestyle=style, markevery=-(-len(rows) // 12)
         )
-        ax.fill_between(rows[x], rows["lower"], rows["upper"], color=entries[name].get_color(), alpha=0.15, lw=0)
+        colour = entries[name].get_color()
+        ax.fill_between(rows[x], rows["lower"], rows["upper"], color=colour, alpha=0.1, lw=0)
+        # Where bands overlap, their edges tell them apart without colour.
+        ax.plot(rows[x], rows[["lower", "upper"]].to_numpy(), color=colour, linestyle=style, linewidth=0.6)
     ax.axhline(0, color=_GREY, linewidth=0.8)
     ax.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
     ax.set_xlabel(translate("Age") if x == "age" else translate("Year of birth"))

@@ -7,7 +7,7 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from projection.core.errors import InputError, listing
-from projection.health.compare import Population, compare_groups, remove_risk_factors
+from projection.health.compare import ComparisonBasis, compare_groups, remove_risk_factors
 from projection.health.compare_dates import TOLERANCE, cohort_trend, morbidity_trend
 from projection.health.decomposition import decompose_gap, decompose_groups
 from projection.io.panel import read_panel
@@ -89,14 +89,14 @@ def transition_model(path: Path, panel: PanelSettings | None = None) -> Transiti
     return panel.fit(panel.read(path)) if panel else load_model(path)
 
 
-_POPULATION = {"ages", "profile", "cohort", "start", "unhealthy", "draws", "max_age", "panel"}
+_BASIS = {"ages", "profile", "cohort", "start", "unhealthy", "draws", "max_age", "panel"}
 _COHORTS = {"birth_years", "birth_year"}
 # For each kind, from a model (True) or from a table: the keys that it needs, and the others that it takes.
 _KEYS = {
-    ("groups", True): ({"groups"}, _POPULATION | _COHORTS),
-    ("risk-factors", True): ({"factors"}, _POPULATION),
-    ("compression", True): ({"birth_years"}, _POPULATION | _COHORTS | {"tolerance"}),
-    ("decomposition", True): ({"groups"}, _POPULATION),
+    ("groups", True): ({"groups"}, _BASIS | _COHORTS),
+    ("risk-factors", True): ({"factors"}, _BASIS),
+    ("compression", True): ({"birth_years"}, _BASIS | _COHORTS | {"tolerance"}),
+    ("decomposition", True): ({"groups"}, _BASIS),
     ("compression", False): (set(), {"where", "ages", "years", "tolerance", "sheet"}),
     ("decomposition", False): ({"between", "first", "second"}, {"where", "ages", "draws", "sheet"}),
 }
@@ -151,21 +151,21 @@ def run_comparison(settings: ComparisonSettings, folder: Path, seed: int) -> pd.
     if not settings.from_model:
         return _from_table(settings, path, seed)
     model, kind = transition_model(path, settings.panel), settings.kind
-    population = Population(
+    basis = ComparisonBasis(
         ages=settings.ages or 65,
         cohort=pd.DataFrame(settings.cohort) if settings.cohort else None,
         seed=seed,
         **settings.model_dump(include={"profile", "start", "unhealthy", "draws", "max_age"}),
     )
     if kind == "groups":
-        return compare_groups(model, settings.groups, population, **settings.model_dump(include=_COHORTS))
+        return compare_groups(model, settings.groups, basis, **settings.model_dump(include=_COHORTS))
     if kind == "risk-factors":
-        return remove_risk_factors(model, settings.factors, population)
+        return remove_risk_factors(model, settings.factors, basis)
     if kind == "compression":
         return cohort_trend(
-            model, settings.birth_years, population, birth_year=settings.birth_year, tolerance=settings.tolerance
+            model, settings.birth_years, basis, birth_year=settings.birth_year, tolerance=settings.tolerance
         )
-    return decompose_groups(model, settings.groups, population)
+    return decompose_groups(model, settings.groups, basis)
 
 
 def _from_table(settings: ComparisonSettings, path: Path, seed: int) -> pd.DataFrame:

@@ -14,7 +14,7 @@ _WORST_CONDITION = 1e7
 _DEATH_ROUNDS = 12
 
 
-def generator(matrices: xr.DataArray, *, years: float) -> xr.DataArray:
+def transition_generator(matrices: xr.DataArray, *, years: float) -> xr.DataArray:
     """Yearly intensities Q = log(P) / t of matrices that span t years.
 
     `from` holds the living states, and `to` the same with death last. Where the logarithm is complex or has a

@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 from projection.core.errors import InputError
-from projection.health.compare import Population, compare_groups, remove_risk_factors
+from projection.health.compare import ComparisonBasis, compare_groups, remove_risk_factors
 from projection.health.compare_dates import cohort_trend, morbidity_trend
 from projection.health.decomposition import decompose_gap, decompose_groups
 from projection.health.sullivan import sullivan
@@ -31,13 +31,13 @@ def model():
     )
 
 
-def population(**options):
+def basis(**options):
     profile = {"smoker": 0, "stress": 0, "birth_year": 1940, "female": 0}
-    return Population(**{"profile": profile, "start": "well", "max_age": 240, "draws": 0} | options)
+    return ComparisonBasis(**{"profile": profile, "start": "well", "max_age": 240, "draws": 0} | options)
 
 
 def test_group_gaps_have_the_limits_of_the_difference_itself(model):
-    table = compare_groups(model, SEXES, population(draws=1000), birth_years=[1940, 1950])
+    table = compare_groups(model, SEXES, basis(draws=1000), birth_years=[1940, 1950])
     healthy = table.query("measure == 'healthy_years'").set_index(["quantity", "group", "birth_year"])
 
     def gap(incidence):
@@ -51,7 +51,7 @@ def test_group_gaps_have_the_limits_of_the_difference_itself(model):
 
 def test_years_gained_follow_how_common_the_risks_are(model):
     cohort = pd.DataFrame({"smoker": [0, 1, 1], "stress": [0, 0, 1], "share": [0.5, 0.3, 0.2]})
-    people = population(profile={"female": 0, "birth_year": 1940}, cohort=cohort)
+    people = basis(profile={"female": 0, "birth_year": 1940}, cohort=cohort)
     table = remove_risk_factors(model, {"smoking": {"smoker": 0}, "stress": {"stress": 0}}, people)
     gains = table.query("measure == 'healthy_years'").set_index("group")["value"]
     now = 0.5 / 0.2 + 0.3 / 0.3 + 0.2 / 0.5
@@ -86,7 +86,7 @@ def test_verdicts_follow_the_tolerance_and_say_when_limits_straddle_it():
 
 
 def test_trend_between_birth_cohorts(model):
-    trend = cohort_trend(model, [1940, 1960], population())
+    trend = cohort_trend(model, [1940, 1960], basis())
     assert trend["value"].item() == pytest.approx(100 / (1 + 0.2 * np.exp(-0.4)) - 100 / 1.2)
     assert trend["verdict"].item() == "compression"
 
@@ -128,7 +128,7 @@ def test_limits_of_the_total_match_sullivans_standard_errors(dated):
 
 
 def test_a_models_effects_add_up_to_its_gap(model):
-    people = population(ages=[65, 80], draws=50)
+    people = basis(ages=[65, 80], draws=50)
     effects = decompose_groups(model, SEXES, people).set_index(["effect", "measure", "age"])[
         ["value", "lower", "upper"]
     ]

@@ -210,6 +210,13 @@ def test_missing_covariates_drop_their_intervals_by_id(table):
     assert holed.minus_2_log_likelihood == pytest.approx(fit(table[table["id"] != 7]).minus_2_log_likelihood)
 
 
+def test_covariates_are_carried_through_visits_in_an_unknown_state(awkward):
+    timed = awkward.assign(t=awkward["age"])
+    silent = timed.assign(**{name: timed[name].mask(timed["state"] == "unknown") for name in ("age", "female")})
+    full, carried = (fit(each, time="t", convention="msm") for each in (timed, silent))
+    assert carried.minus_2_log_likelihood == pytest.approx(full.minus_2_log_likelihood)
+
+
 def test_two_causes_of_death_have_the_closed_form_of_competing_risks():
     rows = [(1, 0, "well"), (1, 2, "heart"), (2, 0, "well"), (2, 3, "other"), (3, 0, "well"), (3, 1, "heart")]
     table = pd.DataFrame([*rows, (4, 0, "well"), (4, 4, "well")], columns=["id", "age", "state"])

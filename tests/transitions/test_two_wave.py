@@ -17,7 +17,7 @@ from projection.io.panel import example_panel
 from projection.lifetable.table import life_table
 from projection.transitions.expectancy import state_expectancies
 from projection.transitions.fitting.two_wave import fit_two_waves
-from projection.transitions.generators import generator, matrices_for_interval
+from projection.transitions.generators import matrices_for_interval, transition_generator
 from projection.transitions.life_table import multistate_life_table
 from projection.transitions.microsimulation import microsimulate
 from projection.transitions.panel import make_panel
@@ -150,7 +150,7 @@ def test_a_valid_generator_is_recovered_without_a_note(size, seed):
     rates -= np.diag(rates.sum(axis=1))
     three = labelled(expm(3 * rates)[:-1])
     with collect_notes() as notes:
-        np.testing.assert_allclose(generator(three, years=3), rates[:-1], atol=1e-8)
+        np.testing.assert_allclose(transition_generator(three, years=3), rates[:-1], atol=1e-8)
         np.testing.assert_allclose(matrices_for_interval(three, years=3, to_years=5), expm(5 * rates)[:-1], atol=1e-8)
     assert not notes
 
@@ -158,7 +158,7 @@ def test_a_valid_generator_is_recovered_without_a_note(size, seed):
 @given(st.integers(2, 5), st.integers(0, 10**6))
 def test_any_matrix_gives_a_valid_generator(size, seed):
     matrix = labelled(np.random.default_rng(seed).dirichlet(np.full(size + 1, 0.5), size))
-    rates = generator(matrix, years=2).values
+    rates = transition_generator(matrix, years=2).values
     np.testing.assert_allclose(rates.sum(axis=1), 0, atol=1e-9)
     assert (rates[~np.eye(size, size + 1, dtype=bool)] >= 0).all()
 
@@ -174,10 +174,10 @@ def test_a_repair_keeps_the_chances_of_dying_and_is_reported():
 
 def test_equal_exit_rates_and_certain_death_have_generators():
     rates = np.array([[-0.2, 0.15, 0.05], [0, -0.2, 0.2], [0, 0, 0]])
-    np.testing.assert_allclose(generator(labelled(expm(3 * rates)[:2]), years=3), rates[:2], atol=1e-8)
+    np.testing.assert_allclose(transition_generator(labelled(expm(3 * rates)[:2]), years=3), rates[:2], atol=1e-8)
     assert matrices_for_interval(labelled([[0.5, 0.2, 0.3], [0, 0, 1]]), years=3)[1, 2] > 0.999
     with pytest.raises(InputError, match="do not sum to 1"):
-        generator(labelled([[0.5, 0.6]]), years=3)
+        transition_generator(labelled([[0.5, 0.6]]), years=3)
 
 
 def test_life_table_of_one_matrix_has_its_closed_form():

@@ -30,10 +30,9 @@ class Clock:
 def find_clock(panel: Panel, covariates: Sequence[str], age: str | None) -> Clock:
     """The covariate that is age: the one given, else `age`, else the time column, else one that keeps step with it."""
     require_columns(panel.table, [*covariates, *([age] if age else [])], panel.source)
-    speeds = {name: _speed(panel, name) for name in [*covariates, *([age] if age else [])]}
-    running = sorted((name for name in covariates if abs(speeds[name] - 1) < 0.02), key=lambda name: name != panel.time)
+    running = sorted((name for name in covariates if _keeps_step(panel, name)), key=lambda name: name != panel.time)
     named = [name for name in covariates if name.casefold() == "age"]
-    if not age and named and speeds[named[0]] == 0:
+    if not age and named and _speed(panel, named[0]) == 0:
         finding(
             "'{name}' does not change between a person's visits, so it is a fixed covariate. If it is the age at "
             "entry and should advance, name it with --age.",
@@ -42,7 +41,7 @@ def find_clock(panel: Panel, covariates: Sequence[str], age: str | None) -> Cloc
     name = age or next(iter(named + running), None)
     if others := [other for other in running if other != name]:
         finding("{names} rises with time, but is held at each interval's start: only age runs.", names=listing(others))
-    clock = _named_clock(panel, name, speeds[name]) if name else Clock(None, np.zeros(len(panel.visits)))
+    clock = _named_clock(panel, name) if name else Clock(None, np.zeros(len(panel.visits)))
     if name is None:
         assumption("Age is not among the covariates, so the intensities are the same at every age.")
     if (gap := np.median(np.diff(panel.visits["time"])[panel.continues[:-1]]) * clock.speed) > _LONGEST_USUAL_GAP:
@@ -54,6 +53,11 @@ def find_clock(panel: Panel, covariates: Sequence[str], age: str | None) -> Cloc
     return clock
 
 
+def _keeps_step(panel: Panel, name: str) -> bool:
+    rise, gap = np.diff(as_numbers(panel.table[name])), np.diff(panel.visits["time"])
+    return bool(np.mean((np.abs(rise - gap) < 0.02 * gap)[panel.continues[:-1]]) > 0.9)
+
+
 def _speed(panel: Panel, name: str) -> float:
     """How fast a column rises with time. A person's last row is left out if possible: a death often has no new age."""
     rise, gap = np.diff(as_numbers(panel.table[name])), np.diff(panel.visits["time"])
@@ -63,8 +67,8 @@ def _speed(panel: Panel, name: str) -> float:
     return float(rise[usable].sum() / gap[usable].sum()) if usable.any() else 0.0
 
 
-def _named_clock(panel: Panel, name: str, speed: float) -> Clock:
-    values = number_column(panel.table[name], panel.source).to_numpy()
+def _named_clock(panel: Panel, name: str) -> Clock:
+    values, speed = number_column(panel.table[name], panel.source).to_numpy(), _speed(panel, name)
     if speed == 0:
         assumption("'{name}' is taken as the age at the first visit, and advances with time in years.", name=name)
         visits = panel.visits.assign(age=values)
@@ -85,6 +89,19 @@ def _named_clock(panel: Panel, name: str, speed: float) -> Clock:
         f"{panel.source}: '{name}' rises by {speed:.3g} in one unit of '{panel.time}', so it is not an age in years. "
         "Give age in plain years, which may be centred but not scaled, or rename the column if it is not age."
     )
+
+
+def _carry_forward(design: Array, unknown: Array, time: Array, speed: float) -> None:
+    """A visit in an unknown state often has no answers at all, and dropping it would lose the death that follows."""
+    blank = unknown[np.isnan(design[:, unknown]).any(axis=0)]
+    for row in blank:
+        before = design[:, row - 1].copy()
+        before[1] += speed * (time[row] - time[row - 1])
+        design[:, row] = np.where(np.isnan(design[:, row]), before, design[:, row])
+    if len(blank):
+        repair(
+            "{count} visits in an unknown state lack covariates, and keep those of the visit before.", count=len(blank)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +130,7 @@ class Intervals:
         visits, start = panel.visits, np.flatnonzero(panel.continues)
         state = visits["state"].map({name: index for index, name in enumerate(roles)}).fillna(-1).to_numpy(int)
         design = np.vstack([np.ones(len(visits)), clock.values, covariates.encode(panel.table, panel.source)])
+        _carry_forward(design, np.flatnonzero(panel.continues & (state < 0)), visits["time"].to_numpy(), clock.speed)
         chain, weight = np.cumsum(state[start] >= 0), visits["weight"].to_numpy()
         incomplete = np.isin(chain, chain[np.isnan(design[:, start]).any(axis=0)])
         if incomplete.any():
