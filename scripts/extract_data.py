@@ -16,9 +16,11 @@ import pandas as pd
 import xarray as xr
 
 from projection.lifetable.ages import AgeGroups
+from projection.papers.liu_chen import corrected_matrices
 
 DATA = Path(__file__).resolve().parents[1] / "data"
 CHINA = DATA / "china" / "inputs"
+CHINA_2010 = DATA / "china-2010" / "inputs"
 
 
 def member(wheels: Path, package: str, name: str) -> io.BytesIO:
@@ -43,7 +45,8 @@ def china(wheels: Path) -> None:
         mx, population, crude_migration = (un_series(store, group) for group in ("deaths", "population", "migration"))
     write(mx.sel(year=slice(1980, 2020)), "mx", CHINA / "mortality.csv", "%.7g")
     write(population.sel(year=[2020]), "population", CHINA / "population.csv", "%.0f")
-    write(population.sel(year=[2010]), "population", DATA / "china" / "population_2010.csv", "%.0f")
+    write(population.sel(year=[2010]), "population", CHINA_2010 / "population.csv", "%.0f")
+    write(mx.sel(year=slice(1980, 2010)), "mx", CHINA_2010 / "mortality.csv", "%.7g")
     # Only a crude rate is available, so it is applied alike to every age and sex of the UN's population.
     migrants = (population * crude_migration / 1000).round() + 0
     write(migrants.sel(year=slice(2010, 2050)), "net_migration", CHINA / "migration.csv", "%.0f")
@@ -75,6 +78,7 @@ def from_papers() -> None:
     """The China study's health inputs, reshaped from the printed tables in data/papers."""
     papers = DATA / "papers"
     pd.read_csv(papers / "wang_links.csv").to_csv(CHINA / "links.csv", index=False)
+    pd.read_csv(papers / "wang_links.csv").query("year == 2010").to_csv(CHINA_2010 / "links.csv", index=False)
     quoted = pd.read_csv(papers / "wang_quoted_rates.csv").query("year == 2020")
     long = quoted.melt(["year", "sex", "age"], ["healthy", "dependent"], "state", "proportion")
     long.to_csv(CHINA / "health.csv", index=False)
@@ -82,8 +86,6 @@ def from_papers() -> None:
     counts = pd.read_csv(papers / "liu_chen_projection.csv").query("year == 2015")
     counts["proportion"] = counts["population"] / counts.groupby(["sex", "age"])["population"].transform("sum")
     counts.drop(columns="population").to_csv(CHINA / "state_mix.csv", index=False, float_format="%.12g")
-
-    from projection.papers.liu_chen import corrected_matrices
 
     matrices = corrected_matrices().to_series().unstack("to", sort=False)
     matrices.to_csv(CHINA / "transitions.csv", float_format="%.12g")

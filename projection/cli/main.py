@@ -2,7 +2,7 @@
 
 import typer
 
-from projection.cli import panel_data, panel_fit, panel_results, read, reproduce, study
+from projection.cli import backtest, mortality, panel_data, panel_fit, panel_results, read, reproduce, study
 
 app = typer.Typer(
     help="Forecast mortality, healthy years, population and care demand.",
@@ -20,6 +20,9 @@ app.command("growth-balance")(read.growth_balance)
 app.command("run")(study.run)
 app.command("refresh")(study.refresh)
 app.command("compare")(study.compare)
+app.command("lifetable")(mortality.lifetable)
+app.command("forecast")(mortality.forecast)
+app.command("backtest")(backtest.backtest)
 app.command("reproduce")(reproduce.reproduce)
 app.command("make-panel")(panel_data.make_panel)
 app.command("check-panel")(panel_data.check_panel)

@@ -1,7 +1,9 @@
 """The error that bad input raises."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
+from pathlib import Path
 
 
 class InputError(ValueError):
@@ -26,3 +28,15 @@ def require_choice(word: str, valid: Iterable[str], what: str) -> None:
     choices = list(valid)
     if word not in choices:
         raise InputError(f"Unknown {what} '{word}'. {suggestion(word, choices)}")
+
+
+@contextmanager
+def naming(*files: str | Path) -> Iterator[None]:
+    """Open any error in the block with the names of the files that it concerns, unless it has one already."""
+    try:
+        yield
+    except InputError as error:
+        names = [Path(file).name for file in files]
+        if not names or any(name in str(error) for name in names):
+            raise
+        raise InputError(f"{listing(names)}: {error}") from None

@@ -17,6 +17,7 @@ def sullivan(
     *,
     sample_size: xr.DataArray | None = None,
     deaths: xr.DataArray | None = None,
+    open_width: float | None = None,
 ) -> xr.Dataset:
     """Years in a state from each age: e_s(x) = sum p_i L_i / l_x over the groups from x on.
 
@@ -30,6 +31,9 @@ def sullivan(
         The effective sample size behind each proportion, for its share of the standard error.
     deaths
         The deaths behind each of the table's rates, for theirs.
+    open_width
+        By default the open group's rate has the error of a Poisson count. The Sullivan guide instead takes the group
+        to be ten years wide; give 10 to follow it.
 
     Returns
     -------
@@ -73,7 +77,9 @@ def sullivan(
         variances.append(_prevalence_variance(share, years, plain(by_table_age(sample_size)), band))
     if deaths is not None:
         counted = plain(deaths.isel(age=kept).assign_coords(age=table["age"]))
-        variances.append(_mortality_variance(share, survivors, qx, plain(table["ax"]), counted, expectancy, ages))
+        terms = _closed_group_variances(share, qx, plain(table["ax"]), counted, expectancy, ages)
+        terms[-1] = _open_group_variance(share[-1], plain(table["mx"])[-1], counted[-1], open_width)
+        variances.append(_from_here_on(survivors**2 * terms))
     if variances:
         columns["se"] = np.sqrt(sum(variances)) / survivors
     return xr.Dataset({name: (like.dims, values) for name, values in columns.items()}, like.coords).transpose(*p.dims)
@@ -90,15 +96,20 @@ def _prevalence_variance(p: Array, years: Array, size: Array, band: Array) -> Ar
     return variance
 
 
-def _mortality_variance(
-    p: Array, lx: Array, qx: Array, ax: Array, deaths: Array, expectancy: Array, ages: AgeGroups
-) -> Array:
-    """sum l^2 [(n - a) p + e_s(x + n)]^2 Var(q), with Var(q) = q^2 (1 - q) / deaths; the open group adds none."""
-    variance_q = np.divide(qx**2 * (1 - qx), deaths, out=np.zeros_like(qx), where=deaths != 0)
-    terms = np.zeros_like(p)
-    saved = (column(ages.widths[:-1], p.ndim) - ax[:-1]) * p[:-1] + expectancy[1:]
-    terms[:-1] = lx[:-1] ** 2 * saved**2 * variance_q[:-1]
-    return _from_here_on(terms)
+def _closed_group_variances(p: Array, qx: Array, ax: Array, deaths: Array, expectancy: Array, ages: AgeGroups) -> Array:
+    """[(n - a) p + e_s(x + n)]^2 Var(q), with Var(q) = q^2 (1 - q) / deaths."""
+    terms = np.divide(qx**2 * (1 - qx), deaths, out=np.zeros_like(qx), where=deaths != 0)
+    terms[:-1] *= ((column(ages.widths[:-1], p.ndim) - ax[:-1]) * p[:-1] + expectancy[1:]) ** 2
+    return np.asarray(terms)
+
+
+def _open_group_variance(p: Array, mx: Array, deaths: Array, width: float | None) -> Array:
+    if width is None:
+        return np.asarray((p / mx) ** 2 / deaths)
+    qx = width * mx / (1 + width / 2 * mx)
+    if np.any(qx > 1):
+        raise InputError(f"The open group's rate is too high for a group {width:g} years wide. Leave open_width out.")
+    return np.asarray((width / 2 * p) ** 2 * qx**2 * (1 - qx) / deaths)
 
 
 def _from_here_on(values: Array) -> Array:

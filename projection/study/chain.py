@@ -62,7 +62,7 @@ class Chain:
             first = min(base, latest) if settings.health.link == "anchored" else base
         with about(settings.mortality):
             mortality = MortalityPart.build(
-                observed, settings.mortality, geography.total, np.arange(first, settings.to + 1), fit
+                observed, settings.mortality, geography.total, np.arange(first, settings.to + 1), settings.seed, fit
             )
         chain = cls(settings, geography, years, mortality)
         if settings.health or settings.links:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
+from scipy.special import logit
 
 from projection.core.arrays import Array, labels
 from projection.core.draws import Draws
@@ -74,6 +75,9 @@ class HealthPart:
         line = errors = None
         if health.link == "constant":
             links = None
+            if observed is not None and health.movement:
+                with np.errstate(divide="ignore"):
+                    errors = LinkErrors.of_levels((np.log if form == "log" else logit)(observed["proportion"]))
         else:
             links = _links(links, observed, named, mortality, form, first_age)
             line = links.of_year(settings.links.year if settings.links else None).transpose("sex", "state")
@@ -110,8 +114,8 @@ class HealthPart:
         log_mx = np.log(mx[self.first_row :])[:, :, None]
         anchor = self.anchors.get(region, self.anchors.get(None))
         shift = np.zeros((len(log_mx), mx.shape[1], len(self.named), *mx.shape[2:]))
-        if self.line is not None and self.errors is not None:
-            line = np.array([self.line["intercept"].values, self.line["slope"].values])[..., None]
+        if self.errors is not None:
+            line = 0 if self.line is None else np.array([self.line["intercept"], self.line["slope"]])[..., None]
             intercept, slope = (line + self.errors.of_coefficients(draws))[:, :, :, None]
             level, tilt = self.errors.moved(np.maximum(self.years - self.origin, 0), draws)
             np.multiply(slope + tilt, log_mx, out=shift)

@@ -1,8 +1,11 @@
 """A study's inputs as plain tables, to be compared or merged."""
 
+from typing import cast
+
 import pandas as pd
 
 from projection.io import read
+from projection.io.options import Options
 from projection.study.inputs import KINDS, about, is_saved_model, reader_options
 from projection.study.load import Study
 from projection.study.settings import Data
@@ -18,7 +21,7 @@ def input_table(study: Study, name: str) -> pd.DataFrame | None:
         return None
     with about(table):
         if isinstance(table, Data):
-            return read.read_tidy(path, KINDS[name], **reader_options(table, study.folder))
+            return read._tidy(path, KINDS[name], cast(Options, reader_options(table, study.folder)))[0]
         return read.read_table(path, sheet=table.sheet).rename(columns=str.lower)
 
 

@@ -1,7 +1,6 @@
 """A study's files, read into labelled arrays."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from projection.core.errors import InputError, listing
+from projection.core.errors import InputError, naming
 from projection.health.links import Links
 from projection.io import read
 from projection.study.load import Study
@@ -63,16 +62,9 @@ def is_saved_model(name: str, table: Input) -> bool:
     return name == "transitions" and table.file.lower().endswith(".json")
 
 
-@contextmanager
-def about(*tables: Input | None) -> Iterator[None]:
+def about(*tables: Input | None) -> AbstractContextManager[None]:
     """Open any error in the block with the names of these tables' files."""
-    try:
-        yield
-    except InputError as error:
-        names = [Path(table.file).name for table in tables if table]
-        if any(name in str(error) for name in names):
-            raise
-        raise InputError(f"{listing(names)}: {error}") from None
+    return naming(*(table.file for table in tables if table))
 
 
 def _read(name: str, table: Input, folder: Path) -> Any:

@@ -53,6 +53,26 @@ class LinkErrors:
         steps *= np.sqrt(np.divide(real, seen, out=np.zeros_like(seen), where=seen > 0))
         return cls(root, covariance_factor(np.moveaxis(steps, 1, -1).reshape(-1, len(gaps)), len(gaps)), len(gaps))
 
+    @classmethod
+    def of_levels(cls, scaled: xr.DataArray) -> "LinkErrors | None":
+        """For constant prevalence: a link with no slope, whose level is each survey's mean over age.
+
+        `scaled` holds the proportions on the link's scale. None if fewer than two surveys or ages can be compared.
+        """
+        scaled = scaled.where(abs(scaled) < np.inf).dropna("year", how="all").dropna("age")
+        ages, surveys = scaled.sizes["age"], scaled.sizes["year"]
+        if min(ages, surveys) < 2:
+            return None
+        level = scaled.mean("age")
+        residual = scaled - level - (scaled - level).mean("year")
+        zero = xr.zeros_like(level)
+        se = zero + ((residual**2).sum(["age", "year"]) / ((ages - 1) * (surveys - 1) * ages)) ** 0.5
+        lines = xr.Dataset(
+            {"intercept": level, "intercept_se": se, "slope": zero, "slope_se": zero, "covariance": zero}
+        )
+        errors = cls.of(lines, np.ones((1, scaled.sizes["sex"])), moving=True)
+        return cls(0 * errors.root, errors.movement, errors.gaps)
+
     def of_coefficients(self, draws: Draws) -> Array:
         """Errors (2, sex, state, path)."""
         z = draws.normal("links/coefficients", *self.root.shape[1:])

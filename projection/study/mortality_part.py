@@ -17,6 +17,7 @@ from projection.lifetable.ungroup import ungroup_rates
 from projection.mortality.forecast import MortalityFit, MortalityForecast
 from projection.mortality.models import fit_mortality
 from projection.mortality.surface import Surface
+from projection.quality.completeness import adjust_for_completeness, calibrate_mortality
 from projection.study.regions import Geography
 from projection.study.settings import Mortality
 
@@ -103,11 +104,11 @@ class MortalityPart:
 
     @classmethod
     def build(
-        cls, observed: Observed, settings: Mortality, total: str, years: Array, fit: MortalityFit | None
+        cls, observed: Observed, settings: Mortality, total: str, years: Array, seed: int, fit: MortalityFit | None
     ) -> "MortalityPart":
         """Fit the model and lay out the years."""
         data = observed.to_fit(total)
-        fit = fit or fit_mortality(data, settings.model, max_age=settings.max_age, **model_options(settings))
+        fit = fit or fit_mortality(data, settings.model, max_age=settings.max_age, seed=seed, **model_options(settings))
         surface = Surface.of(data, max_age=settings.max_age)
         given, rates = surface.years, surface.positive_rates()
         if years[0] < given[0]:
@@ -188,15 +189,12 @@ def at_years(values: Array, given: Array, years: Array) -> Array:
 
 
 def _corrected(data: xr.Dataset, settings: Mortality) -> xr.Dataset:
-    if settings.completeness is None and settings.calibrate is None:
-        return data
-    from projection.quality.completeness import adjust_for_completeness, calibrate_mortality
-
-    if settings.completeness is not None and settings.calibrate is not None:
+    completeness: Any = settings.completeness
+    if completeness is not None and settings.calibrate is not None:
         raise InputError("`completeness` and `calibrate` both correct the level of mortality. Keep one.")
     if settings.calibrate is not None:
         return calibrate_mortality(data, settings.calibrate)
-    return adjust_for_completeness(data, settings.completeness)
+    return data if completeness is None else adjust_for_completeness(data, completeness)
 
 
 def _scaled_like(rates: xr.Dataset, completeness: xr.DataArray) -> xr.Dataset:

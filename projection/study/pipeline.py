@@ -7,10 +7,11 @@ from typing import Any
 import pandas as pd
 
 from projection.core.draws import Draws
-from projection.core.errors import InputError
+from projection.core.errors import InputError, naming
 from projection.core.notes import Note, collect_notes, finding, pass_on
 from projection.lifetable.regroup import mortality_dataset
 from projection.mortality.backtest import backtest
+from projection.quality.findings import mortality_findings, population_findings
 from projection.study.arrays import detailed_arrays
 from projection.study.chain import Chain
 from projection.study.diagnostics import diagnose
@@ -19,6 +20,7 @@ from projection.study.load import Study, file_keys
 from projection.study.measures import Key
 from projection.study.mortality_part import model_options
 from projection.study.observed import observed_table
+from projection.study.panel_section import run_comparison
 from projection.study.results import Facts, Results
 from projection.study.run import Run
 from projection.study.settings import BASELINE
@@ -57,6 +59,7 @@ def run_study(
             "care_assumptions": None if inputs.care is None else inputs.care.reset_index(drop=True),
         }
         tables |= {name: table for name, table in optional.items() if table is not None}
+        tables |= _comparisons(study, draws=True)
         arrays = detailed_arrays(chain)
     pass_on(notes)
     return Results(study, _facts(chain, tables), tables, arrays, notes, left_out(chain), hashes)
@@ -66,6 +69,7 @@ def check_study(study: Study) -> list[Note]:
     """Read and check a study's inputs, without simulating, and return the notes."""
     with collect_notes() as notes:
         _checked_chain(study, read_inputs(study))
+        _comparisons(study, draws=False)
     return notes
 
 
@@ -77,8 +81,20 @@ def file_hash(path: Path) -> str:
 
 def _checked_chain(study: Study, inputs: Inputs) -> Chain:
     chain = Chain.build(study.settings, inputs)
+    mortality_findings(chain.mortality.observed.national.sel(year=slice(study.settings.mortality.first_year, None)))
+    if inputs.population is not None:
+        population_findings(inputs.population)
     diagnose(Run(chain, scenarios_of(chain)[BASELINE], Draws.central(), noting=True))
     return chain
+
+
+def _comparisons(study: Study, draws: bool) -> dict[str, pd.DataFrame]:
+    tables = {}
+    for number, comparison in enumerate(study.settings.comparisons, 1):
+        with naming(comparison.file):
+            chosen = comparison if draws else comparison.model_copy(update={"draws": 0})
+            tables[f"comparison_{number}"] = run_comparison(chosen, study.folder, study.settings.seed)
+    return tables
 
 
 def _backtest(chain: Chain) -> pd.DataFrame | None:

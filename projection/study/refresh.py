@@ -84,7 +84,7 @@ def _headers(path: Path, sheet: str | None) -> list[str] | Path:
 
 
 def _pin_to_old_years(keys: dict[str, Any], old: Results, fresh: list[str], changes: Mapping[str, Any]) -> None:
-    """Keep the meaning of keys that stood for "the base year" or "the last year", and lift those that hide new years."""
+    """Keep the meaning of keys that stood for the base or last year, and lift those that hide new years."""
     if "population" in fresh and "care" in keys:
         keys["care"].setdefault("price_year", old.facts.base_year)
     for name in ("mortality", "health"):

@@ -51,7 +51,7 @@ class Results:
         return self.tables["results"]
 
     def select(self, measure: str, **labels: Any) -> pd.DataFrame:
-        """The rows of one measure, narrowed by any other columns. The default is the baseline of the whole population."""
+        """The rows of one measure, narrowed by other columns: by default the baseline of the whole; None for all."""
         rows = self.table
         for name, label in {"measure": measure, "scenario": BASELINE, "region": self.facts.region, **labels}.items():
             require_choice(name, ["measure", "scenario", "region", "year", "sex", "age", "state"], "column")

@@ -11,6 +11,7 @@ from projection.health.proportions import Smoothing
 from projection.lifetable.ages import age_bounds, age_label
 from projection.mortality.adjust import Adjustment
 from projection.mortality.forecast import JumpOff
+from projection.study.panel_section import ComparisonSettings
 
 Sex = Literal["female", "male", "total"]
 Positive = Annotated[float, Field(gt=0)]
@@ -195,6 +196,7 @@ class Settings(Table):
     entrant_mix: Data | None = None
     care: Care | None = None
     regions: Regions = Regions()
+    comparisons: list[ComparisonSettings] = []
     scenarios: dict[str, Scenario] = {}
     translations: dict[Literal["en", "zh"], dict[str, str]] = {}
 

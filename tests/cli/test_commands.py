@@ -1,0 +1,89 @@
+import io
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import projection as pj
+from projection.cli.main import app
+
+US = pj.example("us") / "inputs" / "mortality.csv"
+
+
+def call(*arguments):
+    return CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
+
+
+def table(*arguments):
+    result = call(*arguments)
+    assert result.exit_code == 0, result.stderr
+    return pd.read_csv(io.StringIO(result.stdout), dtype={"age": str})
+
+
+def test_init_check_run_refresh_and_compare(tmp_path):
+    study, old, new = tmp_path / "study", tmp_path / "old", tmp_path / "new"
+    assert call("init", study).exit_code == 0
+    assert call("init", study).exit_code == 2
+    assert "finding" in set(table("check", study / "study.toml")["kind"])
+    headlines = table("run", study / "study.toml", "--out", old, "--paths", 20, "--set", "to=2031")
+    assert set(headlines["year"]) == {2030} and not headlines["measure"].str.startswith("care").any()
+    assert "not the census count" in (old / "report.html").read_text(encoding="utf-8").replace("&#39;", "'")
+    table("refresh", old, "--out", new, "--set", "mortality.jump_off=fitted", "--no-report")
+    revision = table("compare", old, new)
+    assert set(revision.loc[revision["change"] != 0, "cause"]) == {"settings"}
+    assert table("compare", old, new, "--table", "inputs")["detail"].tolist() == ["jump_off"]
+
+
+def test_lifetable_gives_back_the_probabilities_that_it_read():
+    ours = table("lifetable", US, "--year", 2007)
+    assert ",".join(ours) == "year,sex,age,mx,qx,lx,Lx,Tx,ex"
+    given = pd.read_csv(US, dtype={"age": str}).merge(ours, on=["year", "sex", "age"])
+    assert len(given) > 230 and given["qx_x"].tolist() == pytest.approx(given["qx_y"].tolist(), rel=1e-8)
+
+
+def test_lifetable_and_forecast_match_r_demography(shared, reference):
+    france = shared / "data/series/france.csv"
+    ours = table("lifetable", france, "--max-age", 100).query("year == 2006 and sex == 'male'")
+    assert ours["ex"].tolist() == pytest.approx(reference("lifetable_france_2006")["results"]["male"]["ex"])
+    options = ["--adjust", "life-expectancy", "--jump-off", "observed", "--at-age", 65, "--paths", 100]
+    ours = table("forecast", france, "--to", 2026, *options)
+    assert ",".join(ours) == "scenario,region,year,sex,age,measure,state,value,lower,upper"
+    expected = reference("lca_france")["results"]["female"]["e0"]["forecast"]["actual"]["e65"]
+    assert ours.query("sex == 'female'")["value"].tolist() == pytest.approx(expected, abs=0.005)
+
+
+def test_reproduce_is_within_every_tolerance():
+    rows = table("reproduce")
+    assert rows["within"].all() and rows["paper"].nunique() == 4
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["forecast", US, "--to", 1990], "mortality.csv: The final year"),
+        (["forecast", US, "--to", 2030, "--model", "lee-carer"], "Did you mean 'lee-carter'"),
+        (["forecast", US, "--to", 2030, "--order", "one"], "three whole numbers"),
+        (["lifetable", "absent.csv"], "absent.csv"),
+        (["run", "absent.toml", "--out", "unused"], "no such study file"),
+        (["demo", "--out", "unused", "--set", "pahts=1"], "Did you mean 'paths'"),
+        (["demo", "--out", "unused", "--paths", -1], "limit"),
+        (["compare", "a", "b"], "not a release"),
+    ],
+)
+def test_bad_input_exits_with_2_and_writes_nothing(arguments, message, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    result = call(*arguments)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert message in result.stderr and not list(tmp_path.iterdir())
+
+
+def test_the_command_line_starts_without_the_heavy_libraries():
+    script = "import sys, projection.cli.main; print({'numpy', 'pandas', 'pydantic', 'matplotlib'} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout.strip() == "set()"
+
+
+def test_every_exported_name_exists():
+    assert all(callable(getattr(pj, name)) for name in pj.__all__)
+    assert sorted(pj.__all__) == sorted(pj._MODULES)

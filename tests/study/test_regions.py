@@ -1,0 +1,99 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import projection as pj
+
+INPUTS = pj.example() / "inputs"
+LABELS = ["year", "sex", "age", "measure", "state"]
+
+
+def of_region(results, region):
+    return results.table[results.table["region"] == region].set_index(LABELS)[["value", "lower", "upper"]]
+
+
+def by_region(tmp_path, name, column, factors):
+    """A bundled input made into simulated regions."""
+    table = pd.read_csv(INPUTS / f"{name}.csv")
+    parts = [table.assign(region=region, **{column: table[column] * factor}) for region, factor in factors.items()]
+    pd.concat(parts).to_csv(tmp_path / f"{name}.csv", index=False)
+    return {"file": tmp_path / f"{name}.csv"}
+
+
+@pytest.fixture
+def regions(tmp_path):
+    north = np.linspace(0.2, 0.6, 42)
+    return by_region(tmp_path, "population", "population", {"north": north, "south": 1 - north, "China": 1})
+
+
+def test_a_total_region_is_not_counted_twice_and_shared_rates_give_the_national_run(china, regions):
+    regional, national = china({"population": regions}, paths=50), china(paths=50)
+    assert regional.facts.regions == ["north", "south"]
+    assert_allclose(of_region(regional, "China"), of_region(national, "China"), rtol=1e-6)
+
+
+def test_the_31_provinces_of_the_2020_census_add_up_to_the_national_run(china, shared):
+    census = {"file": shared / "data/china/census_population_provinces.csv", "year": 2020, "date": "11-01"}
+    regional = china({"population": census, "region": "全国"})
+    national = china({"population": census | {"region": "全国"}, "region": "全国"})
+    assert len(regional.facts.regions) == 31
+    assert_allclose(of_region(regional, "全国")["value"], of_region(national, "全国")["value"], rtol=1e-9)
+    parts = sum(of_region(regional, name)["value"] for name in regional.facts.regions)
+    assert parts[2020, "total", "0+", "population", "all"] == pytest.approx(1_409_778_724)
+    cell = (2030, "total", "65+", "population", "impaired")
+    assert parts[cell] == pytest.approx(of_region(national, "全国")["value"][cell], rel=1e-9)
+
+
+def test_own_rates_part_a_region_from_the_nation_and_raking_restores_the_total(china, regions, tmp_path, value):
+    own = {
+        "population": regions,
+        "mortality": by_region(tmp_path, "mortality", "mx", {"China": 1, "north": 1.3}),
+        "fertility": by_region(tmp_path, "fertility", "asfr", {"China": 1, "south": 1.5}),
+    }
+    free, raked, national = china(own, paths=50), china(own | {"regions": {"rake": True}}), china()
+    life = {region: value(free, "life_expectancy", age=0, region=region) for region in ("north", "south", "China")}
+    assert life["north"] < life["south"] - 2 and life["south"] == life["China"]
+    for band in ("0-14", "80+"):
+        cell = {"state": "all", "age": band}
+        assert abs(value(free, "population", **cell) / value(national, "population", **cell) - 1) > 0.03
+        assert value(raked, "population", **cell) == pytest.approx(value(national, "population", **cell), rel=1e-9)
+    assert value(raked, "population", state="all", age="80+", region="north") > value(
+        free, "population", state="all", age="80+", region="north"
+    )
+
+
+def test_a_region_with_one_year_of_mortality_keeps_its_ratio_to_the_nation(china, regions, tmp_path, value):
+    mortality = by_region(tmp_path, "mortality", "mx", {"China": 1, "north": 1.3})
+    every_year = china({"population": regions, "mortality": mortality})
+    pd.read_csv(mortality["file"]).query("region == 'China' or year == 2020").to_csv(mortality["file"], index=False)
+    one_year = china({"population": regions, "mortality": mortality})
+    cell = {"age": 60, "region": "north"}
+    assert value(one_year, "life_expectancy", **cell) == pytest.approx(
+        value(every_year, "life_expectancy", **cell), abs=0.01
+    )
+
+
+def test_a_region_may_have_its_own_health_and_migration(china, regions, tmp_path, value):
+    own = {
+        "population": regions,
+        "health": by_region(tmp_path, "health", "proportion", {"China": 1, "north": 0.5}),
+        "migration": by_region(tmp_path, "migration", "net_migration", {"China": 1, "south": -5}),
+    }
+    results, shared_rates = china(own), china({"population": regions})
+    cell = {"age": 60, "state": "dependent"}
+    assert value(results, "health_expectancy", region="north", **cell) == pytest.approx(
+        value(results, "health_expectancy", **cell) / 2
+    )
+    cell = {"age": "0+", "state": "all", "region": "south"}
+    assert value(results, "population", **cell) > value(shared_rates, "population", **cell) + 5e6
+
+
+def test_rates_for_an_unknown_region_are_refused(china, regions, tmp_path):
+    with pytest.raises(pj.InputError, match="nroth have no population"):
+        china({"population": regions, "fertility": by_region(tmp_path, "fertility", "asfr", {"China": 1, "nroth": 1})})
+
+
+def test_regions_can_be_reported_for_fewer_years(china, regions):
+    results = china({"population": regions, "regions": {"year_step": 5}})
+    assert sorted(set(of_region(results, "north").reset_index()["year"])) == [2020, 2025, 2030, 2032]
