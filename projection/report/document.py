@@ -25,9 +25,10 @@ class Paragraph:
 
 @dataclass(frozen=True)
 class Bullets:
-    """A list."""
+    """A list, whose items may each open with a topic in bold."""
 
     items: list[str]
+    topics: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -43,6 +44,12 @@ class Table:
     note: str = ""
     labels: int = 1
     number: str = ""
+
+    @property
+    def ranges_beside(self) -> list[int]:
+        """The columns whose ranges have room beside their values, on a page."""
+        columns = range(self.labels, len(self.header)) if len(self.header) <= 4 else []
+        return [column for column in columns if any(len(row) > 1 and "\n" in row[column] for row in self.rows)]
 
 
 @dataclass(frozen=True)
@@ -113,5 +120,5 @@ class Document:
                 if isinstance(block, Table):
                     parts += [cell for row in [block.header, *block.rows] for cell in row]
             else:
-                parts += block.items if isinstance(block, Bullets) else [block.text]
+                parts += block.items + block.topics if isinstance(block, Bullets) else [block.text]
         return "\n".join(parts)

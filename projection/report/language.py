@@ -52,6 +52,7 @@ class Words:
         }
         if cognitive:
             self._names["state"] |= self._names["cognitive"]
+            self._names["subject"] |= self._names["cognitive_subject"]
 
     def translate(self, template: str) -> str:
         """A fixed text; in English if it has no translation."""

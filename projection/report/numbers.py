@@ -83,6 +83,8 @@ class Scale:
         divisor, multiple = next((pair for pair in multiples if size >= pair[0]), (1, ""))
         decimals = 2 - floor(log10(max(size / divisor, 1)))
         decimals = max(decimals, 0) if multiple else min(decimals, 0)
+        if multiple and size >= 2 * divisor:
+            decimals = min(decimals, 1)
         if multiple == "亿" and kind == "people":
             decimals = 2
         return cls(words, kind, divisor, multiple, decimals, currency)
@@ -120,15 +122,13 @@ class Scale:
 
     def phrase(self, estimate: Estimate) -> str:
         """The amount and its range, for a sentence."""
+        amount = self.amount(estimate.value)
         if not self.has_range(estimate):
-            return self.amount(estimate.value)
+            return amount
         repeated = "%" if self.kind == "percent" else self.multiple if self.words.chinese else ""
-        limits = self.words.say(
-            "95% range {lower} to {upper}",
-            lower=self.number(estimate.lower) + repeated,
-            upper=self.amount(estimate.upper),
-        )
-        return self.words.bracket(self.amount(estimate.value), limits)
+        lower, upper = (self.number(limit) + repeated for limit in estimate[1:])
+        limits = self.words.say("95% range {lower} to {upper}", lower=lower, upper=upper)
+        return self.words.bracket(amount, limits)
 
     def cell(self, estimate: Estimate) -> str:
         """The number and, on a second line, its range."""

@@ -6,12 +6,10 @@ from io import BytesIO, StringIO
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 
-from projection.report.charts.style import keep_plain, style
+from projection.report.charts.style import style, texts_of
 from projection.report.document import Chart, Picture
-from projection.report.language import plain
 
 _DPI = 220
 # Inches. The room around the axes is ample, and what is left over is cropped.
@@ -32,11 +30,8 @@ def draw(chart: Chart) -> Picture:
 
         ax = figure.add_axes(place(chart.width - _USUAL_LABELS - 0.1))
         chart.draw(ax)
-        keep_plain(ax)
-        texts = ax.findobj(Text)
-        for text in texts:
-            text.set_text(plain(text.get_text()))
         labels = ax.yaxis.get_tightbbox(renderer)
+        texts = texts_of(ax)
         if labels and (left := _ROOM - labels.x0 / _DPI) > _USUAL_LABELS + 0.1:
             ax.set_position(place(max(chart.width - left - 0.1, 0.5 * chart.width)))
             # The title keeps its place at the left of the picture.

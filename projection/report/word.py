@@ -2,6 +2,7 @@
 
 from hashlib import sha256
 from io import BytesIO
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 from uuid import UUID
@@ -42,7 +43,7 @@ _STYLES = {
 
 def write_word(document: Document, font: bytes, path: Path) -> None:
     """Write the file. It uses named styles, so an office can restyle it."""
-    file = docx.Document()
+    file: Any = docx.Document()
     _set_styles(file, document.language)
     _set_page(file, document)
     file.add_paragraph(document.title, "Title")
@@ -70,8 +71,11 @@ def _add(file: Any, document: Document, block: Block) -> None:
     elif isinstance(block, Paragraph):
         file.add_paragraph(block.text, "Caution" if block.caution else None)
     elif isinstance(block, Bullets):
-        for item in block.items:
-            file.add_paragraph(item, "List Bullet")
+        for item, topic in zip_longest(block.items, block.topics):
+            paragraph = file.add_paragraph(style="List Bullet")
+            if topic:
+                paragraph.add_run(f"{topic} ", "Strong")
+            paragraph.add_run(item)
     else:
         file.add_paragraph(f"{block.number}  {block.caption}", "Caption")
         if isinstance(block, Table):

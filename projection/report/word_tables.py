@@ -7,7 +7,7 @@ from docx.oxml.ns import nsdecls
 from projection.report.document import Table
 
 _TWIPS_AN_INCH = 1440
-_ROWS_KEPT_TOGETHER = 18
+_ROWS_KEPT_TOGETHER = 16
 
 
 def table_xml(table: Table, inches: float) -> str:
@@ -15,7 +15,7 @@ def table_xml(table: Table, inches: float) -> str:
     widths = _widths(table, round(inches * _TWIPS_AN_INCH))
     rules = _rule("top", 10, "1D2733") + _rule("bottom", 6, "1D2733") + _rule("insideH", 4, "D5DAE0")
     margins = '<w:left w:w="70" w:type="dxa"/><w:right w:w="70" w:type="dxa"/>'
-    rows = []
+    rows, beside = [], table.ranges_beside
     for index, row in enumerate([table.header, *table.rows]):
         last, heads = index == len(table.rows), index == 0 or len(row) == 1
         keep = bool(table.note) if last else heads or len(table.rows) <= _ROWS_KEPT_TOGETHER
@@ -25,7 +25,7 @@ def table_xml(table: Table, inches: float) -> str:
             look = f'<w:tcBorders>{_rule("bottom", 6, "1D2733")}</w:tcBorders><w:vAlign w:val="bottom"/>' * (not index)
         cells = "".join(
             f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{look}</w:tcPr>'
-            f"{_paragraph(cell, bold=heads, number=column >= table.labels, keep=keep)}</w:tc>"
+            f"{_paragraph(cell, heads, column >= table.labels, keep, width if column in beside else 0)}</w:tc>"
             for column, (cell, width) in enumerate(zip(row, widths if len(row) > 1 else [sum(widths)], strict=True))
         )
         rows.append(f"<w:tr><w:trPr><w:cantSplit/>{'' if index else '<w:tblHeader/>'}</w:trPr>{cells}</w:tr>")
@@ -41,14 +41,18 @@ def _rule(side: str, eighths: int, colour: str) -> str:
     return f'<w:{side} w:val="single" w:sz="{eighths}" w:space="0" w:color="{colour}"/>'
 
 
-def _paragraph(text: str, *, bold: bool, number: bool, keep: bool) -> str:
+def _paragraph(text: str, bold: bool, number: bool, keep: bool, shared_width: int) -> str:
+    """With a width to share, the value and its range stand side by side at two tab stops."""
     value, _, limits = text.partition("\n") if number else (text, "", "")
-    runs = f'<w:r><w:rPr>{"<w:b/>" * bold}</w:rPr><w:t xml:space="preserve">{escape(value)}</w:t></w:r>'
+    tab = "<w:tab/>" if shared_width else ""
+    runs = f'<w:r><w:rPr>{"<w:b/>" * bold}</w:rPr>{tab}<w:t xml:space="preserve">{escape(value)}</w:t></w:r>'
     if limits:
-        runs += (
-            f'<w:r><w:rPr><w:color w:val="56616E"/><w:sz w:val="15"/></w:rPr><w:br/><w:t>{escape(limits)}</w:t></w:r>'
-        )
+        gap = tab or "<w:br/>"
+        runs += f'<w:r><w:rPr><w:color w:val="56616E"/><w:sz w:val="15"/></w:rPr>{gap}<w:t>{escape(limits)}</w:t></w:r>'
     align = f'<w:jc w:val="{"right" if number else "left"}"/>'
+    if shared_width:
+        stop = shared_width * 35 // 100
+        align = f'<w:tabs><w:tab w:val="right" w:pos="{stop}"/><w:tab w:val="left" w:pos="{stop + 90}"/></w:tabs>'
     return f'<w:p><w:pPr><w:pStyle w:val="Cell"/>{"<w:keepNext/>" * keep}{align}</w:pPr>{runs}</w:p>'
 
 
@@ -60,7 +64,9 @@ def _widths(table: Table, total: int) -> list[int]:
 
     needs = []
     for column, heading in enumerate(table.header):
-        lines = [length(line) for row in table.rows if len(row) > 1 for line in row[column].splitlines()]
+        cells = [row[column] for row in table.rows if len(row) > 1]
+        lines = [length(line) for cell in cells for line in cell.splitlines()]
+        lines += [max(lines) * 3 // 2 + 3] if column in table.ranges_beside else []
         words = [min(length(word), 13) for word in heading.split()]
         most = 90 if table.labels == len(table.header) else 50 if len(table.header) < 6 else 30
         needs.append(min(max([*lines, *words, 6]), most) + 3)

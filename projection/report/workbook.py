@@ -63,7 +63,8 @@ def _sheets(view: View) -> Iterator[Sheet]:
     headlines = pd.DataFrame(view.headlines, columns=Key._fields)
     leading = headlines.merge(national[national["year"].isin(view.years) & (national["scenario"] == BASELINE)])
     yield Sheet(say("Headlines"), say("The baseline's headlines, with 95% limits."), _by_year(leading))
-    yield Sheet(say("Results"), say("Every measure, scenario and year, with 95% limits."), _by_year(national))
+    baseline = national[national["scenario"] == BASELINE].drop(columns="scenario")
+    yield Sheet(say("Baseline"), say("Every measure and year, with 95% limits."), _by_year(baseline))
     if not whole.all():
         rows = table[~whole & table["year"].isin(view.years)]
         about = say("The regions in the base, headline and final years. results.csv has every year.")
@@ -72,10 +73,7 @@ def _sheets(view: View) -> Iterator[Sheet]:
             about = say("The regions' baseline headlines, for the sexes together. results.csv has the rest.")
         yield Sheet(say("Regions"), about, _by_year(rows))
     if "differences" in tables:
-        rows = tables["differences"]
-        rows = rows[(rows["value"] != 0).groupby([rows[name] for name in _SERIES]).transform("any")]
-        about = say("Each scenario less the baseline, with 95% limits. Series that never differ are left out.")
-        yield Sheet(say("Scenario differences"), about, _by_year(rows))
+        yield from _scenario_sheets(view, national)
     seen = tables["observed"][tables["observed"]["region"] == view.facts.region].drop(columns="scenario")
     yield Sheet(say("Observed"), say("What the inputs themselves show."), _by_year(seen))
     if view.facts.paths:
@@ -90,9 +88,7 @@ def _sheets(view: View) -> Iterator[Sheet]:
         "revision": (say("Revision"), say("Each cause's part of the change in each headline.")),
     }
     for number, settings in enumerate(view.settings.comparisons, 1):
-        about = view.own(settings.title)
-        about = view.bracket(about, say("illustrative") if getattr(settings, "illustrative", False) else "")
-        others[f"comparison_{number}"] = say("Comparison {number}", number=number), about
+        others[f"comparison_{number}"] = say("Comparison {number}", number=number), view.own(settings.title)
     rests_on = {"care_assumptions": "care_recipients", "links": "health_expectancy", "backtest": "life_expectancy"}
     for name, (tab, about) in others.items():
         if name in tables:
@@ -106,6 +102,19 @@ def _sheets(view: View) -> Iterator[Sheet]:
     )
     notes = pd.DataFrame([(note.kind, view.note(note)) for note in view.results.notes], columns=["kind", "note"])
     yield Sheet(say("Notes"), say("Every repair, finding and assumption."), notes)
+
+
+def _scenario_sheets(view: View, national: pd.DataFrame) -> Iterator[Sheet]:
+    gaps = view.tables["differences"]
+    differs = (gaps["value"] != 0).groupby([gaps[name] for name in _SERIES]).transform("any")
+    gaps = gaps[differs & ((gaps["year"] % 5 == 0) | gaps["year"].isin(view.years))]
+    if gaps.empty:
+        return
+    cut = view.say("Every fifth year, and only the series that differ from the baseline; the CSV files have all.")
+    about = view.sentences(view.say("Each scenario, with 95% limits."), cut)
+    yield Sheet(view.say("Scenarios"), about, _by_year(national.merge(gaps[[*_SERIES, "year"]])))
+    about = view.sentences(view.say("Each scenario less the baseline, with 95% limits."), cut)
+    yield Sheet(view.say("Scenario differences"), about, _by_year(gaps))
 
 
 def _by_year(rows: pd.DataFrame) -> pd.DataFrame:

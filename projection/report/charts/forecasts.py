@@ -40,7 +40,7 @@ def plot_forecast(
             (central,) = ax.plot(future[:, 0], future[:, 1], **look, marker="." if len(future) < 4 else "")
             entries.append((central, view.name("sex", one) if len(sexes) > 1 else view.say("Projection")))
             if len(past):
-                extras.setdefault(view.say("Observed"), _past(ax, past, future, one))
+                extras.setdefault(view.say("Input data"), _past(ax, past, future, one))
             inner = view.series(key, one, table="fans")
             for rows, name, alpha in ((inner, view.say("80% range"), 0.3), (future, view.say("95% range"), 0.14)):
                 if (rows[:, 3] > rows[:, 2]).any():

@@ -17,6 +17,7 @@ from projection.study.results import Results
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.text import Text
 
 INK, GREY, PALE = "#1d2733", "#5b6673", "#dfe3e8"
 # After Okabe and Ito's palette for colour-blind readers.
@@ -60,7 +61,6 @@ def shades(count: int) -> list[dict[str, Any]]:
 @contextmanager
 def style() -> Iterator[None]:
     """Matplotlib's settings for the report, whatever the user's own are."""
-    import matplotlib as mpl
     from matplotlib.rcsetup import cycler
     from matplotlib.style import context
 
@@ -89,7 +89,7 @@ def style() -> Iterator[None]:
     settings |= dict.fromkeys(["axes.spines.top", "axes.spines.right"], False)
     settings |= dict.fromkeys(["axes.edgecolor", "axes.labelcolor", "xtick.color", "ytick.color"], GREY)
     settings |= {"text.color": INK, "xtick.major.width": 0.6, "ytick.major.width": 0.6}
-    with context("default"), mpl.rc_context(settings):
+    with context(["default", settings]):
         yield
 
 
@@ -108,12 +108,22 @@ def canvas(results: Results, ax: "Axes | None", language: str | None) -> Iterato
 
 def keep_plain(ax: "Axes") -> None:
     """Give every text the report's fonts, also on axes that were made elsewhere, and never read it as a formula."""
-    from matplotlib.text import Text
-
-    for text in ax.findobj(Text):
+    for text in texts_of(ax):
         text.set_fontfamily(chart_families())
         text.set_parse_math(False)
         text.set_usetex(False)
+
+
+def texts_of(ax: "Axes") -> list["Text"]:
+    """The texts on a chart. Matplotlib's own search is slow, as it first makes every minor tick."""
+    from matplotlib.text import Text
+
+    found = [child for child in ax.get_children() if isinstance(child, Text)]
+    for axis in (ax.xaxis, ax.yaxis):
+        found += [axis.label, *(tick.label1 for tick in axis.majorTicks)]
+    if key := ax.get_legend():
+        found += [key.get_title(), *key.get_texts()]
+    return found
 
 
 def require(present: object, what: str) -> None:
@@ -132,7 +142,7 @@ def value_axis(ax: "Axes", scale: Scale, *, axis: str = "y") -> None:
     from matplotlib.ticker import MaxNLocator
 
     which, grouped = ax.yaxis if axis == "y" else ax.xaxis, "" if scale.words.chinese else ","
-    which.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    which.set_major_locator(MaxNLocator(7 if axis == "y" else 5, steps=[1, 2, 5, 10]))
     which.set_major_formatter(lambda value, _: f"{round(value / scale.divisor, 9) + 0:{grouped}.10g}".replace("-", "−"))
     which.set_label_text(scale.unit[:1].upper() + scale.unit[1:])
     which.grid(True)
@@ -171,7 +181,7 @@ def legend(ax: "Axes", entries: Sequence[tuple[Any, str]]) -> None:
         bbox_to_anchor=(0.47, 0),
         bbox_transform=below,
         borderaxespad=0,
-        ncols=2 if (len(labels), columns) == (4, 3) else columns,
+        ncols=2 if columns == 3 and len(labels) % 2 == 0 else columns,
     )
 
 

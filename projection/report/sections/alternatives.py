@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 from math import isfinite
+from pathlib import PurePath
 from typing import Any
 
 import pandas as pd
@@ -29,34 +30,34 @@ def scenarios(view: View) -> Blocks:
             "A scenario changes some assumptions and keeps the rest. It shows what would follow, not what is likely."
         )
     )
-    rows, moved, final = [], dict[Key, float](), view.facts.final_year
+    rows, moved, final = [], dict[str, list[Key]](), view.facts.final_year
     for name, scenario in view.settings.scenarios.items():
-        effects = {key: size for key in view.headlines if (size := _effect(view, key, name)) > _ROUNDING}
-        moved |= {key: max(size, moved.get(key, 0)) for key, size in effects.items()}
+        effects = moved[name] = _moved(view, name)
         yield Heading(view.name("scenario", name))
         keys = scenario.model_dump(exclude_defaults=True, by_alias=True)
         described = view.own(scenario.description) if scenario.description else setting_text(view, keys)
-        lead = sorted(effects, key=lambda key: (view.is_illustrative(key.measure), -effects[key]))[:2]
-        said = [_difference(view, key, name) for key in lead] or [view.say("It changes none of the headlines.")]
+        said = [_difference(view, key, name) for key in effects[:2]] or [view.say("It changes none of the headlines.")]
         yield Paragraph(view.sentences(described and common.full_stop(described), *said))
         rows += [[view.name("scenario", name)]] if effects else []
-        for key in effects:
+        for key in filter(effects.__contains__, view.headlines):
             gaps = [view.get(key, year, scenario=name, table="differences") for year in view.years[1:]]
             scale = view.scale(key)
             fine = scale.for_changes(*(gap.value for gap in gaps))
             levels = [scale.number(view.get(key, year, scenario=name).value) for year in view.years[1:]]
             cells = [cell for level, gap in zip(levels, gaps, strict=True) for cell in (level, fine.cell(gap))]
             rows.append([view.label(key, scale.unit), *cells])
-    if not moved:
+    if not any(moved.values()):
         return
-    shown = sorted(moved, key=lambda key: (view.is_illustrative(key.measure), -moved[key]))[:2]
+    # The headline that each scenario moves most, and then others to fill the row.
+    firsts = {keys[0]: None for keys in moved.values() if keys}
+    shown = list(firsts | {key: None for keys in moved.values() for key in keys})[: 2 if len(firsts) <= 2 else 4]
     charts = [common.chart(view, f"scenarios_{i}", plot_scenarios, **key._asdict()) for i, key in enumerate(shown, 1)]
     same = view.say("A scenario that leaves a measure as in the baseline is not drawn.")
     yield Figure(view.say("The scenarios to {year}", year=final), charts, same)
     header = [""]
     for year in view.years[1:]:
-        header += [view.say("{year}", year=year), view.say("Less baseline")]
-    paired = view.say("The 95% range of each difference is below it, from the same simulated paths as the baseline.")
+        header += [view.say("{year}", year=year), view.say("Difference")]
+    paired = view.say("The small figures are 95% ranges of the differences, on the same paths as the baseline.")
     note = view.sentences(paired if view.facts.paths else "", view.say("Headlines that do not change are left out."))
     yield Table(view.say("The scenarios and their differences from the baseline"), header, rows, note)
 
@@ -86,8 +87,6 @@ def comparisons(view: View) -> Blocks:
         if (table := view.tables.get(f"comparison_{number}")) is None:
             continue
         title, table = view.own(settings.title), table.copy()
-        if getattr(settings, "illustrative", False):
-            title = view.bracket(title, view.say("illustrative"))
         for name in {"group", "reference"} & set(table.columns):
             table[name] = [
                 label if label in ("all", "all together") else view.commas(_word(view, p) for p in label.split(", "))
@@ -96,8 +95,7 @@ def comparisons(view: View) -> Blocks:
         yield Heading(title)
         yield Paragraph(_explained(view, table))
         draw = partial(plot_comparison, table, translate=view.translate)
-        source = getattr(settings, "source", None)
-        note = view.say("Data: {sources}", sources=view.own(source)) if source else ""
+        note = view.say("Data: {sources}", sources=view.own(PurePath(settings.file).name))
         yield Figure(title, [Chart(f"comparison_{number}", draw, 5.2, 2.3)], note)
         yield _comparison_table(view, title, table)
 
@@ -105,6 +103,24 @@ def comparisons(view: View) -> Blocks:
 def _word(view: View, value: object) -> str:
     kinds = ("sex", "word", "model", "state")
     return view.name(next((kind for kind in kinds if view.fixed(kind, str(value))), "region"), value)
+
+
+def leading_effects(view: View) -> str:
+    """A sentence on each of the first scenarios, for the key findings."""
+    said = []
+    for name in list(view.settings.scenarios)[:3]:
+        if keys := _moved(view, name):
+            description = (view.settings.scenarios[name].description or "").lower()
+            caveat = view.say("illustrative") if "illustrative" in description or "示意" in description else ""
+            label = view.bracket(view.name("scenario", name), caveat)
+            said.append(view.say("{name}: {value}", name=label, value=_difference(view, keys[0], name)))
+    return view.sentences(*said)
+
+
+def _moved(view: View, scenario: str) -> list[Key]:
+    """The headlines that a scenario moves: the evidenced first, and then by relative size."""
+    sizes = {key: size for key in view.headlines if (size := _effect(view, key, scenario)) > _ROUNDING}
+    return sorted(sizes, key=lambda key: (view.is_illustrative(key.measure), -sizes[key]))
 
 
 def _effect(view: View, key: Key, scenario: str) -> float:
@@ -119,8 +135,12 @@ def _difference(view: View, key: Key, scenario: str) -> str:
     size = gap if gap.value > 0 else Estimate(-gap.value, -gap.upper, -gap.lower)
     values = {"year": year, "subject": view.subject(key), "gap": view.scale(key, size.value).phrase(size)}
     if gap.value > 0:
-        return view.say("In {year}, {subject} is higher than in the baseline by {gap}.", **values)
-    return view.say("In {year}, {subject} is lower than in the baseline by {gap}.", **values) if gap.value else ""
+        text = view.say("In {year}, {subject} is higher than in the baseline by {gap}.", **values)
+    elif gap.value < 0:
+        text = view.say("In {year}, {subject} is lower than in the baseline by {gap}.", **values)
+    else:
+        return ""
+    return view.sentences(text, view.say("The direction is uncertain.") if gap.lower < 0 < gap.upper else "")
 
 
 def _explained(view: View, table: pd.DataFrame) -> str:
@@ -151,7 +171,7 @@ def _comparison_table(view: View, title: str, table: pd.DataFrame) -> Table:
     header = [view.name("column", name) for name in labels] + [view.name("measure", name) for name in measures]
     if "verdict" in labels:
         header[-1] = view.say("Change, percentage points")
-    notes = [view.say("The 95% range is below each value.") if table["lower"].notna().any() else ""]
+    notes = [view.say("The small figures are 95% ranges.") if table["lower"].notna().any() else ""]
     if "reference" in table:
         notes.append(view.say("Differences are from: {groups}.", groups=view.listing(table["reference"].unique())))
     if len(rows) > _MOST_ROWS:

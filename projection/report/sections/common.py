@@ -6,6 +6,8 @@ from functools import partial
 from math import isfinite
 from typing import Any
 
+import numpy as np
+
 from projection.report.charts.forecasts import plot_forecast
 from projection.report.document import Chart, Table
 from projection.report.language import capital
@@ -31,6 +33,9 @@ def trend(view: View, key: Key, *, to_the_end: bool = False) -> str:
         text = view.say("{subject} is projected to rise from {start} in {base} to {end} in {year}.", **values)
     else:
         text = view.say("{subject} is projected to fall from {start} in {base} to {end} in {year}.", **values)
+    if end.lower < start.value < end.upper and scale.number(start.value) != scale.number(end.value):
+        fall, rise = view.say("The range also allows a fall."), view.say("The range also allows a rise.")
+        text = view.sentences(text, fall if end.value > start.value else rise)
     last = view.get(key, facts.final_year)
     if to_the_end and year < facts.final_year and isfinite(last.value):
         text = view.sentences(text, view.say("In {year} it is {end}.", year=facts.final_year, end=scale.phrase(last)))
@@ -55,7 +60,7 @@ def why_wide(view: View, keys: Iterable[Key]) -> str:
     source = max(shares, key=shares.__getitem__)
     values = {
         "subject": view.subject(key),
-        "share": share_text(shares[source]),
+        "share": share_text(shares[source]).replace(">99%", view.say("over 99%")),
         "source": view.inline("source", source),
     }
     text = view.say("The range for {subject} is wide: {share} of its variance comes from {source}.", **values)
@@ -112,7 +117,7 @@ def full_stop(text: str) -> str:
 
 def range_note(view: View) -> str:
     """What the second line of a cell is."""
-    return view.say("The 95% range is below each value.") if view.facts.paths else ""
+    return view.say("The small figures are 95% ranges.") if view.facts.paths else ""
 
 
 def year_row(view: View, label: str, key: Key, sex: str | None = None, scale: Scale | None = None) -> list[str]:
@@ -128,7 +133,10 @@ def group_rows(view: View, heading: str, rows: list[tuple[str, Key]], sex: str |
     sizes = [abs(view.get(key, view.facts.headline_year).value) for _, key in rows]
     sizes = sorted(size for size in sizes if size > 0) or [0]
     key = rows[0][1]
-    scale = view.scale(key, sizes[(len(sizes) - 1) // 2])
+    largest = max(np.abs(view.series(key)[:, 1]).max(initial=0) for _, key in rows)
+    scale = view.scale(key, sizes[0])
+    if not scale.multiple and (larger := view.scale(key, largest)).multiple and sizes[0] >= larger.divisor / 10:
+        scale = replace(larger, decimals=2)
     if scale.kind == "years":
         scale = replace(scale, decimals=1 if sizes[0] >= 0.3 else 2)
     title = view.bracket(view.flagged(heading, key.measure), scale.unit)

@@ -2,35 +2,40 @@
 
 from projection.report.document import Blocks, Bullets, Paragraph
 from projection.report.sections import common
+from projection.report.sections.alternatives import leading_effects
 from projection.report.sections.changes import largest_revision
 from projection.report.view import View
+from projection.study.measures import Key
 
 
 def key_findings(view: View) -> Blocks:
     """The headlines in plain sentences, what to beware of, and a table."""
-    life = common.headlines_of(view, "life_expectancy")
-    health = common.headlines_of(view, "health_expectancy", view.facts.health_states)
-    people = common.headlines_of(view, "population")
-    items = [view.sentences(common.trend(view, key), common.by_sex(view, key)) for key in life]
-    if health:
-        items.append(
-            view.sentences(*(common.trend(view, key) for key in health[:2]), common.why_wide(view, health[:2]))
-        )
-    if people:
-        older = next((key for key in people if key.age == "65+"), people[0])
-        sentences = [common.trend(view, key) for key in (older, older._replace(measure="population_share"))]
-        if sources := view.sources(["population"]):
-            sentences.append(view.say("Base population: {source}", source=common.full_stop(sources[-1])))
-        items.append(view.sentences(*sentences))
-    counts = [
-        *common.headlines_of(view, "population", view.facts.health_states)[:1],
-        *common.headlines_of(view, "population", view.state_names)[-1:],
-    ]
-    items.append(view.sentences(*(common.trend(view, key) for key in counts), common.overlap(view)))
+    say, facts = view.say, view.facts
+    life, people = (common.headlines_of(view, measure) for measure in ("life_expectancy", "population"))
+    health = common.headlines_of(view, "health_expectancy", facts.health_states)[:1]
+    older = [key for key in people if key.age == "65+"] or people[:1]
+    counts = common.headlines_of(view, "population", facts.health_states)[:1]
+    counts += common.headlines_of(view, "population", view.state_names)[-1:]
     care = [key for key in view.headlines if key.measure in ("care_recipients", "care_cost")]
-    items.append(view.sentences(*(common.trend(view, key) for key in care)))
-    items.append(largest_revision(view))
-    yield Bullets([item for item in items if item])
+    sources = map(common.full_stop, view.sources(["population"])[-1:])
+
+    def trends(keys: list[Key]) -> list[str]:
+        return [common.trend(view, key) for key in keys]
+
+    topics = {
+        say("Longevity."): [text for key in life for text in (common.trend(view, key), common.by_sex(view, key))],
+        say("Health."): [*trends(health), common.why_wide(view, health)],
+        say("Population."): [
+            *trends([*older, *(key._replace(measure="population_share") for key in older)]),
+            *(say("Base population: {source}", source=source) for source in sources),
+        ],
+        say("People by state of health."): [*trends(counts), common.overlap(view)],
+        say("Care."): trends(care),
+        say("Scenarios."): [leading_effects(view)],
+        say("Revisions."): [largest_revision(view)],
+    }
+    found = {topic: text for topic, sentences in topics.items() if (text := view.sentences(*sentences))}
+    yield Bullets(list(found.values()), list(found))
     if caution := view.sentences(illustrative_warning(view), no_ranges(view)):
         yield Paragraph(caution, caution=True)
     rows = [common.year_row(view, view.label(key, view.scale(key).unit), key) for key in view.headlines]

@@ -97,8 +97,12 @@ def health(view: View) -> Blocks:
     if counts:
         yield Paragraph(view.sentences(*(common.trend(view, key, to_the_end=True) for key in counts)))
     overlapping = view.say("These states may overlap, so they are not added.")
+    built_in = [view.note(note) for note in view.results.notes if "slope near 1" in note.template]
     if caution := view.sentences(
-        common.why_wide(view, keys), overlapping if settings and not settings.exclusive else "", common.overlap(view)
+        common.why_wide(view, keys),
+        *built_in,
+        overlapping if settings and not settings.exclusive else "",
+        common.overlap(view),
     ):
         yield Paragraph(caution, caution=True)
     other = view.say("'Other' is everyone in none of the named states.") if "other" in states else ""

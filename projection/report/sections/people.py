@@ -107,7 +107,7 @@ def care(view: View) -> Blocks:
         charts.append(common.fan(view, "care_demand", keys[-1]))
     yield Figure(view.flagged(view.say("Care demand"), "care_recipients"), charts, common.source_note(view, "care"))
     prices = view.say(
-        "Constant prices are those of {year}; real costs a person change by {growth} a year.",
+        "Constant prices are those of {year}; the real cost per person changes by {growth} a year.",
         year=settings.price_year or view.facts.base_year,
         growth=percent(settings.cost_growth, 1, signed=True),
     )
