@@ -13,6 +13,7 @@ from projection.core.notes import finding, repair
 from projection.io.columns import Columns, find_column, recover_age
 from projection.io.containers import Sheet, at_rows, clean
 from projection.io.header import NOTE, Block, NoTableError
+from projection.io.headings import Heading
 from projection.io.labels import TOTAL, date_parts, is_total, parse_age, parse_sex, parse_year
 from projection.io.numbers import is_missing, is_number
 from projection.io.options import as_list, remedy
@@ -61,7 +62,8 @@ def read_body(block: Block, columns: Columns, where: Mapping[str, object]) -> Bo
         sheet = sheet.take(keep)
     keys = {key: _parse_key(key, labels[i][keep], sheet, columns.names[i]) for key, i in columns.keys.items()}
     spare = [*columns.others, *(columns.keys[key] for key in ("unit", "measure") if key in keys)]
-    others = {columns.names[i]: labels[i][keep] for i in spare if columns.names[i]}
+    spare += [i for i, heading in columns.values.items() if heading == Heading(rest=columns.names[i])]
+    others = {columns.names[i]: sheet.cells[:, i] for i in spare if columns.names[i]}
     if any(headings := pd.unique(section[keep])):
         key = next((key for key, parse in _PARSERS.items() if all(map(parse, filter(None, headings)))), "")
         if key in ("sex", "year") and key not in keys and (key == "sex" or all(headings)):

@@ -61,6 +61,8 @@ def name_columns(block: Block, kind: Kind, mapping: Mapping[str, str]) -> Column
     headings = _headings(block, kind)
     free = [i for i in range(header.shape[1]) if mapped.get(i) not in KEYS]
     named = {i: _key_of(header[:, i], kind) for i in free if i not in mapped}
+    for i in _named_for_states(block, kind, named, headings):
+        named[i], headings[i] = None, Heading(rest=header[-1, i])
     # `Area` is a region only when nothing else is: UNdata uses it for urban and rural.
     for i in sorted(named, key=lambda i: columns.names[i].casefold() == "area"):
         if key := named[i]:
@@ -114,6 +116,18 @@ def _key_of(cells: Array, kind: Kind) -> str | None:
     if key == "state" and kind.name != "prevalence":
         return "from" if kind.name == "transitions" else "region"
     return None if key in ("from", "to") and kind.name != "transitions" else key
+
+
+def _named_for_states(block: Block, kind: Kind, named: dict[int, str | None], headings: list[Heading]) -> list[int]:
+    """Columns for states whose names could pass for something else: `M` for mild, or `1-2` for disabilities."""
+    if kind.name == "transitions" and len(block.header) == 1:
+        origins = {text for i, key in named.items() if key == "from" for text in block.body.cells[:200, i]}
+        return [i for i in named if block.header[0, i] in origins - {""}]
+    if kind.name == "prevalence" and "age" in named.values() and "state" not in named.values():
+        return [
+            i for i in named if headings[i].age not in (None, TOTAL) and headings[i] == Heading(age=headings[i].age)
+        ]
+    return []
 
 
 def _headings(block: Block, kind: Kind) -> list[Heading]:

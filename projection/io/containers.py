@@ -26,6 +26,7 @@ WORKBOOK = "workbook"
 _CHUNK_CELLS = 50_000
 _INVISIBLE = dict.fromkeys([0x1A, 0xAD, 0x200B, 0x200C, 0x200D, 0x200E, 0x200F, 0x202A, 0x202C, 0x2060, 0xFEFF])
 _PUNCTUATION = _INVISIBLE | dict.fromkeys(map(ord, "‐‑‒–—―−"), "-") | {ord("’"): "'", ord("〜"): "~"}
+_ALREADY_CLEAN = re.compile(r"[\w.+-]*", re.ASCII)
 _SPACE_IN_CHINESE = re.compile(r"(?<=[\u4e00-\u9fff]) (?=[\u4e00-\u9fff,])|(?<=[\u4e00-\u9fff],) ")
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,9})"[^>/]*>')
 
@@ -59,7 +60,7 @@ def at_rows(place: str, rows: Iterable[int]) -> str:
 def clean(cell: object) -> str:
     """A cell as plain text: half-width, without stray spaces, and with numbers and dates in one spelling."""
     if isinstance(cell, str):
-        if cell.isascii() and cell.replace(".", "").isalnum():
+        if _ALREADY_CLEAN.fullmatch(cell):
             return cell
         # Folding would turn a raised footnote mark into one more digit of the number before it.
         text = unicodedata.normalize("NFKC", re.sub("[¹²³⁰⁴-⁹①-⑳]", "", cell)).translate(_PUNCTUATION)
@@ -223,5 +224,8 @@ def _sheet(file: str, name: str, rows: Iterator[tuple[int, Sequence[Any]]], sepa
 
 
 def _cleaned(cells: list[Any]) -> Array:
-    words = {cell: clean(cell) for cell in dict.fromkeys(cells)}
-    return np.fromiter(map(words.__getitem__, cells), dtype=object, count=len(cells))
+    words: dict[Any, Any] = {}
+    shared = list(map(words.setdefault, cells, cells))
+    if changed := {word: text for word in words if (text := clean(word)) != word}:
+        shared = list(map(changed.get, shared, shared))
+    return np.array(shared, dtype=object)

@@ -21,8 +21,8 @@ _KEYS = {
     "year": r"(calendar |census |survey |reference |data )?(years?|periods?|date)|time( period)?|yr|ann[ée]e|jahr|año"
     r"|ref date|年份?|年度|时间|时期|普查年份",
     "sex": r"sex(es|e|o)?( name| label)?|gender|geschlecht|性别",
-    "region": r"(region|province|country|location|county|city|district|prefecture|territory|area)( name)?|entity|geo"
-    r"|geography|geopolitical entity|(region, subregion, )?country or (area|territory)|ref area|région|pays"
+    "region": r"(region|province|country|location|county|city|district|prefecture|territory|area)( name)?"
+    r"|name|entity|geo|geography|geopolitical entity|(region, subregion, )?country or (area|territory)|ref area|région|pays"
     r"|地区|地区别|地区名称|省份?|省市|省区市|区域|国家|城市",
     "state": r"(health |cognitive |adl |disability )?(state|status)|health|状态|健康状况|健康状态",
     "from": r"from( state)?|origin( state)?|(initial|start|starting) state|state from|(期初|初始|起始)状态",
@@ -32,7 +32,7 @@ _KEYS = {
 }
 # Columns that repeat a key as a code, and stand in for it only when it is absent.
 _CODES = {
-    "age": r"(.+ )?age( ?gr(ou)?ps?)?s? ?(code|start)|single[- ]year ages code",
+    "age": r"(.+ )?age( ?gr(ou)?ps?)?s? ?(code|start|from|lower)|single[- ]year ages code",
     "year": r"year code|mid ?period",
     "sex": r"(sex|gender) code",
     "region": r"loc(ation)? ?(id|code)|(country|region|state|county|area|geo) code|iso ?3( code)?",
@@ -58,19 +58,21 @@ _MEASURES = {
     "sample_size": r"(effective[ _])?sample[ _]?size|n[ _]survey|denominator|respondents|样本[量数]",
     "proportion": r"proportions?|prop|prevalence( rate)?|share|probability|prob|比例|比重|占比|患病率|失能率|概率",
     "population": r"populations?|popx?|inhabitants|residents|(sample[ _])?counts?|cases|人口数?|人数",
-    VALUE: r"(obs[ _]|fact)?values?(numeric)?|numeric|val|数值",
+    VALUE: r"(obs[ _]|fact)?values?(numeric)?|numeric|val|rates?|mortality|数值",
 }
 _RATE_UNITS = {
-    100_000: r"per:? ?(100[,. ]?000|100k|hundred thousand)|/ ?100,?000|(1?/|每) ?(10|十)万人?|十万分之一?",
-    10_000: r"per ?10[,. ]?000|(1?/|每)万人?|‱",
-    1000: r"per ?(1[,. ]?000|thousand|mille?)|/ ?1,?000|(?<![\d.])‰|每千人?|千分[比率]",
+    100_000: r"per:?[ _]?(100[,. ]?000|100k|hundred thousand)|/ ?100,?000|(1?/|每) ?(10|十)万人?|十万分之一?",
+    10_000: r"per[ _]?10[,. ]?000|(1?/|每)万人?|‱",
+    1000: r"per[ _]?(1[,. ]?000|thousand|mille?)|/ ?1,?000|(?<![\d.])‰|每千人?|千分[比率]",
     100: r"(?<![\d.])%|per ?cent(age)?s?|per 100|pct|pc|百分[比率]",
 }
 _COUNT_UNITS = {
-    1_000_000: r"millions|million (persons|people)|^million$|百万人?",
-    10_000: r"ten thousands?|10[, ]?000s|10[, ]?000 (persons|people)|万人|(?<=[(:])万|^万$",
+    100_000_000: r"亿人?",
+    1_000_000: r"millions|million (persons|people)|(?<=in )million|(?<![^(_:])million(?![^)])|百万人?",
+    10_000: r"ten thousands?|10[, ]?000s|10[, ]?000 (persons|people)|(?<=[_(])10k|万人|(?<=[(:])万|^万$",
     1000: r"thousands|thousand (persons|people)|(?<![^(_])thousand(?![^)])|ths|'000s?|(1,?)?000'?s|(?<=\()1?,?000(?=\))"
-    r"|(in|x) ?1[, ]?000|1,?000 (persons|people)|千人",
+    r"|(in|x) ?1[, ]?000|1,?000 (persons|people)|(?<=[_(])k(?![^)])|千人|(?<=[(:])千",
+    100: r"hundreds|百人",
     1: r"persons?|people|number|nr|(?<=[(:、,])人|^人$",
 }
 _SEX_WORDS = r"both[ _]sexes( combined)?|(fe)?males?|(wo)?men|男女合计|[男女]性?|(?<=_)[mf]$|^[mf](?=_)"
@@ -135,7 +137,13 @@ def find_sexes(text: str) -> set[str | None]:
 def measure_in_title(text: str) -> str | None:
     """The measure that a title names."""
     names = ("mx", "qx", "ex", "deaths", "exposure", "asfr", "births", "net_migration", "population")
-    return next((name for name in names if _MEASURE_PATTERNS[name].search(text)), None)
+    measure = next((name for name in names if _MEASURE_PATTERNS[name].search(text)), None)
+    return _as_rate(measure, re.search(r"(?i)(deaths|births),? \(?per (1|thousand)", text))
+
+
+def _as_rate(measure: str | None, per: object) -> str | None:
+    """Deaths per 1,000 are a death rate, and births per 1,000 a fertility rate."""
+    return {"deaths": "mx", "births": "asfr"}.get(measure or "", measure) if per else measure
 
 
 @lru_cache(maxsize=4096)
@@ -163,6 +171,9 @@ def parse_heading(text: str) -> Heading:
         text = ""
     else:
         measure, text = _take(_MEASURE_PATTERNS, text)
+    measure = _as_rate(measure, per)
+    if measure in ("mx", "qx", "asfr") and not per and times and times > 1:
+        times, per = None, times  # as in `mx x 1000`
     sexes = find_sexes(text)
     sex = None if not sexes else sexes.pop() if len(sexes) == 1 else TOTAL
     text, totals = _TOTAL_PATTERN.subn(" ", _SEX_PATTERN.sub(" ", text))

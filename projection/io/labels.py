@@ -74,8 +74,9 @@ def parse_age(text: str) -> str | None:
 def _age_bounds(word: str) -> tuple[int, float] | None:
     if len(word) > 30:
         return None
-    if word.isdecimal():
-        return int(word), int(word) + 1
+    # The Human Fertility Database's first age, 12-, holds the few younger births; at old ages, 85- is open.
+    if word.isdecimal() or re.fullmatch(r"1\d-", word):
+        return int(word.rstrip("-")), int(word.rstrip("-")) + 1
     if match := re.fullmatch(r"(\d+)(?:-+|~|_|to|through|至|到|à|bis)(\d{1,3})", word):
         return int(match[1]), int(match[2]) + 1
     if match := re.fullmatch(r"(\d+)(?:-|to|and|bis)(?:<|under|unter|lessthan)(\d+)", word):

@@ -56,6 +56,8 @@ def mostly_numbers(cells: Array) -> bool:
 def parse_numbers(sheet: Sheet, columns: Iterable[int]) -> Numbers:
     """The numbers in some columns. Cells such as 1,234 follow the decimal mark that the other cells show."""
     block = sheet.cells[:, list(columns)]
+    if (plain := _plain_numbers(block)) is not None:
+        return Numbers(plain, np.isinf(plain), np.ones(block.shape))
     codes, words = pd.factorize(block.ravel())
     codes = codes.reshape(block.shape)
     values, per = np.full(len(words), np.nan), np.ones(len(words))
@@ -63,9 +65,9 @@ def parse_numbers(sheet: Sheet, columns: Iterable[int]) -> Numbers:
     doubtful: dict[int, dict[str, float]] = {}
     marks: set[str] = set()
     for i, word in enumerate(words):
-        if (plain := _PLAIN.fullmatch(word)) and not (plain[1] and _DOUBTFUL.fullmatch(word)):
+        if (bare := _PLAIN.fullmatch(word)) and not (bare[1] and _DOUBTFUL.fullmatch(word)):
             values[i] = float(word)
-            if plain[1]:
+            if bare[1]:
                 marks.add(".")
             continue
         readings = _readings(word)
@@ -93,6 +95,17 @@ def parse_numbers(sheet: Sheet, columns: Iterable[int]) -> Numbers:
             values[i] = readings[mark]
     unreadable |= np.isinf(values)
     return Numbers(values[codes], unreadable[codes], per[codes])
+
+
+def _plain_numbers(block: Array) -> Array | None:
+    """The quick way, for cells that are all blank or bare numbers whose point is surely a decimal one."""
+    text = "\n".join(block.ravel())
+    if re.search(r"[^0-9.e\n-]", text) or ("." in text and not re.search(r"\.(\d\d?(?!\d)|\d{4})", text)):
+        return None
+    try:
+        return np.where(block == "", "nan", block).astype(float)
+    except ValueError:
+        return None
 
 
 def _mark_without_evidence(sheet: Sheet, word: str, certain: Array) -> str | None:

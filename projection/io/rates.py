@@ -13,6 +13,7 @@ from projection.io.labels import TOTAL
 from projection.io.options import Options, remedy
 from projection.io.select import cell_of, keys_of, rows_of
 from projection.io.tidy import age_starts, clean_records, is_oldest, note_short_series, refuse_missing, side_by_side
+from projection.lifetable.ages import age_bounds, age_label
 
 # Below this age no population has a death rate above 1; from it on, none has one below _LOWEST_OLD_AGE_RATE.
 _OLD_AGE = 80
@@ -68,7 +69,27 @@ def tidy_fertility(path: str | Path, kind: Kind, options: Options) -> pd.DataFra
             f"{rows_of(table[high])}: a fertility rate is above 1 birth per woman per year ({first['asfr']:g} for "
             f"{cell_of(first)}). If the rates are per 1,000 women, set {remedy('unit', 'per 1000')}."
         )
-    return table[[*keys_of(table), "asfr"]]
+    return _within_childbearing(table)[[*keys_of(table), "asfr"]]
+
+
+def _within_childbearing(table: pd.DataFrame) -> pd.DataFrame:
+    """Rates for `under 20` and `45+` are by custom per woman of the one group next to the others: 15-19 and 45-49."""
+    bounds = {label: age_bounds(label) for label in table["age"][table["asfr"] > 0].unique()}
+    width = min((end - start for start, end in bounds.values() if start > 0), default=np.inf)
+    width = 5 if np.isinf(width) else width
+    meant = {
+        label: age_label(end - width, end) if start == 0 else age_label(start, start + width)
+        for label, (start, end) in bounds.items()
+        if (start == 0 and width < end <= 20) or (start >= 40 and np.isinf(end))
+    }
+    for written, label in meant.items():
+        assumption(
+            "{file}: the fertility rate for {written} was taken as that of {age}.",
+            file=table.attrs["file"],
+            written=written,
+            age=label,
+        )
+    return table.assign(age=table["age"].replace(meant))
 
 
 def _with_exposure(path: str | Path, kind: Kind, options: Options, events: str) -> pd.DataFrame:
@@ -143,7 +164,8 @@ def _check_counts(table: pd.DataFrame) -> None:
         first = table[high].iloc[0]
         raise InputError(
             f"{rows_of(table[high])}: deaths exceed exposure for {cell_of(first)} ({first['deaths']:,.12g} against "
-            f"{first['exposure']:,.12g}). If exposure is in thousands, set {remedy('exposure_unit', 1000)}."
+            f"{first['exposure']:,.12g}). If exposure is in thousands, set {remedy('exposure_unit', 1000)}; "
+            "`unit` is that of the deaths alone."
         )
     old = table[(starts >= _OLD_AGE) & table["deaths"].notna() & table["exposure"].notna()]
     deaths, exposure = old["deaths"].sum(), old["exposure"].sum()

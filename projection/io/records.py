@@ -25,7 +25,7 @@ from projection.io.labels import TOTAL
 from projection.io.numbers import parse_numbers
 from projection.io.options import Options, remedy
 from projection.io.titles import Titles, age_in_file_name, read_titles
-from projection.io.values import choose_values, nothing_usable
+from projection.io.values import check_qualifiers, choose_values, nothing_usable
 
 OTHER_PREFIX = "@"
 SHEET = f"{OTHER_PREFIX}{OTHER_PREFIX}sheet"
@@ -88,9 +88,15 @@ def _block_records(
         raise nothing_usable(block.body, columns, kind)
     body = read_body(block, columns, where)
     titles = read_titles(block.titles, body.footnotes, block.body.name)
+    if titles.by_cohort:
+        raise InputError(f"{block.body.place}: the table is by year of birth. Give the period table, by calendar year.")
     # A continued table does not repeat what the first part said.
     titles = replace(titles, **{name: value for name, value in vars(before).items() if not getattr(titles, name)})
     chosen = choose_values(columns, body, titles, kind)
+    if not kind.state_key:
+        check_qualifiers(
+            chosen, columns, body.sheet, unit_given=bool(options.get("unit") or options.get("exposure_unit"))
+        )
     records = _melt(body, columns, chosen, titles, kind)
     if records.empty:
         raise nothing_usable(block.body, columns, kind)

@@ -168,6 +168,8 @@ def tidy_prevalence(path: str | Path, kind: Kind, options: Options) -> pd.DataFr
             f"{file}: found no proportions or counts by state. Name the column with "
             f"{remedy('columns', 'HEADING', 'proportion')}."
         )
+    if ((table["proportion"][whole] - 1).abs() > 0.02).any():
+        repair("{file}: the proportions for all states together were left out, as a total.", file=file)
     table = table[~whole].drop(columns="count", errors="ignore")
     if (past := table["proportion"] > 1).any():
         first = table[past].iloc[0]

@@ -28,6 +28,7 @@ class Titles:
     times: int | None = None
     per: int | None = None
     hmd: bool = False
+    by_cohort: bool = False
 
 
 def read_titles(lines: list[list[str]], footnotes: list[str], sheet_name: str) -> Titles:
@@ -53,6 +54,7 @@ def read_titles(lines: list[list[str]], footnotes: list[str], sheet_name: str) -
         times=times or persons,
         per=next((per for _, per, _ in units if per), None),
         hmd="last modified" in whole.casefold(),
+        by_cohort=bool(re.search(r"(?i)\(cohort \d+x\d+\)|^cohort (life table|fertility)", whole)),
     )
 
 

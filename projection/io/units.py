@@ -46,8 +46,8 @@ def parse_unit(value: object) -> Unit:
     )
     if rest.strip() or not (times or per or measure):
         raise InputError(
-            f"Unknown unit '{value}'. Give persons, thousands, 万人 or millions for counts; rate, percent, 'per 1000' or "
-            "'per 100000' for rates; or a number. For mortality, mx, qx or deaths may come first."
+            f"Unknown unit '{value}'. Give persons, thousands, 万人 or millions for counts; rate, percent, "
+            "'per 1000' or 'per 100000' for rates; or a number. For mortality, mx, qx or deaths may come first."
         )
     return Unit(times, per, measure)
 
@@ -172,7 +172,13 @@ def _count_unit(records: pd.DataFrame, measure: str, given: float | None) -> np.
     if (
         not given
         and (
-            shares := records["signed"] | (records["per"].notna() & records["times"].isna() & (measure == "population"))
+            shares := records["signed"]
+            | (
+                records["per"].notna()
+                & records["times"].isna()
+                & (records["value"] % 1 > 0)
+                & (measure == "population")
+            )
         ).any()
     ):
         raise InputError(

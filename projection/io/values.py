@@ -1,5 +1,6 @@
 """Which columns of numbers a kind of input reads, when a table has several."""
 
+import re
 from dataclasses import replace
 
 from projection.core.errors import InputError, listing
@@ -16,6 +17,7 @@ from projection.io.titles import Titles
 Chosen = dict[int, Heading]
 
 _UNNAMED = (None, VALUE)
+_UNIT_LIKE = re.compile(r"00|10\^|\b(k|mn|lakhs?|crores?|hundred|thousand|[mb]illions?|log|ln)\b|[百千万亿]", re.I)
 _IN_WORDS = {
     "ex": "life expectancies",
     "mx": "death rates",
@@ -47,9 +49,25 @@ def choose_values(columns: Columns, body: Body, titles: Titles, kind: Kind) -> C
     return chosen
 
 
+def check_qualifiers(chosen: Chosen, columns: Columns, sheet: Sheet, *, unit_given: bool) -> None:
+    """Say when a heading holds words that were not understood, and stop if they look like a unit."""
+    for i, heading in {each.rest: (i, each) for i, each in chosen.items() if each.rest}.values():
+        if _UNIT_LIKE.search(heading.rest) and not unit_given:
+            raise InputError(
+                f"{sheet.place}: the heading '{columns.names[i]}' seems to give a unit, '{heading.rest}', that is not "
+                f"known. Give the size of the unit, as in {remedy('unit', 1000)}."
+            )
+        assumption(
+            "{file}: the numbers were read from the column '{column}'.", file=sheet.file, column=columns.names[i]
+        )
+
+
 def _likeliest(usable: Chosen, columns: Columns, kind: Kind) -> Chosen:
     """Columns that name their measure come before those that only might hold it."""
     found = {i: each for i, each in usable.items() if each.measure or each.is_label or not each.rest}
+    found = found or {i: replace(each, rest="") for i, each in usable.items() if each.rest.casefold() in ("n", "net")}
+    if "ex" in {each.measure for each in found.values()}:
+        found = {i: each for i, each in found.items() if each.measure not in ("lx", "Lx", "Tx")}
     if kind.name in ("population", "exposure"):
         found = {i: each for i, each in found.items() if not each.per}
     if any(each.measure not in _UNNAMED and not each.rest for each in found.values()):

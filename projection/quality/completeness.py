@@ -100,7 +100,7 @@ def _checked(mortality: xr.DataArray | xr.Dataset) -> xr.Dataset:
 
 
 def _nation(data: xr.Dataset) -> xr.Dataset | None:
-    """The series that a national figure refers to, in the years that it has; None if rates by region are all there is."""
+    """The series that a national figure refers to, in the years it has; None if there are only regions' rates."""
     if data.sizes.get("region") == 1:
         data = data.isel(region=0, drop=True)
     elif "region" in data.dims and "total_region" in data.attrs:

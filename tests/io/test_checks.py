@@ -23,6 +23,8 @@ def men(heading, rows, title=""):
         ("population (thousands)", "", None, 1250),
         ("Population ('000)", "", None, 1250),
         ("人口（万人）", "", None, 12500),
+        ("pop_10k", "", None, 12500),
+        ("population", "单位：百人\n", None, 125),
         ("population", "Unit: thousands\n", None, 1250),
         ("population", "", "万人", 12500),
         ("population", "", 1000, 1250),
@@ -39,6 +41,7 @@ def test_units_of_counts(read, heading, title, unit, persons):
         ("死亡率(‰)", "25", None),
         ("死亡率(1/10万)", "2500", None),
         ('"Death rate per 100,000"', "2500", None),
+        ("deaths per 1000", "25", None),
         ("mx (%)", "2.5", None),
         ("mx", "25‰", None),
         ("mx", "25", "per 1000"),
@@ -66,6 +69,9 @@ def test_units_of_rates(read, heading, value, unit):
         ("population", men("population", "0,10 1+,5").replace("male", "1"), "female, male or total"),
         ("population", men("value", "0,10 1+,5", "Deaths by age\n"), "holds deaths"),
         ("population", men("population", "0,40% 1+,60%"), "not counts"),
+        ("population", men("population (lakh)", "0+,5"), "'(lakh)', that is not known"),
+        ("mortality", men("1000qx", "20,0.9"), "seems to give a unit"),
+        ("mortality", men("mx", "0+,0.01", "Death rates (cohort 1x1)\n"), "year of birth"),
         ("mortality", men("value", "0,0.01 1+,0.02"), "--unit mx"),
         ("mortality", men("mx", "60,12.5 61+,50"), "per 1000"),
         ("mortality", men("qx", "90,0.5 91+,1.5"), "qx is above 1"),
@@ -204,6 +210,12 @@ def test_fertility_from_births_and_from_rates_per_thousand(file, read):
     assert reader.read_fertility(file(uneven)).values.T.tolist() == [[0.1, 0.1, 0], [0.1, 0.2, 0.3]]
 
 
+def test_open_fertility_groups_are_given_their_customary_width(read):
+    rows = read("year,age,asfr\n2020,Under 20,0.01\n2020,20-24,0.1\n2020,25-44,0.05\n2020,45+,0.001\n", "fertility")
+    assert [row[1] for row in rows] == ["15-19", "20-24", "25-44", "45-49"]
+    assert "taken as that of 15-19" in read.notes
+
+
 def test_migration_may_be_negative(file):
     assert reader.read_migration(file(men("net_migration", "0,−5 1,(7) 2+,3"))).values.ravel().tolist() == [-5, -7, 3]
 
@@ -238,6 +250,7 @@ def test_states_keep_their_order_past_a_missing_cell(file):
     [
         men("from,well,ill,dead", "65+,well,0.8,0.15,0.05 65+,ill,0,0.7,0.3"),
         men("from,Death,Well,Ill,Total", "65+,well,5,80,15,100 65+,ill,30,,70,100"),
+        men("from,health,M,dead", "65+,health,0.8,0.15,0.05 65+,M,0,0.7,0.3"),
         men("from,1,2,3", "65+,1,0.8,0.15,0.05 65+,2,0,0.7,0.3 65+,3,0,0,1"),
         men(
             "from,to,probability", "65+,well,well,.8 65+,well,ill,.15 65+,well,dead,.05 65+,ill,ill,.7 65+,ill,dead,.3"

@@ -5,13 +5,18 @@ import io
 import sys
 import zipfile
 
+import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
 import xlsxwriter
+from hypothesis import given
+from hypothesis import strategies as st
 
 from projection.core.errors import InputError
 from projection.io import limits
+from projection.io.containers import Sheet
+from projection.io.numbers import parse_numbers
 from projection.io.read import read_table
 
 ROWS = [
@@ -144,6 +149,16 @@ def test_a_mark_that_could_be_decimal_or_thousands(read, refusal):
 )
 def test_a_broken_file_is_refused_by_its_cause(refusal, content, cause):
     assert cause in refusal(content, "mortality")
+
+
+@given(st.lists(st.floats(allow_nan=False, allow_infinity=False) | st.integers(-(10**9), 10**9), max_size=6))
+def test_the_quick_number_parser_agrees_with_the_general_one(values):
+    def parsed(*more):
+        cells = np.array([[text] for text in ("0.5", "", *map(repr, values), *more)], dtype=object)
+        return parse_numbers(Sheet("", "", cells, np.arange(len(cells)), ","), [0]).values.ravel()
+
+    np.testing.assert_array_equal(parsed(), [0.5, np.nan, *values])
+    np.testing.assert_array_equal(parsed("NA")[:-1], parsed())
 
 
 def test_paths_that_are_not_files(refusal, tmp_path):

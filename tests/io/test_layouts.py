@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 NAMES = {
     "english": {"year": "Year", "sex": "Sex", "age": "Age group", "region": "Region", "value": "Population",
-                "female": "Females", "male": "Males", "total": "Total", "closed": "{} to {} years", "open": "{} and over"},
+                "female": "Females", "male": "Males", "total": "Total", "closed": "{} to {} years",
+                "open": "{} and over"},
     "chinese": {"year": "年 份", "sex": "性 别", "age": "年   龄", "region": "地区", "value": "人 口 数",
                 "female": "女", "male": "男", "total": "合  计", "closed": "{}～{}岁", "open": "{}岁及以上"},
     "tidy": {"year": "year", "sex": "sex", "age": "age", "region": "region", "value": "population",

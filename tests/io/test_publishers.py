@@ -1,9 +1,13 @@
 """Publishers' layouts, typed with made-up figures, and then their real files."""
 
+# The tables keep their publishers' long lines.
+# ruff: noqa: E501
+
 import numpy as np
 import pytest
 
 from projection.io.read import read_mortality, read_population, read_prevalence
+from projection.lifetable.regroup import prepare_mortality
 from projection.lifetable.table import life_expectancy
 
 
@@ -233,8 +237,6 @@ def test_life_expectancies_are_not_mortality(formats, refusal):
     ],
 )
 def test_life_tables_give_their_own_life_expectancy(formats, name, options, published, tolerance):
-    from projection.lifetable.regroup import prepare_mortality
-
     mortality = prepare_mortality(read_mortality(formats / name, **options))
     assert life_expectancy(mortality).item() == pytest.approx(published, abs=tolerance)
 
