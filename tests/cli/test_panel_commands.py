@@ -11,7 +11,7 @@ from projection.cli.main import app
 from projection.io.read import read_transitions
 
 COLUMNS = "panel.csv --id id --time age --state state --state-names 1=healthy,2=disabled,3=dead"
-FIT = f"fit-panel {COLUMNS} --transitions 1-2,1-3,2-1,2-3 --exact-death 3 --covariates age,female"
+FIT = f"fit-panel {COLUMNS} --transitions 1-2,1-3,2-1,2-3 --exact-death 3 --covariates age,female --convention msm"
 SEXES = "--female female=1 --male female=0"
 
 
@@ -110,7 +110,7 @@ def test_a_wide_file_is_scored_and_checked(folder):
         (f"{FIT} --time-unit hours", "--time-unit"),
         (f"{FIT} --only female", "--only: 'female'"),
         (f"{FIT} --bands 65,x", "not a number"),
-        (f"{FIT} --method two-wave", "does not take transitions"),
+        (f"{FIT} --method two-wave", "does not take convention, transitions"),
         (f"{FIT} --chart fit.docx", "kind of chart file"),
         ("fit-panel absent.csv --id a --time b --state c --transitions 1-2", "absent.csv"),
         ("expectancies panel.csv", "not a saved transition model"),

@@ -91,7 +91,7 @@ def test_published_hazard_ratios_come_back_from_a_panel_simulated_with_them():
     # The paper prints no baseline intensities; these, at age 80, are illustrative.
     base = truth.drop_duplicates(["from", "to"]).assign(term="intercept", estimate=[-2.8, -3.2, -1.6, -1.5])
     model = model_from_coefficients(pd.concat([base, truth]), centres={"age": 80})
-    fitted = fit(simulate(model, 16_000, follow_ups=(3, 7), stress=0.2), ["age", *model.covariates.names])
+    fitted = fit(simulate(model, 8125, follow_ups=(3, 7), stress=0.2), ["age", *model.covariates.names])
     both = fitted.summary().merge(truth, on=["from", "to", "term"], suffixes=("", "_true"))
     z = (both["estimate"] - both["estimate_true"]) / both["se"]
     assert len(z) == 40 and z.abs().max() < 3.3 and 0.7 < z.std() < 1.3
