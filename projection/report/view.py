@@ -44,10 +44,12 @@ class View(Words):
         language = language or self.settings.language
         own = next((words for name, words in self.settings.translations.items() if name == language), None)
         super().__init__(language, own, cognitive=self.cognitive)
-        self.headlines = [Key(*row) for row in self.facts.headlines]
         self.everyone = self.facts.sexes[-1]
         self.sexes = self.facts.sexes[:-1] or self.facts.sexes
         self.years = sorted({self.facts.base_year, self.facts.headline_year, self.facts.final_year})
+        # Without births, a count that includes the youngest ages has no future.
+        keys = (Key(*row) for row in self.facts.headlines)
+        self.headlines = [key for key in keys if len(self.series(key)) > 1]
 
     @property
     def title(self) -> str:

@@ -97,6 +97,7 @@ def _add_charts(file: Any, document: Document, figure: Figure) -> None:
         paragraph.paragraph_format.line_spacing = 1
         width = Inches(min(picture.width, _PAGE_INCHES / columns - 0.02))
         shape = paragraph.add_run().add_picture(BytesIO(picture.png), width=width)
+        shape._inline.attrib.update(dict.fromkeys(["distT", "distB", "distL", "distR"], "0"))
         shape._inline.docPr.set("descr", picture.title or figure.caption)
 
 

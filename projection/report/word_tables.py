@@ -70,4 +70,7 @@ def _widths(table: Table, total: int) -> list[int]:
         words = [min(length(word), 13) for word in heading.split()]
         most = 90 if table.labels == len(table.header) else 50 if len(table.header) < 6 else 30
         needs.append(min(max([*lines, *words, 6]), most) + 3)
+    if table.ranges_beside:
+        needs[table.labels :] = [max(need, 13) for need in needs[table.labels :]]
+        needs[0] = max(needs[0], sum(needs[1:]) // 2)
     return [total * need // sum(needs) for need in needs]

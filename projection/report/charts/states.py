@@ -130,9 +130,7 @@ def plot_pyramid(
         ax.axvline(0, color="white", linewidth=0.6)
         ax.set(xlim=(-reach if len(view.sexes) > 1 else 0, reach), ylim=(edges[0], edges[-1]), ylabel=view.say("Age"))
         scale = view.scale(view.keys("population")[0], reach)
-        style.value_axis(ax, scale, axis="x")
-        signed = ax.xaxis.get_major_formatter()
-        ax.xaxis.set_major_formatter(lambda value, position: signed(abs(value), position))
+        style.value_axis(ax, scale, axis="x", mirrored=True)
         ax.locator_params(axis="y", nbins=6, integer=True, steps=[1, 2, 5, 10])
         style.title(ax, view.flagged(view.say("Population by age, {year}", year=year), "population"))
         if states:

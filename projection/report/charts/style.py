@@ -10,8 +10,8 @@ import numpy as np
 
 from projection.core.errors import InputError
 from projection.report.font import chart_families
-from projection.report.language import plain
-from projection.report.numbers import Scale
+from projection.report.language import capital, plain
+from projection.report.numbers import Scale, decimal
 from projection.report.view import View
 from projection.study.results import Results
 
@@ -27,7 +27,7 @@ _LINES: list[Any] = ["-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.5, 1, 1.5))]
 _MARKERS = "os^DvPX"
 _SEXES = {"female": (ORANGE, 0), "male": (BLUE, 1)}
 _RAMP = ["#d3e3f1", "#86b3d9", "#3577b1", "#0a2f55"]
-_TITLE_WIDTH, _LEGEND_WIDTH = 46, 50
+_TITLE_WIDTH, _LEGEND_WIDTH = 43, 50
 
 
 def line(index: int) -> dict[str, Any]:
@@ -137,14 +137,21 @@ def title(ax: "Axes", text: str) -> None:
     ax.set_title(wrapped(text, _TITLE_WIDTH), loc="left")
 
 
-def value_axis(ax: "Axes", scale: Scale, *, axis: str = "y") -> None:
-    """Label an axis, whose data are unscaled, in a scale's unit."""
+def value_axis(ax: "Axes", scale: Scale, *, axis: str = "y", mirrored: bool = False) -> None:
+    """Label an axis, whose data are unscaled, in a scale's unit; a `mirrored` one counts up on both sides of 0."""
     from matplotlib.ticker import MaxNLocator
 
-    which, grouped = ax.yaxis if axis == "y" else ax.xaxis, "" if scale.words.chinese else ","
+    which = ax.yaxis if axis == "y" else ax.xaxis
+
+    def tick(value: float, _: object) -> str:
+        step = np.diff(which.get_majorticklocs()[:2]) / scale.divisor
+        decimals = int(np.ceil(-np.log10(step[0]) - 1e-6)) if len(step) else scale.decimals
+        value = (abs(value) if mirrored else value) / scale.divisor
+        return decimal(value, max(decimals, 0), grouped=not scale.words.chinese)
+
     which.set_major_locator(MaxNLocator(7 if axis == "y" else 5, steps=[1, 2, 5, 10]))
-    which.set_major_formatter(lambda value, _: f"{round(value / scale.divisor, 9) + 0:{grouped}.10g}".replace("-", "−"))
-    which.set_label_text(scale.unit[:1].upper() + scale.unit[1:])
+    which.set_major_formatter(tick)
+    which.set_label_text(scale.words.say("{unit}", unit=capital(scale.unit)))
     which.grid(True)
 
 

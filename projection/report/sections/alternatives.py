@@ -83,6 +83,8 @@ def setting_text(view: View, value: Any, key: str = "") -> str:
 
 def comparisons(view: View) -> Blocks:
     """A chart and a table for each of the study's comparisons."""
+    if view.settings.comparisons:
+        yield Paragraph(view.sentences(*common.noted(view, "is simulated")), caution=True)
     for number, settings in enumerate(view.settings.comparisons, 1):
         if (table := view.tables.get(f"comparison_{number}")) is None:
             continue

@@ -89,7 +89,7 @@ def _detail(view: View, row: Any) -> str:
         return view.say("{name}: was {old}, now {new}", name=view.name("key", row.detail), old=old, new=new)
     parts = [] if pd.isna(row.detail) else [view.names(row.detail)]
     if pd.notna(row.cells):
-        parts.append(view.say("values: {count:,.0f}", count=row.cells))
+        parts.append(view.say("values affected: {count:,.0f}", count=row.cells))
     if pd.notna(row.largest_change):
         parts.append(view.say("largest change: {change}", change=percent(row.largest_change, 1, signed=True)))
     return ("；" if view.chinese else "; ").join(parts) or MISSING
@@ -113,7 +113,7 @@ def _track_record(view: View) -> Blocks:
         yield Paragraph(
             view.say(
                 "Of {count} newly observed values, {inside} fell inside the earlier 95% ranges. The values are closely "
-                "related, so they are not so many separate tests.",
+                "related, so they are not independent tests.",
                 count=len(judged),
                 inside=(judged == "yes").sum(),
             )

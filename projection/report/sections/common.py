@@ -104,6 +104,18 @@ def overlap(view: View) -> str:
     )
 
 
+def noted(view: View, words: str) -> list[str]:
+    """The notes whose templates hold some words, to repeat beside the figures that they qualify."""
+    return [view.note(note) for note in view.results.notes if words in note.template]
+
+
+def simulated_panel(view: View) -> str:
+    """The warning that the study's own transitions come from a simulated panel, if they may."""
+    table = view.settings.transitions
+    from_a_model = table and (table.file.lower().endswith(".json") or getattr(table, "panel", None))
+    return view.sentences(*noted(view, "is simulated")) if from_a_model else ""
+
+
 def source_note(view: View, *inputs: str) -> str:
     """The line under a table or figure that names its data."""
     sources = view.sources(inputs)

@@ -36,7 +36,7 @@ def key_findings(view: View) -> Blocks:
     }
     found = {topic: text for topic, sentences in topics.items() if (text := view.sentences(*sentences))}
     yield Bullets(list(found.values()), list(found))
-    if caution := view.sentences(illustrative_warning(view), no_ranges(view)):
+    if caution := view.sentences(illustrative_warning(view), common.simulated_panel(view), no_ranges(view)):
         yield Paragraph(caution, caution=True)
     rows = [common.year_row(view, view.label(key, view.scale(key).unit), key) for key in view.headlines]
     yield common.year_table(view, view.say("Headline figures, baseline"), rows, common.source_note(view, "population"))

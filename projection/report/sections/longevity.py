@@ -97,7 +97,7 @@ def health(view: View) -> Blocks:
     if counts:
         yield Paragraph(view.sentences(*(common.trend(view, key, to_the_end=True) for key in counts)))
     overlapping = view.say("These states may overlap, so they are not added.")
-    built_in = [view.note(note) for note in view.results.notes if "slope near 1" in note.template]
+    built_in = common.noted(view, "slope near 1")
     if caution := view.sentences(
         common.why_wide(view, keys),
         *built_in,

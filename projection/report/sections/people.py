@@ -31,7 +31,9 @@ def population(view: View) -> Blocks:
         common.chart(view, f"pyramid_{year}", plot_pyramid, year=year) for year in (view.years[0], view.years[-1])
     ]
     grey = view.say("Grey: people who are not classified by health.") if view.facts.health_states else ""
-    yield Figure(view.say("The population by age and sex"), [replace(c, height=2.4) for c in charts], grey)
+    blank = "" if view.settings.fertility else view.say("Births are not projected, so the youngest ages are blank.")
+    charts = [replace(chart, height=2.4) for chart in charts]
+    yield Figure(view.say("The population by age and sex"), charts, view.sentences(grey, blank))
     rows = []
     for measure in ("population", "population_share"):
         bands = [(capital(view.aged(key.age).removeprefix("of ")), key) for key in view.keys(measure, state="all")]
@@ -68,7 +70,7 @@ def states(view: View) -> Blocks:
         deaths = view.say("They keep the death rates of the transition data, not those of the mortality forecast.")
     yield Paragraph(view.sentences(text, deaths, *groups))
     yield Paragraph(view.sentences(*(common.trend(view, key, to_the_end=True) for key in keys)))
-    if caution := view.sentences(common.why_wide(view, keys), common.overlap(view)):
+    if caution := view.sentences(common.simulated_panel(view), common.why_wide(view, keys), common.overlap(view)):
         yield Paragraph(caution, caution=True)
     charts = [common.fan(view, "states_population", key) for key in keys[-1:]]
     charts.append(common.chart(view, "states_pyramid", plot_pyramid, basis="states"))
