@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint benchmark
 
 demo: .venv/.installed
 	$(BIN)/projection demo --out reports/demo --force
@@ -24,3 +24,10 @@ $(BIN)/python:
 .venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
 	touch $@
+
+# The peers are optional, and skipped if absent: see docs/speed.md.
+benchmark: .venv/.installed
+	$(BIN)/python benchmarks/mortality.py
+	$(BIN)/python benchmarks/panel.py
+	$(BIN)/python benchmarks/reading.py
+	$(BIN)/python benchmarks/studies.py

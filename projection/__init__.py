@@ -12,10 +12,15 @@ if TYPE_CHECKING:
     from projection.care.demand import care_demand
     from projection.core.errors import InputError
     from projection.core.notes import DataNote, collect_notes
+    from projection.health.compare import ComparisonBasis, compare_groups, remove_risk_factors
+    from projection.health.compare_dates import cohort_trend, morbidity_trend
+    from projection.health.decomposition import decompose_gap, decompose_groups
     from projection.health.links import Links, fit_links
     from projection.health.prevalence import project_proportions
     from projection.health.proportions import smooth_proportions
     from projection.health.sullivan import sullivan
+    from projection.io.clhls import read_clhls
+    from projection.io.panel import example_panel, read_panel
     from projection.io.read import (
         read_fertility,
         read_migration,
@@ -24,6 +29,7 @@ if TYPE_CHECKING:
         read_prevalence,
         read_transitions,
     )
+    from projection.io.saved_model import load_model, save_model
     from projection.lifetable.closure import close_kannisto
     from projection.lifetable.regroup import prepare_mortality
     from projection.lifetable.table import cohort_life_expectancy, life_expectancy, life_table
@@ -32,18 +38,35 @@ if TYPE_CHECKING:
     from projection.mortality.lee_carter import lee_carter
     from projection.mortality.models import fit_mortality
     from projection.population.project import project_population
+    from projection.report.panel_charts import plot_comparison, plot_prevalence, plot_unhealthy_years
     from projection.study.release import open_release
     from projection.study.results import Results
+    from projection.transitions.expectancy import state_expectancies
+    from projection.transitions.fitting.continuous import fit_panel
+    from projection.transitions.fitting.two_wave import fit_two_waves
+    from projection.transitions.generators import matrices_for_interval, transition_generator
+    from projection.transitions.histories import simulate_panel
+    from projection.transitions.intensity import model_from_coefficients
+    from projection.transitions.life_table import multistate_life_table
+    from projection.transitions.microsimulation import microsimulate
+    from projection.transitions.panel import make_panel
+    from projection.transitions.scoring import score_disability, score_mmse, score_self_rated
+    from projection.transitions.wide import wide_to_long
 
 _EXPORTS = {
     "api": ["check", "compare", "example", "init", "refresh", "run"],
     "care.demand": ["care_demand"],
     "core.errors": ["InputError"],
     "core.notes": ["DataNote", "collect_notes"],
+    "health.compare": ["ComparisonBasis", "compare_groups", "remove_risk_factors"],
+    "health.compare_dates": ["cohort_trend", "morbidity_trend"],
+    "health.decomposition": ["decompose_gap", "decompose_groups"],
     "health.links": ["Links", "fit_links"],
     "health.prevalence": ["project_proportions"],
     "health.proportions": ["smooth_proportions"],
     "health.sullivan": ["sullivan"],
+    "io.clhls": ["read_clhls"],
+    "io.panel": ["example_panel", "read_panel"],
     "io.read": [
         "read_fertility",
         "read_migration",
@@ -52,6 +75,7 @@ _EXPORTS = {
         "read_prevalence",
         "read_transitions",
     ],
+    "io.saved_model": ["load_model", "save_model"],
     "lifetable.closure": ["close_kannisto"],
     "lifetable.regroup": ["prepare_mortality"],
     "lifetable.table": ["cohort_life_expectancy", "life_expectancy", "life_table"],
@@ -60,12 +84,25 @@ _EXPORTS = {
     "mortality.lee_carter": ["lee_carter"],
     "mortality.models": ["fit_mortality"],
     "population.project": ["project_population"],
+    "report.panel_charts": ["plot_comparison", "plot_prevalence", "plot_unhealthy_years"],
     "study.release": ["open_release"],
     "study.results": ["Results"],
+    "transitions.expectancy": ["state_expectancies"],
+    "transitions.fitting.continuous": ["fit_panel"],
+    "transitions.fitting.two_wave": ["fit_two_waves"],
+    "transitions.generators": ["matrices_for_interval", "transition_generator"],
+    "transitions.histories": ["simulate_panel"],
+    "transitions.intensity": ["model_from_coefficients"],
+    "transitions.life_table": ["multistate_life_table"],
+    "transitions.microsimulation": ["microsimulate"],
+    "transitions.panel": ["make_panel"],
+    "transitions.scoring": ["score_disability", "score_mmse", "score_self_rated"],
+    "transitions.wide": ["wide_to_long"],
 }
 _MODULES = {name: module for module, names in _EXPORTS.items() for name in names}
 
 __all__ = [
+    "ComparisonBasis",
     "DataNote",
     "InputError",
     "Links",
@@ -75,31 +112,59 @@ __all__ = [
     "check",
     "close_kannisto",
     "cohort_life_expectancy",
+    "cohort_trend",
     "collect_notes",
     "compare",
+    "compare_groups",
+    "decompose_gap",
+    "decompose_groups",
     "example",
+    "example_panel",
     "fit_links",
     "fit_mortality",
+    "fit_panel",
+    "fit_two_waves",
     "init",
     "lee_carter",
     "life_expectancy",
     "life_table",
+    "load_model",
+    "make_panel",
+    "matrices_for_interval",
+    "microsimulate",
+    "model_from_coefficients",
+    "morbidity_trend",
+    "multistate_life_table",
     "open_release",
+    "plot_comparison",
+    "plot_prevalence",
+    "plot_unhealthy_years",
     "prepare_mortality",
     "project_population",
     "project_proportions",
+    "read_clhls",
     "read_fertility",
     "read_migration",
     "read_mortality",
+    "read_panel",
     "read_population",
     "read_prevalence",
     "read_transitions",
     "refresh",
+    "remove_risk_factors",
     "run",
+    "save_model",
+    "score_disability",
+    "score_mmse",
+    "score_self_rated",
+    "simulate_panel",
     "smooth_proportions",
+    "state_expectancies",
     "sullivan",
+    "transition_generator",
     "ungroup_counts",
     "ungroup_rates",
+    "wide_to_long",
 ]
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -74,13 +75,13 @@ def move(alive: Array, moves: Array) -> Array:
     return np.asarray(np.einsum("...fp,...ftp->...tp", alive, moves))
 
 
-def entering(alive: Array, moves: Array, members: Array) -> Array:
-    """The survivors who move into a set of states from outside it."""
-    inside = np.flatnonzero(members)
-    total = np.zeros_like(alive[..., 0, :])
-    for origin in np.flatnonzero(~members):
-        total += alive[..., origin, :] * sum(moves[..., origin, state, :] for state in inside)
-    return total
+def entry_chances(moves: Array, sets: Array) -> Array:
+    """The chance (age, sex, from, set, path) that a survivor moves into each set of states from outside it."""
+    chances = np.zeros((*moves.shape[:3], len(sets), moves.shape[-1]))
+    for index, members in enumerate(sets):
+        for origin, state in product(np.flatnonzero(~members), np.flatnonzero(members)):
+            chances[:, :, origin, index] += moves[:, :, origin, state]
+    return chances
 
 
 class StateWalk:
@@ -97,6 +98,7 @@ class StateWalk:
         self.deaths = np.empty((ages, sexes, states, steps, paths))
         self.new_cases = np.empty((ages, sexes, len(model.sets), steps, paths))
         self.shares[:, :, :, 0] = model.mix
+        self._entry: tuple[Transitions, Array] | None = None
 
     def step(self, step: int, people: Array, forecast_survival: Array) -> Array:
         """Advance a year, and return the survival (age, sex, path) of the states together."""
@@ -107,8 +109,9 @@ class StateWalk:
         together = alive.sum(axis=2)
         survival = forecast_survival if model.align else together
         self.deaths[:, :, :, step] = shares - alive
-        for index, members in enumerate(model.sets):
-            self.new_cases[:, :, index, step] = np.nan if hold else entering(alive, transitions.moves, members)
+        if self._entry is None or self._entry[0] is not transitions:
+            self._entry = transitions, entry_chances(transitions.moves, model.sets)
+        self.new_cases[:, :, :, step] = np.nan if hold else move(alive, self._entry[1])
         following = self.shares[:, :, :, step + 1]
         if hold:
             following[:] = shares

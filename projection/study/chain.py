@@ -167,7 +167,8 @@ class Chain:
         if clashes := sorted({name for name in names if names.count(name) > 1 or name == "all"}):
             raise InputError(
                 f"The state or group {listing(clashes)} would mean two things in the results ('all' is everyone, and "
-                "[health] and [transitions] share one column). Rename it in one of the inputs."
+                "[health] and [transitions] share one column). "
+                f'Rename it, as in rename = {{ {clashes[0]} = "another_name" }} under [transitions].'
             )
         if self.health and self.health.settings.groups and not self.health.settings.exclusive:
             raise InputError("Health states that overlap cannot be added into groups. Remove `groups` from [health].")

@@ -6,7 +6,7 @@ import pandas as pd
 
 from projection.io import read
 from projection.io.options import Options
-from projection.study.inputs import KINDS, about, is_saved_model, reader_options
+from projection.study.inputs import KINDS, about, is_model, reader_options
 from projection.study.load import Study
 from projection.study.settings import Data
 
@@ -14,10 +14,10 @@ LABELS = ["region", "year", "sex", "age", "state", "from", "setting"]
 
 
 def input_table(study: Study, name: str) -> pd.DataFrame | None:
-    """An input's rows, on the age groups that its file has. None for a saved model, which has no rows."""
+    """An input's rows, on the age groups that its file has. None for a transition model."""
     table = getattr(study.settings, name)
     path = study.folder / table.file
-    if is_saved_model(name, table):
+    if is_model(table):
         return None
     with about(table):
         if isinstance(table, Data):

@@ -3,7 +3,7 @@
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import pandas as pd
 import xarray as xr
@@ -12,7 +12,8 @@ from projection.core.errors import InputError, naming
 from projection.health.links import Links
 from projection.io import read
 from projection.study.load import Study
-from projection.study.settings import Data, Input
+from projection.study.panel_section import transition_model
+from projection.study.settings import Data, Input, Transitions
 from projection.transitions.model import TransitionModel
 
 KINDS = {
@@ -57,9 +58,9 @@ def reader_options(table: Data, folder: Path) -> dict[str, Any]:
     return options | ({"exposure": folder / options["exposure"]} if "exposure" in options else {})
 
 
-def is_saved_model(name: str, table: Input) -> bool:
-    """Whether a table names a saved transition model rather than matrices."""
-    return name == "transitions" and table.file.lower().endswith(".json")
+def is_model(table: Input) -> TypeGuard[Transitions]:
+    """Whether a table names a saved transition model, or a panel to fit one to, rather than matrices."""
+    return isinstance(table, Transitions) and (table.panel is not None or table.file.lower().endswith(".json"))
 
 
 def about(*tables: Input | None) -> AbstractContextManager[None]:
@@ -72,10 +73,8 @@ def _read(name: str, table: Input, folder: Path) -> Any:
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Correct `file` under [{name}]; it is relative to the study.")
     with about(table):
-        if is_saved_model(name, table):
-            from projection.io.saved_model import load_model
-
-            return load_model(path)
+        if is_model(table):
+            return transition_model(path, table.panel)
         if isinstance(table, Data):
             return getattr(read, f"read_{KINDS[name]}")(path, **reader_options(table, folder))
         rows = read.read_table(path, sheet=table.sheet).rename(columns=str.lower)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
@@ -132,7 +132,8 @@ class Run:
                 states.first_row,
                 states.mix[..., None],
                 states.entrants[..., None],
-                self.transitions,
+                # Not a method of this run: that cycle would keep each batch in memory until a collection.
+                partial(self.changes.transitions, self._matrices),
                 np.array(list(states.sets.values())).reshape(-1, len(states.states)),
                 states.settings.align,
                 self.changes.start if hold else None,

@@ -11,7 +11,7 @@ from projection.health.proportions import Smoothing
 from projection.lifetable.ages import age_bounds, age_label
 from projection.mortality.adjust import Adjustment
 from projection.mortality.forecast import JumpOff
-from projection.study.panel_section import ComparisonSettings
+from projection.study.panel_section import ComparisonSettings, PanelSettings
 
 Sex = Literal["female", "male", "total"]
 Positive = Annotated[float, Field(gt=0)]
@@ -117,6 +117,8 @@ class Transitions(Data):
     align: bool = True
     smooth: bool = False
     effective_sample_size: Positive | None = None
+    panel: PanelSettings | None = None
+    rename: dict[str, str] = {}
     profiles: dict[Sex, dict[str, float | str]] | None = None
     groups: Groups = {}
 

@@ -51,7 +51,12 @@ class StatePart:
                 first_age = bands.starts[0]
             row = state_inputs.first_state_row(population.ages, first_age)
             ages = population.ages.starts[row:]
-            groups = group_members(table.groups, states)
+            for name in table.rename:
+                require_choice(name, states, "state to rename:")
+            names = [table.rename.get(state, state) for state in states]
+            if len(set(names)) < len(names):
+                raise InputError("`rename` gives two states the same name. To add states together, use `groups`.")
+            groups = group_members(table.groups, names)
         with about(settings.state_mix):
             mix_bands, shares = state_inputs.banded_mix(given, states, sexes, "State mix")
             mix = state_inputs.base_mix(mix_bands, shares, ages, population.base[None][row:], table.smooth)
@@ -65,9 +70,9 @@ class StatePart:
                 matrices = _from_bands(banded, bands, table, ages, mix)
             matrices(Draws.central())
         _note_assumptions(settings, given["year"].values.max(), year, first_age)
-        sets = {state: np.array(states) == state for state in states[1:]} | groups
+        sets = {name: np.array(names) == name for name in names[1:]} | groups
         uncertain = isinstance(source, TransitionModel) or table.effective_sample_size is not None
-        return cls(table, states, row, mix, entrants, sets, matrices, uncertain)
+        return cls(table, names, row, mix, entrants, sets, matrices, uncertain)
 
 
 def group_members(groups: dict[str, list[str]], states: list[str]) -> dict[str, Array]:

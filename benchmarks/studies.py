@@ -1,0 +1,118 @@
+"""Whole studies from the command line, and how their time and memory grow with paths and regions.
+
+    python benchmarks/studies.py [RUNS]
+
+Times include starting Python, reading the inputs and writing the release. The provinces need the reference data
+(PROJECTION_REFERENCE_DIR, by default ../shared). The counties are SIMULATED: China's population, cut up at random.
+"""
+
+import os
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+SHARED = Path(os.environ.get("PROJECTION_REFERENCE_DIR", Path(__file__).resolve().parents[2] / "shared"))
+PROVINCES = SHARED / "data" / "china" / "census_population_provinces.csv"
+BASELINE = ["--no-report", "--set", "scenarios="]
+# Years 2020-2050, two sexes, ages 0 to 100+.
+CELLS = 31 * 2 * 101
+
+# Helpers run in their own process: a child's peak memory starts from that of its parent.
+EXP = f"""
+import numpy as np, time
+x = np.random.default_rng(0).normal(size=10_000 * {CELLS})
+start = time.perf_counter(); np.exp(x); print(time.perf_counter() - start)
+"""
+COUNTIES = """
+import sys, numpy as np, pandas as pd, projection as pj
+count, nation = int(sys.argv[1]), pd.read_csv(pj.example() / "inputs" / "population.csv")
+shares = np.random.default_rng(0).dirichlet([20] * count, len(nation)).T
+parts = [nation.assign(region=f"simulated {i}", population=nation["population"] * s) for i, s in enumerate(shares)]
+pd.concat(parts).to_csv(sys.argv[2], index=False)
+"""
+
+
+def measure(label, runs, *arguments):
+    """The median seconds and the peak MiB of a command."""
+    seconds, peaks = [], []
+    for _ in range(runs):
+        start = time.perf_counter()
+        command = [sys.executable, "-m", "projection", *map(str, arguments)]
+        child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        _, status, usage = os.wait4(child.pid, 0)
+        if status:
+            sys.exit(f"Failed: {' '.join(command)}")
+        seconds.append(time.perf_counter() - start)
+        peaks.append(usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+    result = statistics.median(seconds), max(peaks)
+    print(f"{label:<52}{result[0]:8.2f} s{result[1]:7.0f} MiB", flush=True)
+    return result
+
+
+def growth(what, small, large):
+    print(
+        f"  ten times the {what}: {large[0] / small[0]:.1f} times the time, {large[1] / small[1]:.2f} times the memory"
+    )
+
+
+def impaired(release):
+    """The nation's impaired count in 2050, to check that the runs agree."""
+    with (release / "results.csv").open(encoding="utf-8") as rows:
+        return next(float(row.split(",")[7]) for row in rows if ",2050,total,65+,population,impaired," in row)
+
+
+def main(runs, scratch):
+    out = scratch / "release"
+    demo = ["demo", "--out", out, "--force"]
+    measure("projection --help", 3 * runs, "--help")
+    measure("The default demo, with its report", runs, *demo)
+    by_paths = [
+        measure(f"China's baseline, {n:,} paths", runs if n < 1e5 else 1, *demo, *BASELINE, "--paths", n)
+        for n in (1000, 10_000, 100_000)
+    ]
+    growth("paths, from 1,000", *by_paths[:2])
+    growth("paths, from 10,000", *by_paths[1:])
+    one_exp = statistics.median(float(subprocess.check_output([sys.executable, "-c", EXP])) for _ in range(runs))
+    print(
+        f"  10,000 paths take {by_paths[1][0] / one_exp:.0f} times one numpy.exp over as many cells ({one_exp:.2f} s)"
+    )
+    national = impaired(out)
+
+    if PROVINCES.exists():
+        census = [
+            "--set",
+            f"population.file={PROVINCES}",
+            "--set",
+            "population.year=2020",
+            "--set",
+            "population.date=11-01",
+        ]
+        measure("31 provinces, baseline, 1,000 paths", runs, *demo, *BASELINE, *census)
+        measure("31 provinces, three scenarios and the report", 1, *demo, *census)
+
+    by_regions = []
+    for count in (280, 2800):
+        subprocess.run([sys.executable, "-c", COUNTIES, str(count), scratch / "counties.csv"], check=True)
+        counties = [
+            "--set",
+            f"population.file={scratch / 'counties.csv'}",
+            "--set",
+            "regions.year_step=5",
+            "--paths",
+            200,
+        ]
+        by_regions.append(
+            measure(f"{count:,} simulated counties, 200 paths, every fifth year", 1, *demo, *BASELINE, *counties)
+        )
+        if abs(impaired(out) / national - 1) > 1e-9:
+            sys.exit("The counties do not add up to the nation.")
+    growth("regions", *by_regions)
+    print("The counties add up to the nation.")
+
+
+if __name__ == "__main__":
+    with TemporaryDirectory() as folder:
+        main(int(sys.argv[1]) if len(sys.argv) > 1 else 3, Path(folder))
