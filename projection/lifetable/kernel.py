@@ -91,6 +91,26 @@ def expectancy(mx: Array, ages: AgeGroups, male: Array | float = 0.5, rules: Rul
     return remaining(*survival(mx, ages, male, rules))
 
 
+def expectancy_at(mx: Array, ages: AgeGroups, rows: list[int], male: Array | float = 0.5) -> Array:
+    """`expectancy(mx, ages, male)[rows]` for many paths: one age at a time, which stays in the processor's cache.
+
+    At a single age with a = 1/2, e(x) = (1 + (1 - m/2) e(x + 1)) / (1 + m/2) = (2 + 4 e(x + 1)) / (2 + m) - e(x + 1).
+    """
+    ex, found = np.zeros(mx.shape[1:]), {}
+    for row in range(len(ages) - 1, min(rows) - 1, -1):
+        start, end = ages.bounds[row]
+        if start > 0 and end == start + 1 and mx[row].max() <= 2:
+            ex = (2 + 4 * ex) / (2 + mx[row]) - ex
+        else:
+            # The rule for ages 1-4 looks at the infants' rate.
+            first = 0 if (start, end) == (1, 5) else row
+            px, lived = survival(mx[first : row + 1], AgeGroups(ages.bounds[first : row + 1]), male)
+            ex = lived[-1] + px[-1] * ex
+        if row in rows:
+            found[row] = ex
+    return np.stack([found[row] for row in rows])
+
+
 def person_years(mx: Array, ages: AgeGroups, male: Array | float = 0.5) -> Array:
     """Lx from a radix of 1."""
     px, lived = survival(mx, ages, male)

@@ -117,6 +117,9 @@ def _best(series: Array, orders: list[Any], gaps: int) -> Any:
             model = ARIMA(series, order=order, trend="t")
             start = [series[-1] / (len(series) - 1), *[0.0] * (order[0] + order[2]), 1.0]
             result = model.fit(start_params=start, method_kwargs={"maxiter": 500}, cov_type="none")
+            if not result.mle_retvals["converged"]:
+                # The line search can give up on numerical derivatives close to the maximum; the simplex needs none.
+                result = model.fit(result.params, method_kwargs={"method": "nm", "maxiter": 2000}, cov_type="none")
             roots = np.abs(np.concatenate([result.arroots, result.maroots]))
         # A root on the unit circle makes the drift look exact, so the search passes such models over.
         if result.mle_retvals["converged"] and (len(orders) == 1 or np.all(roots > 1.01)):

@@ -6,7 +6,6 @@ import numpy as np
 
 from projection.core.arrays import Array, tidy_years
 from projection.core.draws import Draws
-from projection.core.errors import InputError
 from projection.mortality.arima import Arima, Order, fit_index
 from projection.mortality.engine import Terms
 from projection.mortality.forecast import (
@@ -59,7 +58,7 @@ class CohortTerms:
             predictor += b[..., None, None] * k
         predictor += self.ax[..., None, None]
         if self.cohort_index is not None:
-            # Periods dated by their midpoints have cohorts half a year from those of whole years.
+            # Years dated by their middle give births on half years, which go to the next cohort.
             place = np.maximum(np.round(years - ages[self.rows, None] - self.births[0] + 0.01), 0).astype(int)
             predictor += self._cohort_effects(place.max() + 1, draws)[:, place].swapaxes(0, 1)
         return np.asarray(predictor)
@@ -101,10 +100,6 @@ class CohortFit(MortalityFit):
         predictor = terms.predictor(surface.ages.starts, surface.years, terms.kt[..., None], Draws.central())[..., 0]
         level = np.log(rates_from_predictor(predictor.copy(), terms.link)).mean(axis=0)
         centred = level - level.mean(axis=1, keepdims=True)
-        if np.any(np.ptp(level, axis=1) < 1e-9):
-            raise InputError(
-                "The death rates are the same in every year, so there is no trend to fit. Check the years."
-            )
         intercept, slope, shift = np.zeros((3, *surface.mx.shape[:2]))
         if len(predictor) < len(surface.ages):
             log_rates = np.log(surface.positive_rates())

@@ -13,7 +13,7 @@ from projection.mortality import engine
 from projection.mortality.arima import Order
 from projection.mortality.cohort_fit import CohortFit, CohortTerms
 from projection.mortality.engine import Structure, Terms
-from projection.mortality.forecast import JumpOff
+from projection.mortality.forecast import JumpOff, require_change
 from projection.mortality.likelihood import Likelihood, Link, by_series
 from projection.mortality.surface import Surface
 from projection.mortality.weighted import alternate
@@ -25,8 +25,8 @@ _CLIPPED = 3
 _FEWEST_COHORT_DEATHS = 10
 # With fewer, chance moves a cohort's deaths by over 4.5%, as much as real cohort effects do.
 _USUAL_COHORT_DEATHS = 500
-# No population's mortality has moved this fast from one year of birth to the next for decades on end.
-_STEEPEST_COHORT_TREND = 0.05
+# No population's mortality has moved this fast from one year of birth to the next for a decade.
+_STEEPEST_COHORT_TREND = 0.1
 # A cubic that ends steeper than mortality's usual decline overwhelms a forecast.
 _STEEPEST_CUBIC = 0.03
 
@@ -63,6 +63,7 @@ def cohort_model(
     link = link or formula.link
     deaths, exposure = surface.counts(f"The {formula.name} model")
     rows = _fitted_ages(formula, surface, min_age)
+    require_change(np.diff(surface.mx[rows]))
     deaths, exposure, weight = deaths[rows], exposure[rows], surface.cell_weights(weights)[rows]
     structure = Structure(formula.static, None, np.zeros(0), 0)
     if formula.cohort_degree is not None:
@@ -173,25 +174,30 @@ def _cubic_to_age(terms: Terms, structure: Structure, years: Array, x: Array, se
 
 
 def _renshaw_haberman(likelihood: Likelihood, structure: Structure, series: str) -> tuple[Terms, Structure]:
-    """The search starts from the fit whose cohort term has no trend (Hunt and Villegas), which always exists.
+    """The search starts from the fit whose cohort term has no trend (Hunt and Villegas), which is steadier.
 
     The free model may have no maximum, only a ridge on which opposite trends in k and g grow without end.
     """
     level = replace(structure, cohort_degree=1)
     _, bx, _ = alternate(likelihood, np.arange(len(likelihood.weight)))
     steady, at_rest = engine.fit_bilinear(likelihood, level, bx[None])
-    maxima = []
-    for start in (steady.bx, bx[None]):
-        terms, found = engine.fit_bilinear(likelihood, structure, start)
-        if found and abs(np.polyfit(structure.births, terms.gc, 1)[0]) < _STEEPEST_COHORT_TREND:
-            maxima.append(terms)
-    if maxima:
+    searches = [engine.fit_bilinear(likelihood, structure, start) for start in (steady.bx, bx[None])]
+    if maxima := [terms for terms, found in searches if found and _credible(terms, structure)]:
         return min(maxima, key=lambda terms: likelihood.deviance(terms.predictor(structure))), structure
-    if not at_rest:
-        raise InputError(f"The Renshaw-Haberman likelihood ({series}) has no clear maximum. Use apc or plat.")
+    if not (at_rest and _credible(steady, structure)):
+        raise InputError(
+            f"The Renshaw-Haberman likelihood ({series}) has no maximum with credible cohort effects. "
+            "Add ages or years, or use apc or m7."
+        )
     finding(
         "Renshaw-Haberman cannot tell the trend over years from the trend over cohorts ({series}), so its cohort term "
         "was held to have no trend.",
         series=series,
     )
     return steady, level
+
+
+def _credible(terms: Terms, structure: Structure) -> bool:
+    """Far along the ridge, g is huge and k cancels it within the data but not in a forecast."""
+    a_decade_before = np.interp(structure.births - 10, structure.births, terms.gc)
+    return bool(np.abs(terms.gc - a_decade_before).max() < 10 * _STEEPEST_COHORT_TREND)

@@ -10,13 +10,12 @@ import xarray as xr
 
 from projection.core.arrays import Array
 from projection.core.draws import Draws
-from projection.core.errors import listing, require_choice
+from projection.core.errors import InputError, listing, require_choice
 from projection.core.limits import check_horizon, check_paths
 from projection.core.notes import finding
 from projection.core.parallel import in_parallel
 from projection.core.tails import Tails
 from projection.lifetable import kernel
-from projection.lifetable.ages import AgeGroups
 from projection.mortality.residuals import Grouping, grouped_residuals
 from projection.mortality.surface import Surface
 
@@ -39,6 +38,12 @@ def starts_observed(jump_off: JumpOff) -> bool:
     """Whether a forecast starts from the observed rates; refuses an unknown choice."""
     require_choice(jump_off, ["observed", "fitted"], "jump-off")
     return jump_off == "observed"
+
+
+def require_change(changes: Array) -> None:
+    """Refuse data in which some series never changes. `changes` are (age, series, year) or (age, year)."""
+    if np.any(np.abs(np.nan_to_num(changes)).max(axis=(0, -1)) < 1e-12):
+        raise InputError("The death rates are the same in every year, so there is no trend to fit. Check the years.")
 
 
 def flag_no_interval(degrees_of_freedom: float) -> None:
@@ -84,13 +89,10 @@ class MortalityForecast:
         """Period life expectancy by exact age (the first by default): `value`, and 95% limits `lower` and `upper`."""
         ages, male = self._surface.ages, self._surface.male[:, None, None]
         wanted = [int(age) for age in np.atleast_1d(ages.starts[0] if at_age is None else at_age)]  # type: ignore[arg-type]
-        rows = np.array([ages.position(age) for age in wanted])
-        # Younger ages play no part, except that the rule for ages 1-4 looks at infant mortality.
-        first = rows.min() if min(wanted) >= 5 else 0
-        older = AgeGroups(ages.bounds[first:])
+        rows = [ages.position(age) for age in wanted]
 
         def expectancy(draws: Draws) -> Array:
-            return np.asarray(kernel.expectancy(self._rates(draws)[first:], older, male)[rows - first])
+            return kernel.expectancy_at(self._rates(draws), ages, rows, male)
 
         value = expectancy(Draws.central())[..., 0]
         return self._dataset(value, *self._limits(expectancy, paths, seed), age=wanted)
@@ -123,12 +125,9 @@ class MortalityForecast:
         return tails.limits()
 
     def _dataset(self, value: Array, lower: Array, upper: Array, **coords: object) -> xr.Dataset:
-        return xr.Dataset(
-            {
-                name: self._surface.label(values, "age", "series", "year", year=self.years, **coords)
-                for name, values in {"value": value, "lower": lower, "upper": upper}.items()
-            }
-        )
+        columns = {"value": value, "lower": lower, "upper": upper}
+        arrays = {name: (values, ("age", "series", "year")) for name, values in columns.items()}
+        return self._surface.dataset(arrays, year=self.years, **coords)
 
 
 @dataclass(frozen=True)
@@ -177,8 +176,8 @@ class MortalityFit(ABC):
         """The fit in a few lines."""
 
     def _label(self, parameters: Parameters) -> xr.Dataset:
-        label, coords = self._surface.label, self._coords()
-        return xr.Dataset({name: label(values.copy(), *dims, **coords) for name, (values, dims) in parameters.items()})
+        copies = {name: (values.copy(), dims) for name, (values, dims) in parameters.items()}
+        return self._surface.dataset(copies, **self._coords())
 
     def _coords(self) -> dict[str, Array]:
         """Labels for the parameters' axes other than age, series and year."""

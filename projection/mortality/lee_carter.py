@@ -21,6 +21,7 @@ from projection.mortality.forecast import (
     MortalityForecast,
     Parameters,
     flag_no_interval,
+    require_change,
     starts_observed,
 )
 from projection.mortality.likelihood import Link, predictor_from_rates, rates_from_predictor
@@ -89,9 +90,8 @@ def classic(
 def first_component(log_rates: Array) -> tuple[Array, Array, Array, Array]:
     """a and b (age, series), k (series, year) and the share of variance explained, from (age, series, year)."""
     ax = log_rates.mean(axis=2)
+    require_change(log_rates - ax[..., None])
     left, singular, right = np.linalg.svd((log_rates - ax[..., None]).swapaxes(0, 1), full_matrices=False)
-    if np.any(singular[:, 0] < 1e-12):
-        raise InputError("The death rates are the same in every year, so there is no trend to fit. Check the years.")
     total = left[:, :, 0].sum(axis=1, keepdims=True)
     if np.any(np.abs(total) < 1e-9):
         raise InputError("Rises and falls in mortality cancel over age, so b(x) cannot sum to 1. Use another model.")

@@ -1,6 +1,6 @@
 """Mortality data as a model sees them: plain arrays (age, series, year) with their labels."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
@@ -13,7 +13,8 @@ from projection.core.errors import InputError, listing
 from projection.core.notes import repair
 from projection.lifetable.ages import AgeGroups
 from projection.lifetable.kernel import male_weight
-from projection.lifetable.regroup import mortality_dataset, prepare_mortality
+from projection.lifetable.regroup import prepare_mortality
+from projection.lifetable.table import death_rates
 
 # A pooled window must hold this many cells with deaths, so that its rate is not one death's luck.
 _CELLS_WITH_DEATHS = 3
@@ -44,31 +45,35 @@ class Surface:
         max_age: int | None = 100,
     ) -> "Surface":
         """The years of a fit window, checked, with the oldest ages pooled."""
-        data = mortality_dataset(mortality)
-        require_dims(data, ["age", "year"], "Mortality")
-        data = data.sortby("year")
-        data = data.isel(year=_window(data["year"].values, first_year, last_year, list(exclude_years)))
-        if (bad := (data["mx"] < 0) | np.isinf(data["mx"])).any():
-            raise InputError(f"Death rates are negative or infinite at {cells(bad)}. Correct them.")
-        given = AgeGroups.of(data)
-        data = prepare_mortality(data, max_age=max_age)
+        mx = death_rates(mortality)
+        require_dims(mx, ["age", "year"], "Mortality")
+        order = np.argsort(mx["year"].values)
+        chosen = order[_window(mx["year"].values[order], first_year, last_year, list(exclude_years))]
+        if not np.array_equal(chosen, np.arange(len(order))):
+            mortality, mx = mortality.isel(year=chosen), mx.isel(year=chosen)
+        if (bad := (mx.values < 0) | np.isinf(mx.values)).any():
+            raise InputError(f"Death rates are negative or infinite at {cells(mx.copy(data=bad))}. Correct them.")
+        given = AgeGroups.of(mx)
+        data = prepare_mortality(mortality, max_age=max_age)
         others = [str(dim) for dim in data["mx"].dims if dim not in ("age", "year")]
+        sizes = {dim: data.sizes[dim] for dim in ("age", *others, "year")}
 
-        def plain(array: xr.DataArray) -> Array:
-            ordered = array.broadcast_like(data["mx"]).transpose("age", *others, "year")
-            return np.array(ordered.values, dtype=float).reshape(data.sizes["age"], -1, data.sizes["year"])
+        def plain(variable: xr.Variable) -> Array:
+            return np.array(variable.set_dims(sizes).values, dtype=float, order="C").reshape(
+                sizes["age"], -1, len(chosen)
+            )
 
-        sex = data["sex"] if "sex" in data.coords else xr.DataArray("total")
-        deaths, exposure = (plain(data[name]) if "exposure" in data else None for name in ("deaths", "exposure"))
+        sex = data.variables.get("sex", xr.Variable((), "total"))
+        deaths, exposure = (plain(data.variables[n]) if "exposure" in data else None for n in ("deaths", "exposure"))
         return cls(
             AgeGroups.of(data),
             data["year"].values.astype(float),
             {dim: data[dim].values.tolist() for dim in others},
-            plain(sex.copy(data=male_weight(sex.values)))[0, :, 0],
-            plain(data["mx"]),
+            plain(xr.Variable(sex.dims, male_weight(sex.values)))[0, :, 0],
+            plain(data.variables["mx"]),
             deaths,
             exposure,
-            truly_open=given.is_open or data.sizes["age"] < len(given),
+            truly_open=given.is_open or sizes["age"] < len(given),
         )
 
     def in_years(self, keep: Array) -> "Surface":
@@ -125,12 +130,18 @@ class Surface:
 
     def label(self, values: Array, *dims: str, **coords: Any) -> xr.DataArray:
         """Label an array with axes `dims`, one of them `series`. Ages and years default to the surface's."""
+        return self.dataset({"values": (values, dims)}, **coords)["values"].rename(None)
+
+    def dataset(self, arrays: Mapping[str, tuple[Array, tuple[str, ...]]], **coords: Any) -> xr.Dataset:
+        """Label several arrays, each given with its axes. The dimensions of the series come first."""
         known = {"age": self.ages.labels, "year": tidy_years(self.years), **self.series, **coords}
-        axis = dims.index("series")
-        shape = (*values.shape[:axis], *map(len, self.series.values()), *values.shape[axis + 1 :])
-        names = [*dims[:axis], *self.series, *dims[axis + 1 :]]
-        array = xr.DataArray(values.reshape(shape), {dim: known[dim] for dim in names if dim in known}, names)
-        return array.transpose(*self.series, ...)
+        variables = {}
+        for name, (values, dims) in arrays.items():
+            moved = np.moveaxis(values, dims.index("series"), 0)
+            shape = (*map(len, self.series.values()), *moved.shape[1:])
+            variables[name] = ([*self.series, *(dim for dim in dims if dim != "series")], moved.reshape(shape))
+        used = {dim for dims, _ in variables.values() for dim in dims}
+        return xr.Dataset(variables, {dim: labels for dim, labels in known.items() if dim in used})
 
     def positive_rates(self) -> Array:
         """Rates that all have a logarithm, with a note if any had to be pooled.

@@ -7,8 +7,8 @@ from projection.core.arrays import Array
 from projection.core.errors import InputError, listing
 from projection.core.notes import repair
 from projection.mortality.arima import Order
-from projection.mortality.forecast import JumpOff
-from projection.mortality.lee_carter import Estimate, LeeCarterFit, first_component
+from projection.mortality.forecast import JumpOff, require_change
+from projection.mortality.lee_carter import Estimate, LeeCarterFit
 from projection.mortality.likelihood import Likelihood, Link, by_series
 from projection.mortality.surface import Surface
 
@@ -78,8 +78,7 @@ def alternate(likelihood: Likelihood, band: Array) -> tuple[Array, Array, Array]
     first = np.flatnonzero(np.diff(band, prepend=-1))
     sizes = np.bincount(band)
     crude = np.add.reduceat(likelihood.crude(), first) / sizes[:, None]
-    ax, bx, kt, _ = first_component(crude[band, None])
-    a, b, k = ax[:, 0], bx[:, 0], kt[0]
+    a, b, k = _start(crude[band])
     for _ in range(2000):
         score, information = likelihood.derivatives(a[:, None] + b[:, None] * k)
         dk = (b @ score) / (b**2 @ information)
@@ -98,6 +97,18 @@ def alternate(likelihood: Likelihood, band: Array) -> tuple[Array, Array, Array]
         "The Lee-Carter likelihood has no clear maximum: the deaths are too few or show too little trend. "
         "Add years, pool ages or regions, or use lee-carter."
     )
+
+
+def _start(crude: Array) -> tuple[Array, Array, Array]:
+    """Nearly the first singular vectors, by power iteration, which costs far less than a full decomposition."""
+    a = crude.mean(axis=1)
+    centred = crude - a[:, None]
+    k = centred[(centred**2).sum(axis=1).argmax()]
+    require_change(centred)
+    for _ in range(10):
+        b = centred @ k / (k @ k)
+        k = b @ centred / (b @ b)
+    return a, b, k
 
 
 _SeriesFit = tuple[Array, Array, Array, dict[str, float]]
