@@ -54,6 +54,6 @@ def draw(chart: Chart) -> Picture:
 def _tidy(svg: str) -> str:
     """Letters are outlines, so without its comments the SVG holds no text from the user at all."""
     svg = re.sub(r"<!--.*?-->", "", svg[svg.index("<svg") :], flags=re.DOTALL)
-    svg = re.sub(r'<g id="[^"]*"', "<g", svg)
+    svg = re.sub(r'(<(?:g|image)(?: [^>]*)?) id="[^"]*"', r"\1", svg)
     svg = re.sub(r' d="[^"]*"', lambda path: re.sub(r"(\.\d\d)\d+", r"\1", path[0]), svg)
     return re.sub(r"\s+", " ", svg).replace("> <", "><")

@@ -39,7 +39,8 @@ class View(Words):
 
     def __init__(self, results: Results, language: str | None = None) -> None:
         self.results, self.facts, self.settings = results, results.facts, results.study.settings
-        self.tables, self.arrays = results.tables, results.arrays
+        self.tables = results.tables
+        self.arrays = {name: group.to_dataset() for name, group in results.arrays.children.items()}
         self.cognitive = set(self.facts.states) == _COGNITIVE
         language = language or self.settings.language
         own = next((words for name, words in self.settings.translations.items() if name == language), None)
@@ -56,8 +57,7 @@ class View(Words):
         """The report's title."""
         if self.settings.title:
             return self.own(self.settings.title)
-        region = self.name("region", self.facts.region)
-        return self.say("{region}: projections to {year}", region=region, year=self.facts.final_year)
+        return self.say("Demographic projections to {year}", year=self.facts.final_year)
 
     @property
     def health_states(self) -> list[str]:

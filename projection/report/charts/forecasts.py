@@ -128,7 +128,9 @@ def _past(ax: "Axes", past: np.ndarray, future: np.ndarray, sex: str) -> Any:
     ax.plot(joined[:, 0], joined[:, 1], color=look["color"], linewidth=0.7)
     if np.isfinite(past[:, 2]).any():
         ax.vlines(*past[:, [0, 2, 3]].T, color=look["color"], linewidth=0.7)
-    return ax.plot(past[:, 0], past[:, 1], **look | ({"markersize": 1.6} if len(past) > 20 else {}))[0]
+    if len(past) > 20:
+        look["markersize"] = 1.6
+    return ax.plot(past[:, 0], past[:, 1], **look)[0]
 
 
 def _neutral(handle: Any) -> Any:

@@ -46,27 +46,28 @@ def curves_of(results: Results) -> list[str]:
 
 
 def plot_parameter(
-    results: Results, ax: "Axes | None" = None, *, name: str | None = None, language: str | None = None
+    results: Results, ax: "Axes | None" = None, *, name: str | None = None, term: int = 1, language: str | None = None
 ) -> "Axes":
-    """One parameter of the mortality model, such as `ax`, `bx` or `kt`; k(t) comes with its forecast."""
+    """One parameter of the mortality model, such as `ax`, `bx` or `kt`; k(t) comes with its forecast.
+
+    `term` chooses among the period terms of a model that has several.
+    """
     with style.canvas(results, ax, language) as (view, ax):
         name = name or curves_of(results)[0]
         require_choice(name, curves_of(results), "parameter")
         values, entries = view.arrays["parameters"][name], list[tuple[Any, str]]()
         along = next(dim for dim in _AXES if dim in values.dims)
         x = _middles(values) if along == "age" else values[along].values
-        terms = values["term"].values.tolist() if "term" in values.dims else [None]
+        heading = view.name("parameter", name)
+        if "term" in values.dims:
+            require_choice(str(term), map(str, values["term"].values), "term")
+            heading = view.commas([heading, view.say("term {number}", number=term) if values.sizes["term"] > 1 else ""])
+            values = values.sel(term=term)
         for sex in view.sexes:
-            own = values.sel(sex=sex) if "sex" in values.dims else values
-            for index, term in enumerate(terms):
-                y = (own if term is None else own.sel(term=term)).values
-                look, label = style.sex_line(sex), view.name("sex", sex)
-                if len(terms) > 1:
-                    look |= {"color": style.COLOURS[index], "marker": "os^D"[index % 4], "markevery": 0.2}
-                    label = view.commas([label, view.say("term {number}", number=term)])
-                entries.append((ax.plot(x, y, **look)[0], label))
-            if name == "kt" and "index" in view.arrays.children:
-                future = view.arrays["index"].to_dataset().sel(sex=sex)
+            y, look = values.sel(sex=sex).values, style.sex_line(sex)
+            entries.append((ax.plot(x, y, **look)[0], view.name("sex", sex)))
+            if name == "kt" and "index" in view.arrays:
+                future = view.arrays["index"].sel(sex=sex)
                 years = np.r_[x[-1], future["year"].values]
                 value, lower, upper = (np.r_[y[-1], future[part].values] for part in ("value", "lower", "upper"))
                 ax.plot(years, value, **look, linewidth=0.9)
@@ -75,7 +76,7 @@ def plot_parameter(
         ax.yaxis.grid(True)
         ax.locator_params(axis="y", nbins=5)
         style.whole_numbers(ax)
-        style.title(ax, view.flagged(view.name("parameter", name), "life_expectancy"))
+        style.title(ax, view.flagged(heading, "life_expectancy"))
         style.legend(ax, entries)
     return ax
 
@@ -95,7 +96,7 @@ def plot_residuals(
         mesh = ax.pcolorfast(year_edges, age_edges, residual.values, cmap="cividis", vmin=-reach, vmax=reach)
         bar = ax.figure.colorbar(mesh, cax=ax.inset_axes((0.89, 0, 0.035, 1)), extend="both")
         bar.ax.locator_params(nbins=5)
-        bar.outline.set_visible(False)  # type: ignore[operator]
+        bar.outline.set_visible(False)
         # The key stands inside the axes, so that this chart is as wide as the others.
         ax.set_xlim(year_edges[0], year_edges[0] + (year_edges[-1] - year_edges[0]) / 0.85)
         ax.spines["bottom"].set_bounds(year_edges[0], year_edges[-1])

@@ -39,10 +39,11 @@ def plot_links(
             rates = view.arrays["mortality"]["mx"].sel(scenario=BASELINE, sex=sex, age=view.arrays["health"]["age"])
             for row in own[own["year"].isin([used, own["year"].min()])][::-1].itertuples():
                 given = np.isfinite([row.lowest_mx, row.highest_mx]).all()
-                mx = np.geomspace(*((row.lowest_mx, row.highest_mx) if given else rates.values[[0, -1], 0]), 30)
+                low, high = (row.lowest_mx, row.highest_mx) if given else rates.values[[0, -1], 0]
+                mx = np.geomspace(low, high, 30)
                 p = np.exp(row.intercept + row.slope * np.log(mx))
                 p = p / (1 + p) if link_form(view) == "logit" else p
-                faint = {} if row.year == used else {"linewidth": 0.7, "alpha": 0.7}
+                faint: dict[str, Any] = {} if row.year == used else {"linewidth": 0.7, "alpha": 0.7}
                 (drawn,) = ax.plot(1000 * mx, 100 * p, **style.sex_line(sex), **faint)
                 entries.append((drawn, view.commas([name, f"{row.year:g}"])))
             if points := _surveyed(view, state, sex, used):
@@ -70,7 +71,7 @@ def plot_years_by_state(
         for index, (state, shade) in enumerate(zip(states, style.shades(len(states)), strict=True)):
             years = np.array([view.get(keys[0]._replace(state=state), year, sex).value for sex, year in bars])
             if stacked:
-                drawn = ax.barh(y, years, 0.75, left, **shade | {"linewidth": 0.4})
+                drawn = ax.barh(y, years, 0.75, left, **shade)
                 left = left + years
             else:
                 drawn = ax.barh(y + 0.8 * ((index + 0.5) / len(states) - 0.5), years, 0.8 / len(states), **shade)
@@ -151,12 +152,12 @@ def _exclusive(view: View, basis: str) -> bool:
 
 def _surveyed(view: View, state: str, sex: str, near: float) -> tuple[float, np.ndarray, np.ndarray] | None:
     """The year, death rates and proportions of the survey nearest to a year."""
-    if "surveys" not in view.arrays.children:
+    if "surveys" not in view.arrays:
         return None
-    data = view.arrays["surveys"].to_dataset()
+    data = view.arrays["surveys"]
     if "mx" not in data or state not in data["state"] or sex not in data["sex"]:
         return None
-    first = AgeGroups.of(view.arrays["health"].to_dataset()).starts[0]
+    first = AgeGroups.of(view.arrays["health"]).starts[0]
     data = data.sel(state=state, sex=sex).isel(age=AgeGroups.of(data).starts >= first)
     data = data.where((data["proportion"] > 0) & (data["mx"] > 0)).dropna("year", how="all")
     if not data.sizes["year"]:

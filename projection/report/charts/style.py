@@ -157,7 +157,7 @@ def value_axis(ax: "Axes", scale: Scale, *, axis: str = "y", mirrored: bool = Fa
 
 def whole_numbers(ax: "Axes") -> None:
     """Put a few round years or ages on the horizontal axis."""
-    ax.locator_params(axis="x", nbins=5, integer=True, steps=[1, 2, 5, 10])
+    ax.locator_params(axis="x", nbins=6, integer=True, steps=[1, 2, 5, 10])
 
 
 def log_axis(ax: "Axes", axis: str) -> None:
@@ -194,7 +194,7 @@ def legend(ax: "Axes", entries: Sequence[tuple[Any, str]]) -> None:
 
 def wrapped(text: str, width: int) -> str:
     """Text on at most three lines, with a Chinese character as wide as two letters."""
-    lines, rest = [], shorten(plain(text), 10_000)
+    lines, rest = list[str](), shorten(plain(text), 10_000)
     while _width(rest) > width and len(lines) < 3:
         end = next(end for end in range(len(rest) + 1) if _width(rest[: end + 1]) > width)
         gap = max(rest.rfind(" ", 0, end + 1), rest.rfind("（", 0, end + 1))

@@ -115,7 +115,8 @@ def leading_effects(view: View) -> str:
             description = (view.settings.scenarios[name].description or "").lower()
             caveat = view.say("illustrative") if "illustrative" in description or "示意" in description else ""
             label = view.bracket(view.name("scenario", name), caveat)
-            said.append(view.say("{name}: {value}", name=label, value=_difference(view, keys[0], name)))
+            text = _difference(view, keys[0], name)
+            said += [view.say("{name}: {value}", name=label, value=text[0].lower() + text[1:])] if text else []
     return view.sentences(*said)
 
 
@@ -135,7 +136,10 @@ def _difference(view: View, key: Key, scenario: str) -> str:
     year = view.facts.final_year
     gap = view.get(key, year, scenario=scenario, table="differences")
     size = gap if gap.value > 0 else Estimate(-gap.value, -gap.upper, -gap.lower)
-    values = {"year": year, "subject": view.subject(key), "gap": view.scale(key, size.value).phrase(size)}
+    scale = view.scale(key, size.value)
+    if key.measure.endswith("expectancy"):
+        scale = replace(view.scale(key).for_changes(size.value), signed=False)
+    values = {"year": year, "subject": view.subject(key), "gap": scale.phrase(size)}
     if gap.value > 0:
         text = view.say("In {year}, {subject} is higher than in the baseline by {gap}.", **values)
     elif gap.value < 0:

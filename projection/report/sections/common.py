@@ -33,7 +33,7 @@ def trend(view: View, key: Key, *, to_the_end: bool = False) -> str:
         text = view.say("{subject} is projected to rise from {start} in {base} to {end} in {year}.", **values)
     else:
         text = view.say("{subject} is projected to fall from {start} in {base} to {end} in {year}.", **values)
-    if end.lower < start.value < end.upper and scale.number(start.value) != scale.number(end.value):
+    if end.lower < start.value < end.upper and scale.number(start.value) not in map(scale.number, end):
         fall, rise = view.say("The range also allows a fall."), view.say("The range also allows a rise.")
         text = view.sentences(text, fall if end.value > start.value else rise)
     last = view.get(key, facts.final_year)
@@ -112,7 +112,7 @@ def noted(view: View, words: str) -> list[str]:
 def simulated_panel(view: View) -> str:
     """The warning that the study's own transitions come from a simulated panel, if they may."""
     table = view.settings.transitions
-    from_a_model = table and (table.file.lower().endswith(".json") or getattr(table, "panel", None))
+    from_a_model = table and (table.file.lower().endswith(".json") or table.panel)
     return view.sentences(*noted(view, "is simulated")) if from_a_model else ""
 
 

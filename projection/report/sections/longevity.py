@@ -111,7 +111,7 @@ def health(view: View) -> Blocks:
     charts += [common.fan(view, "health_population", key) for key in counts[:1]]
     if charts:
         note = view.sentences(other, common.source_note(view, "health"))
-        yield Figure(view.say("Years and people by state of health"), charts, note)
+        yield Figure(view.say("Projections by state of health"), charts, note)
     names, rows = [*states, *(settings.groups if settings else [])], []
     for sex in view.sexes if keys else []:
         heading = view.say("{sex}: years of life {at}", sex=view.name("sex", sex), at=view.at(keys[0].age))
@@ -121,9 +121,7 @@ def health(view: View) -> Blocks:
     rows += common.state_rows(view, "population", names) + common.state_rows(view, "prevalence", names)
     if rows:
         method = view.say("Years are by Sullivan's method.")
-        yield common.year_table(
-            view, view.say("Health expectancies and head counts"), rows, view.sentences(method, other)
-        )
+        yield common.year_table(view, view.say("Projections by state of health"), rows, view.sentences(method, other))
     yield from _links(view)
 
 
@@ -173,7 +171,7 @@ def _links(view: View) -> Blocks:
     }
     for name in ("intercept", "slope"):
         columns[name] = [
-            view.bracket(decimal(value, 3), decimal(se, 3) if np.isfinite(se) else "")
+            decimal(value, 3) + (f"\n({decimal(se, 3)})" if np.isfinite(se) else "")
             for value, se in zip(rows[name], rows[f"{name}_se"], strict=True)
         ]
     columns["r_squared"] = [decimal(value, 3) for value in rows["r_squared"]]

@@ -30,13 +30,16 @@ def model_fit(view: View) -> Blocks:
         )
     )
     names = [name for name in curves_of(view.results) if name not in _PARAMETERS_LEFT_OUT]
-    band = (
-        view.say("The band around k(t) is its 95% range.")
-        if "index" in view.arrays.children and view.facts.paths
-        else ""
-    )
-    if names:
-        charts = [common.chart(view, f"parameter_{name}", plot_parameter, name=name) for name in names]
+    band = view.say("The band around k(t) is its 95% range.") if "index" in view.arrays and view.facts.paths else ""
+    parameters, charts = view.arrays["parameters"], []
+    if "term" in parameters.dims and view.settings.mortality.model != "renshaw-haberman":
+        # These models fix their functions of age in advance.
+        names.remove("bx")
+    for name in names:
+        for term in parameters["term"].values.tolist() if "term" in parameters[name].dims else [1]:
+            file = f"parameter_{name}" + (f"_{term}" if term > 1 else "")
+            charts.append(common.chart(view, file, plot_parameter, name=name, term=term))
+    if charts:
         yield Figure(view.say("The parameters of the mortality model"), charts, band)
     if rows := _statistics(view):
         caption = view.flagged(view.say("The model's trend and fit"), "life_expectancy")
@@ -60,7 +63,7 @@ def data_quality(view: View) -> Blocks:
     ):
         yield Heading(heading)
         yield Bullets(notes) if (notes := _notes(view, kind)) else Paragraph(none)
-    if "completeness" in view.arrays.children:
+    if "completeness" in view.arrays:
         rows = view.arrays["completeness"]["completeness"]
         table = rows.to_series().dropna()
         groups = table.groupby("sex", sort=False) if "sex" in rows.dims else [(view.everyone, table)]
@@ -148,7 +151,7 @@ def _backtest(view: View, model: str) -> Blocks:
     yield Paragraph(view.sentences(*text))
     if table["horizon"].nunique() > 1:
         named = table.assign(model=[view.name("model", name) for name in table["model"]])
-        chart = Chart("backtest", partial(plot_backtest, named, translate=view.translate), 4.8, 2.1)
+        chart = Chart("backtest", partial(plot_backtest, named, translate=view.translate), 4.8, 2.7)
         yield Figure(view.flagged(view.say("Errors of past forecasts"), "life_expectancy"), [chart])
     rows = [
         [view.name("model", name), decimal(mae, 2), decimal(bias, 2, signed=True), percent(inside), decimal(width, 2)]

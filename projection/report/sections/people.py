@@ -188,7 +188,10 @@ def _capacity(view: View, key: Key) -> str:
     values = {"subject": capital(view.flagged(subject, key.measure)), "last": f"{rows[-1, 0]:g}"}
     if not (short := rows[:, 1] > 0).any():
         return view.say("{subject} stays within capacity up to {last}.", **values)
-    text = view.say("{subject} first exceeds capacity in {year:g}.", year=rows[short, 0][0], **values)
+    if short[0]:
+        text = view.say("{subject} already exceeds capacity in {year:g}.", year=rows[0, 0], **values)
+    else:
+        text = view.say("{subject} first exceeds capacity in {year:g}.", year=rows[short, 0][0], **values)
     if not short[-1]:
         return text
     gap = view.scale(key, rows[-1, 1]).phrase(Estimate(*rows[-1, 1:]))

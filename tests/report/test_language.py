@@ -1,0 +1,73 @@
+from string import Formatter
+
+import pytest
+
+from projection.core.notes import Note
+from projection.report.font import missing_characters
+from projection.report.language import LOCALE, Words, catalogue
+from projection.report.missing import missing, templates
+from projection.report.numbers import Estimate, Scale, decimal
+
+EN, ZH = Words("en"), Words("zh")
+
+
+def placeholders(template):
+    """Names with their formats. Chinese sets no commas between thousands."""
+    return {(name, spec.replace(",", "")) for _, name, spec, _ in Formatter().parse(template) if name is not None}
+
+
+@pytest.mark.parametrize("name", ["zh", "zh_notes"])
+def test_every_template_has_chinese_with_the_same_placeholders(name):
+    assert len(templates(name)) > 200
+    assert missing(name) == [], "python -m projection.report.missing prints the lines to add"
+    assert [en for en, zh in catalogue(name).items() if placeholders(en) != placeholders(zh)] == []
+
+
+def test_every_name_is_in_both_languages():
+    pairs = [pair for names in catalogue("names").values() for pair in names.values()]
+    assert all(len(pair) == 2 and all(pair) for pair in pairs)
+
+
+def test_the_font_has_every_character_of_the_translations_and_the_provinces():
+    provinces = "京津冀晋蒙辽吉黑沪苏浙皖闽赣鲁豫鄂湘粤桂琼渝川黔滇藏陕甘青宁疆港澳台内古龙维吾尔壮回族"
+    text = "".join(path.read_text(encoding="utf-8") for path in LOCALE.glob("*.toml"))
+    assert missing_characters(text + provinces) == []
+    assert missing_characters("a𠮷") == ["𠮷"]
+
+
+def test_a_notes_values_are_translated_word_by_word():
+    note = Note("assumption", "{input}: {regions} use the national values.", {"input": "Mortality", "regions": "A, B"})
+    assert Words("zh", {"A": "甲"}).note(note) == "死亡率：甲、B采用全国数值。"
+    assert ZH.names("female, male and 3 more") == "女性、男性及其他3项"
+
+
+def test_an_unknown_note_stays_english_and_loses_its_folders():
+    note = Note("finding", "{file}: {sex} is new.", {"file": "/home/a b/inputs/deaths.csv", "sex": "male"})
+    assert ZH.note(note) == "deaths.csv: male is new."
+
+
+@pytest.mark.parametrize(
+    ("kind", "value", "english", "chinese"),
+    [
+        ("people", 1_417_410_696, "1,417 million", "14.17亿人"),
+        ("people", 32_760_928, "32.8 million", "3276万人"),
+        ("people", 123_456, "123,000", "12.3万人"),
+        ("people", 87.4, "87", "87人"),
+        ("money", 4.102e11, "410 billion X", "4102亿X"),
+        ("money", 1.3265e12, "1.33 trillion X", "1.33万亿X"),
+        ("lifespan", 80.161, "80.2 years", "80.2岁"),
+        ("percent", 0.18224, "18.2%", "18.2%"),
+    ],
+)
+def test_amounts(kind, value, english, chinese):
+    assert [Scale.of(words, kind, value, "X").amount(value) for words in (EN, ZH)] == [english, chinese]
+
+
+def test_a_range_is_given_only_where_there_is_one():
+    scale = Scale.of(EN, "years", 20)
+    assert scale.phrase(Estimate(20.04, 19.5, 21)) == "20.0 years (95% range 19.5 to 21.0)"
+    assert scale.phrase(Estimate(20.04)) == scale.phrase(Estimate(20.04, 20.04, 20.04)) == "20.0 years"
+
+
+def test_zero_has_no_sign():
+    assert [decimal(value, 1, signed=True) for value in (-0.04, -0.06, 0.06)] == ["0.0", "−0.1", "+0.1"]

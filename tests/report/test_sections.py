@@ -1,0 +1,126 @@
+import re
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+import projection as pj
+from projection.report.compose import compose
+from projection.report.document import Figure, Table
+from projection.report.pictures import draw
+from projection.report.sections.common import trend
+from projection.report.view import View
+from projection.study.measures import Key
+
+NO_BACKTEST = {"backtest": False}
+
+
+def names(document):
+    return [section.name for section in document.sections]
+
+
+def checked(results, language, *charts):
+    """The report of a study, after making sure of its text and drawing the charts whose names start so."""
+    document = compose(View(results, language))
+    assert not re.search(r"\bnan\b|\bNone\b|\binf\b|[{}]", document.text())
+    for block in document.blocks():
+        if isinstance(block, Table):
+            assert block.rows and {len(row) for row in block.rows} <= {1, len(block.header)}
+        if isinstance(block, Figure):
+            for chart in (chart for chart in block.charts if chart.name.startswith(charts)):
+                document.pictures[chart.name] = draw(chart)
+    assert all(any(name.startswith(start) for name in document.pictures) for start in charts)
+    return document
+
+
+def test_the_demo_has_every_section_in_order_and_its_cautions(china):
+    document = checked(china, "en")
+    expected = "findings mortality life-expectancy health population states care scenarios fit quality sources"
+    assert names(document) == expected.split()
+    findings = " ".join(document.sections[0].blocks[0].items)
+    for words in ("not the census count", "never added", "movement of the links", "between 2010 and 2015"):
+        assert words in findings
+    text = document.text()
+    assert all(table.source in text for _, table in china.study.settings.inputs())
+    assert all(View(china).note(note) in text for note in china.notes + china.left_out)
+    assert not re.search(r"[a-z]_[a-z]", text)
+
+
+def test_the_chinese_report_has_no_english_sentences(china):
+    text = checked(china, "zh").text()
+    assert re.findall(r"\b[a-z]{2,} [a-z]{2,}\b", text) == []
+    assert "亿人" in text and "万人" in text and "并非人口普查数" in text
+
+
+def test_numbers_and_directions_follow_the_results(china):
+    key, table = Key("life_expectancy", "all", "60"), china.table
+    start, end = (china.select(key.measure, age=60, sex="total", year=year)["value"].item() for year in (2020, 2030))
+    assert f"rise from {start:.1f} years in 2020 to {end:.1f} years" in trend(View(china), key)
+    for value, words in ((start - 1, "to fall from"), (start + 0.001, "about the same")):
+        changed = table.assign(value=table["value"].mask(table["year"] == 2030, value))
+        assert words in trend(View(replace(china, tables=china.tables | {"results": changed})), key)
+
+
+def test_every_care_figure_is_labelled_illustrative_and_no_other(china):
+    document = compose(View(china))
+    for section in document.sections:
+        for block in section.blocks:
+            if section.name == "care" and isinstance(block, Table | Figure):
+                assert "illustrative" in block.caption
+            if section.name == "care" and isinstance(block, Figure):
+                assert all("illustrative" in draw(chart).title for chart in block.charts)
+            if section.name in ("findings", "scenarios") and isinstance(block, Table):
+                assert all(("care" in row[0]) == ("illustrative" in row[0]) for row in block.rows)
+
+
+def test_an_illustrative_population_marks_the_headlines():
+    results = pj.run(pj.example("china-2010"), paths=0, changes={"population": {"illustrative": True}})
+    document = checked(results, "en", "pyramid_2030")
+    assert all("illustrative" in row[0] for row in document.sections[0].blocks[-1].rows)
+    assert "illustrative" in document.pictures["pyramid_2030"].title
+
+
+def test_mortality_alone_without_paths_gives_a_mortality_report_without_ranges():
+    results = pj.run(pj.example("us"), paths=0, changes={"mortality": {"first_year": 1975}})
+    document = checked(results, "en", "life_expectancy_0", "backtest")
+    assert names(document) == ["findings", "mortality", "life-expectancy", "fit", "quality", "sources"]
+    assert "No ranges are given" in document.text() and "(95% range" not in document.text()
+    assert "range" not in document.pictures["life_expectancy_0"].text
+
+
+@pytest.mark.parametrize(("model", "chart"), [("plat", "parameter_kt_2"), ("auto", "parameter_recent_drift")])
+def test_other_models_for_one_sex(shared, tmp_path, model, chart):
+    (tmp_path / "study.toml").write_text(
+        f"to = 2020\npaths = 20\n[mortality]\nfile = '{shared / 'data/series/ew_male.csv'}'\nmodel = '{model}'\n"
+        "first_year = 1990\nbacktest = false"
+    )
+    document = checked(pj.run(tmp_path), "zh", chart, "residuals_male")
+    assert "男性" in document.subtitle and "女性" not in document.text()
+
+
+def test_many_regions_are_cut_to_both_ends(tmp_path):
+    people = pd.read_csv(pj.example("china-2010") / "inputs/population.csv", dtype={"age": str})
+    regions = [people.assign(region=f"r{i}", population=people["population"] * i // 1000) for i in range(1, 46)]
+    pd.concat(regions).to_csv(tmp_path / "regions.csv", index=False)
+    changes = {"population": {"file": str(tmp_path / "regions.csv")}, "mortality": NO_BACKTEST}
+    document = checked(pj.run(pj.example("china-2010"), paths=0, changes=changes), "en", "regions")
+    sentence, _, table = next(section for section in document.sections if section.name == "regions").blocks
+    assert [row[0] for row in table.rows] == [f"r{i}" for i in [*range(45, 30, -1), *range(15, 0, -1)]]
+    assert "45 regions" in sentence.text and "highest in r45" in sentence.text
+
+
+def test_what_changed_adds_up_as_printed(refreshed):
+    document = checked(refreshed, "en", "revision_1")
+    inputs, record, revision = (block for block in document.sections[1].blocks if isinstance(block, Table))
+    assert ["Mortality", "New years"] in [row[:2] for row in inputs.rows]
+    assert {row[-1] for row in record.rows if len(row) > 1} <= {"Yes", "No"}
+    assert {"Base population", "Mortality"} == set(revision.header[2:-1])
+    for _, *cells in revision.rows:
+        *parts, new = (float(cell.replace("−", "-").replace(",", "")) for cell in cells)
+        assert sum(parts) == pytest.approx(new, abs=2 * 10 ** -len(cells[-1].partition(".")[2]))
+
+
+def test_an_unchanged_refresh_says_so(refreshed, tmp_path):
+    again = pj.refresh(refreshed.study.folder, tmp_path / "again", report=False)
+    (paragraph,) = checked(again, "en").sections[1].blocks
+    assert paragraph.text.startswith("Nothing changed")
