@@ -88,6 +88,9 @@ def open_sheets(path: str | Path, sheet: str | int | None = None) -> list[Sheet]
     elif sheet is not None:
         raise InputError(f"{name}: sheet '{sheet}' was asked for, but this is a text file. Leave the sheet out.")
     else:
+        # Counting is quick, so a table past the limits is refused before any of it is parsed.
+        limits.check_shape(name, max(data.count(b"\n"), data.count(b"\r")), 1)
+        limits.check_cells(name, max(map(data.count, b",;\t|")))
         separator, lines = split_text(data, name)
         sheets = [_sheet(name, "", lines, separator)]
     sheets = [each for each in sheets if each.cells.size]
@@ -184,7 +187,10 @@ def _workbook(data: bytes, name: str, sheet: str | int | None) -> Iterator[Sheet
         for title in chosen:
             rows = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
             yield _sheet(name, title if len(titles) > 1 else "", enumerate(rows, 1), WORKBOOK)
-    except CalamineError as error:
+    except BaseException as error:
+        # On some damaged files the library panics, with an exception that cannot be imported.
+        if not isinstance(error, CalamineError | OSError) and type(error).__name__ != "PanicException":
+            raise
         raise InputError(
             f"{name}: the workbook is damaged, has a password or is another kind of document ({error}). "
             "Save it again as xlsx or CSV."
@@ -211,10 +217,10 @@ def _sheet(file: str, name: str, rows: Iterator[tuple[int, Sequence[Any]]], sepa
         lengths.append(len(cells))
         if len(cells) > width or len(pending) > _CHUNK_CELLS:
             width = max(width, len(cells))
-            limits.check_cells(file, len(numbers) * width)
+            limits.check_shape(file, len(numbers), width)
             chunks.append(_cleaned(pending))
             pending = []
-    limits.check_cells(file, len(numbers) * width)
+    limits.check_shape(file, len(numbers), width)
     grid = np.full((len(numbers), width), "", dtype=object)
     grid[np.arange(width) < np.array(lengths, dtype=int)[:, None]] = np.concatenate([*chunks, _cleaned(pending)])
     filled = grid != ""

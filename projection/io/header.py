@@ -41,7 +41,7 @@ class Block:
 def find_blocks(sheet: Sheet, columns: Mapping[str, str]) -> Iterator[Block]:
     """The tables of a sheet, top to bottom. A header that is printed again starts a new one."""
     sheet = _split_eurostat_keys(sheet)
-    named = {clean(heading).casefold() for heading in columns.values()}
+    named = {clean(heading).casefold() for heading in columns.values() if not heading.isdecimal()}
     span = _header_span(sheet, named)
     if span is None:
         yield _numbered_block(sheet, columns)
@@ -66,12 +66,8 @@ def _panels(sheet: Sheet, top: int, first: int) -> Iterator[Block]:
     levels = [i for i in range(top, first) if not _is_caption(sheet.cells[i])]
     titles = sheet.cells[[i for i in range(first) if i not in levels]]
     header = np.array([[text * bool(text.strip("-:")) for text in row] for row in sheet.cells[levels]], dtype=object)
-    level = next((row for row in header if key_name(row[0])), None)
-    starts = (
-        [0]
-        if level is None
-        else [i for i, text in enumerate(level) if text == level[0] and (not i or text != level[i - 1])]
-    )
+    level: list[str] = next((list(row) for row in header if key_name(row[0])), [])
+    starts = [0, *(i for i in range(1, len(level)) if level[i] == level[0] != level[i - 1])]
     for left, right in pairwise([*starts, header.shape[1]]):
         body = replace(sheet, cells=sheet.cells[:, left:right]).take(slice(first, None))
         if len(starts) > 1:
@@ -85,18 +81,12 @@ def _names_columns(row: Array, named: set[str]) -> bool:
     cells = [text for text in row if text]
     if NOTE.match(cells[0]):
         return False
-    if any(
-        key_name(text) or key_name(text, codes=True) or text.casefold() in named - _positions(named) for text in cells
-    ):
+    if any(key_name(text) or key_name(text, codes=True) or text.casefold() in named for text in cells):
         return len(cells) > 1 or bool(row[0])
     headings = [parse_heading(text) for text in cells]
     if not row[0] and all(heading.is_label for heading in headings):
         return len(cells) > 1
     return len(cells) > 1 and any(each.measure not in (None, OTHER) and not each.rest for each in headings[1:])
-
-
-def _positions(named: set[str]) -> set[str]:
-    return {name for name in named if name.isdecimal()}
 
 
 def _numbers_are_labels(row: Array) -> bool:

@@ -22,8 +22,8 @@ _KEYS = {
     r"|ref date|年份?|年度|时间|时期|普查年份",
     "sex": r"sex(es|e|o)?( name| label)?|gender|geschlecht|性别",
     "region": r"(region|province|country|location|county|city|district|prefecture|territory|area)( name)?"
-    r"|name|entity|geo|geography|geopolitical entity|(region, subregion, )?country or (area|territory)|ref area|région|pays"
-    r"|地区|地区别|地区名称|省份?|省市|省区市|区域|国家|城市",
+    r"|name|entity|geo|geography|geopolitical entity|(region, subregion, )?country or (area|territory)|ref area"
+    r"|région|pays|地区|地区别|地区名称|省份?|省市|省区市|区域|国家|城市",
     "state": r"(health |cognitive |adl |disability )?(state|status)|health|状态|健康状况|健康状态",
     "from": r"from( state)?|origin( state)?|(initial|start|starting) state|state from|(期初|初始|起始)状态",
     "to": r"to( state)?|destination( state)?|(final|end) state|state to|(期末|到达|转移后)状态",

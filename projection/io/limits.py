@@ -4,6 +4,8 @@ from projection.core.errors import InputError
 
 MAX_FILE_BYTES = 1_000_000_000
 MAX_UNPACKED_BYTES = 1_000_000_000
+MAX_ROWS = 20_000_000
+MAX_COLUMNS = 50_000
 MAX_CELLS = 200_000_000
 # A workbook's cell takes several times the memory of a text file's.
 MAX_SHEET_CELLS = 50_000_000
@@ -25,6 +27,14 @@ def check_unpacked_size(name: str, size: int) -> None:
         raise InputError(
             f"{name}: its unpacked size is past the limit of {MAX_UNPACKED_BYTES / 1e6:,.0f} MB. {_REMEDY}"
         )
+
+
+def check_shape(name: str, rows: int, columns: int) -> None:
+    """Refuse a table with too many rows, columns or cells."""
+    for count, limit, what in ((rows, MAX_ROWS, "rows"), (columns, MAX_COLUMNS, "columns")):
+        if count > limit:
+            raise InputError(f"{name}: the table has {count:,} {what}; the limit is {limit:,}. {_REMEDY}")
+    check_cells(name, rows * columns)
 
 
 def check_cells(name: str, cells: int, *, workbook: bool = False) -> None:

@@ -17,13 +17,13 @@ from projection.core.errors import InputError, listing
 from projection.core.notes import assumption, finding
 from projection.io.body import LEFT_OUT, SECTION, Body, read_body
 from projection.io.columns import Columns, check_mapping, find_column, name_columns, unknown_column
-from projection.io.containers import WORKBOOK, at_rows, open_sheets
+from projection.io.containers import WORKBOOK, at_rows, clean, open_sheets
 from projection.io.header import Block, NoTableError, find_blocks
 from projection.io.headings import OTHER, VALUE, Heading, parse_heading
 from projection.io.kinds import EXPOSURE, KEYS, Kind
-from projection.io.labels import TOTAL
+from projection.io.labels import TOTAL, parse_year
 from projection.io.numbers import parse_numbers
-from projection.io.options import Options, remedy
+from projection.io.options import Options, as_list, remedy
 from projection.io.titles import Titles, age_in_file_name, read_titles
 from projection.io.values import check_qualifiers, choose_values, nothing_usable
 
@@ -60,10 +60,10 @@ def read_records(path: str | Path, kind: Kind, options: Options) -> pd.DataFrame
     keys = [[key for key in KEYS if key in part] for part in parts]
     if any(found != keys[0] for found in keys):
         places = listing(dict.fromkeys(part["place"].iloc[0] for part in parts), 4)
+        partial = [key for key in KEYS if len({key in found for found in keys}) > 1]
         raise InputError(
-            f"The tables in {places} do not all give the same keys "
-            f"({listing(sorted({k for ks in keys for k in ks}))}). Keep one table to a sheet, and choose it with "
-            f"{remedy('sheet', sheets[0].name or 1)}."
+            f"Only some of the tables in {places} give the {listing(partial)}. Keep one table to a sheet, and "
+            f"choose it with {remedy('sheet', sheets[0].name or 1)}."
         )
     records = pd.concat(parts, ignore_index=True) if len(parts) > 1 else parts[0]
     records.attrs = parts[0].attrs
@@ -208,12 +208,12 @@ def _without_unlabelled(records: pd.DataFrame) -> pd.DataFrame:
 
 def _keys_from_titles(records: pd.DataFrame, titles: Titles, body: Body, options: Options) -> None:
     """Supply the keys that the table lacks from the text around it."""
-    file = body.sheet.file
-    if "year" not in records and titles.year and (body.sheet.name or options.get("year") is None):
+    file, given = body.sheet.file, [clean(year) for year in as_list(options.get("year"))]
+    if "year" not in records and titles.year and (body.sheet.name or not given):
         records["year"] = titles.year
         if not body.sheet.name:
             assumption("{file}: the year was taken from the title, as {year}.", file=file, year=f"{titles.year:g}")
-    elif "year" not in records and titles.year and options.get("year") not in (titles.year, [f"{titles.year:g}"]):
+    elif "year" not in records and titles.year and titles.year not in map(parse_year, given):
         finding(
             "{file}: the title names the year {year}, but the year that was given is used.",
             file=file,

@@ -173,6 +173,8 @@ def test_paths_that_are_not_files(refusal, tmp_path):
         ("MAX_UNPACKED_BYTES", gzip.compress(text().encode()), "unpacked size"),
         ("MAX_UNPACKED_BYTES", SAVED["xlsx"], "unpacked size"),
         ("MAX_CELLS", text(), "cells"),
+        ("MAX_ROWS", text() * 3, "15 rows"),
+        ("MAX_COLUMNS", "a," * 11 + "b", "12 columns"),
     ],
 )
 def test_limits(refusal, monkeypatch, limit, content, cause):
