@@ -27,6 +27,7 @@ if TYPE_CHECKING:
         read_mortality,
         read_population,
         read_prevalence,
+        read_tidy,
         read_transitions,
     )
     from projection.io.saved_model import load_model, save_model
@@ -38,6 +39,9 @@ if TYPE_CHECKING:
     from projection.mortality.lee_carter import lee_carter
     from projection.mortality.models import fit_mortality
     from projection.population.project import project_population
+    from projection.quality.completeness import adjust_for_completeness, calibrate_mortality
+    from projection.quality.findings import mortality_findings, population_findings
+    from projection.quality.growth_balance import growth_balance
     from projection.report.panel_charts import plot_comparison, plot_prevalence, plot_unhealthy_years
     from projection.study.release import open_release
     from projection.study.results import Results
@@ -73,6 +77,7 @@ _EXPORTS = {
         "read_mortality",
         "read_population",
         "read_prevalence",
+        "read_tidy",
         "read_transitions",
     ],
     "io.saved_model": ["load_model", "save_model"],
@@ -84,6 +89,9 @@ _EXPORTS = {
     "mortality.lee_carter": ["lee_carter"],
     "mortality.models": ["fit_mortality"],
     "population.project": ["project_population"],
+    "quality.completeness": ["adjust_for_completeness", "calibrate_mortality"],
+    "quality.findings": ["mortality_findings", "population_findings"],
+    "quality.growth_balance": ["growth_balance"],
     "report.panel_charts": ["plot_comparison", "plot_prevalence", "plot_unhealthy_years"],
     "study.release": ["open_release"],
     "study.results": ["Results"],
@@ -107,7 +115,9 @@ __all__ = [
     "InputError",
     "Links",
     "Results",
+    "adjust_for_completeness",
     "backtest",
+    "calibrate_mortality",
     "care_demand",
     "check",
     "close_kannisto",
@@ -124,6 +134,7 @@ __all__ = [
     "fit_mortality",
     "fit_panel",
     "fit_two_waves",
+    "growth_balance",
     "init",
     "lee_carter",
     "life_expectancy",
@@ -134,11 +145,13 @@ __all__ = [
     "microsimulate",
     "model_from_coefficients",
     "morbidity_trend",
+    "mortality_findings",
     "multistate_life_table",
     "open_release",
     "plot_comparison",
     "plot_prevalence",
     "plot_unhealthy_years",
+    "population_findings",
     "prepare_mortality",
     "project_population",
     "project_proportions",
@@ -149,6 +162,7 @@ __all__ = [
     "read_panel",
     "read_population",
     "read_prevalence",
+    "read_tidy",
     "read_transitions",
     "refresh",
     "remove_risk_factors",

@@ -72,7 +72,7 @@ def read_tidy(path: str | Path, kind: str, **options: Unpack[Options]) -> pd.Dat
 
     Age groups stay as the file gives them, even where they differ between years.
     """
-    table, total = _tidy(path, kind, options)
+    table, total = tidy_with_total(path, kind, options)
     if total is not None and not as_list(options.get("region")):
         repair("{file}: the rows for {region}, the total of the regions, were left out.", file=str(path), region=total)
         return table[table["region"] != total].reset_index(drop=True)
@@ -87,7 +87,7 @@ def read_table(path: str | Path, *, sheet: str | int | None = None) -> pd.DataFr
     return plain_table(path, sheet)
 
 
-def _tidy(path: str | Path, kind: str, options: Options) -> tuple[pd.DataFrame, str | None]:
+def tidy_with_total(path: str | Path, kind: str, options: Options) -> tuple[pd.DataFrame, str | None]:
     """The sorted table, and the region that is the total of the others."""
     require_choice(kind, KINDS, "kind of table")
     check_options(options)
@@ -111,6 +111,6 @@ def _tidy(path: str | Path, kind: str, options: Options) -> tuple[pd.DataFrame, 
 
 
 def _read(path: str | Path, kind: str, options: Options, build: Callable[[pd.DataFrame, str], Labelled]) -> Labelled:
-    table, total = _tidy(path, kind, options)
+    table, total = tidy_with_total(path, kind, options)
     data = build(table, str(path))
     return data if total is None else data.assign_attrs(total_region=total)

@@ -5,13 +5,15 @@ import xarray as xr
 
 from projection.core.arrays import Array, cells
 from projection.core.errors import InputError, listing
-from projection.core.notes import assumption, repair
+from projection.core.notes import assumption, finding, repair
 from projection.lifetable import kernel
 from projection.lifetable.ages import AgeGroups
 from projection.lifetable.table import death_rates, male_weights
 
 # Below this age, missing rates are a hole in the data rather than a thin old-age tail.
 _LOWEST_POOLED_AGE = 70
+# Rates missing from above this age hardly move life expectancy.
+_FEW_ALIVE_FROM = 95
 
 
 def mortality_dataset(data: xr.DataArray | xr.Dataset) -> xr.Dataset:
@@ -93,6 +95,14 @@ def prepare_mortality(data: xr.DataArray | xr.Dataset, *, max_age: int | None = 
                 f"There are no deaths, or no data, at {cells(empty)}, so the life table has no end. "
                 "Supply them, or leave that year out."
             )
+    unseen = missing[::-1].cumprod(axis=0)[::-1].any(axis=1) & (ages.starts <= _FEW_ALIVE_FROM)
+    if unseen[last + 1 :].any():
+        finding(
+            "Some years have no death rates from age {age} on, so their open group, {group}, has the rate of younger "
+            "people and life expectancy is overstated. Supply the oldest ages.",
+            age=ages.starts[unseen][0],
+            group=groups.labels[-1],
+        )
     if last < highest:
         repair("The oldest ages lack exposure, rates or deaths, and were pooled into {age}.", age=groups.labels[-1])
     elif last < len(ages) - 1:

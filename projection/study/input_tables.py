@@ -6,7 +6,7 @@ import pandas as pd
 
 from projection.io import read
 from projection.io.options import Options
-from projection.study.inputs import KINDS, about, is_model, reader_options
+from projection.study.inputs import KINDS, about, is_model, reader_options, short_file_names
 from projection.study.load import Study
 from projection.study.settings import Data
 
@@ -19,9 +19,9 @@ def input_table(study: Study, name: str) -> pd.DataFrame | None:
     path = study.folder / table.file
     if is_model(table):
         return None
-    with about(table):
+    with about(table), short_file_names():
         if isinstance(table, Data):
-            return read._tidy(path, KINDS[name], cast(Options, reader_options(table, study.folder)))[0]
+            return read.tidy_with_total(path, KINDS[name], cast(Options, reader_options(table, study.folder)))[0]
         return read.read_table(path, sheet=table.sheet).rename(columns=str.lower)
 
 
@@ -47,7 +47,8 @@ def _rates(study: Study, table: pd.DataFrame) -> pd.DataFrame:
         table = table.assign(mx=table["deaths"] / table["exposure"].where(table["exposure"] > 0))
     elif "mx" not in table:
         settings = study.settings.mortality
-        data = read.read_mortality(study.folder / settings.file, **reader_options(settings, study.folder))
+        with short_file_names():
+            data = read.read_mortality(study.folder / settings.file, **reader_options(settings, study.folder))
         table = data["mx"].to_series().dropna().reset_index()
     return table[[*label_columns(table), "mx"]]
 

@@ -1,7 +1,8 @@
 """A study's files, read into labelled arrays."""
 
-from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeGuard
 
@@ -9,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from projection.core.errors import InputError, naming
+from projection.core.notes import collect_notes, pass_on
 from projection.health.links import Links
 from projection.io import read
 from projection.study.load import Study
@@ -49,7 +51,8 @@ class Inputs:
 
 def read_inputs(study: Study) -> Inputs:
     """Read every file that a study names."""
-    return Inputs(**{name: _read(name, table, study.folder) for name, table in study.settings.inputs()})
+    with short_file_names():
+        return Inputs(**{name: _read(name, table, study.folder) for name, table in study.settings.inputs()})
 
 
 def reader_options(table: Data, folder: Path) -> dict[str, Any]:
@@ -66,6 +69,21 @@ def is_model(table: Input) -> TypeGuard[Transitions]:
 def about(*tables: Input | None) -> AbstractContextManager[None]:
     """Open any error in the block with the names of these tables' files."""
     return naming(*(table.file for table in tables if table))
+
+
+@contextmanager
+def short_file_names() -> Iterator[None]:
+    """Name files without their folders in the block's notes, which are published with the report."""
+    try:
+        with collect_notes() as notes:
+            yield
+    finally:
+        pass_on(
+            replace(note, values=note.values | {"file": Path(str(note.values["file"])).name})
+            if "file" in note.values
+            else note
+            for note in notes
+        )
 
 
 def _read(name: str, table: Input, folder: Path) -> Any:

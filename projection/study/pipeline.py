@@ -15,7 +15,7 @@ from projection.quality.findings import mortality_findings, population_findings
 from projection.study.arrays import detailed_arrays
 from projection.study.chain import Chain
 from projection.study.diagnostics import diagnose
-from projection.study.inputs import Inputs, read_inputs
+from projection.study.inputs import Inputs, read_inputs, short_file_names
 from projection.study.load import Study, file_keys
 from projection.study.measures import Key
 from projection.study.mortality_part import model_options
@@ -91,7 +91,7 @@ def _checked_chain(study: Study, inputs: Inputs) -> Chain:
 def _comparisons(study: Study, draws: bool) -> dict[str, pd.DataFrame]:
     tables = {}
     for number, comparison in enumerate(study.settings.comparisons, 1):
-        with naming(comparison.file):
+        with naming(comparison.file), short_file_names():
             chosen = comparison if draws else comparison.model_copy(update={"draws": 0})
             tables[f"comparison_{number}"] = run_comparison(chosen, study.folder, study.settings.seed)
     return tables

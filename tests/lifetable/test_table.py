@@ -106,6 +106,12 @@ def test_empty_oldest_ages_are_pooled_with_a_note():
     assert "90+" in notes[0].text
 
 
+def test_an_open_group_that_rests_on_younger_ages_is_flagged():
+    with collect_notes() as notes:
+        prepare_mortality(rates([0.03, 0.06, np.nan, np.nan], ["75-79", "80-84", "85-89", "90+"]))
+    assert "from age 85 on" in notes[0].text and "overstated" in notes[0].text
+
+
 def test_pooling_rates_keeps_life_expectancy():
     mx = gompertz(SINGLE)
     assert float(life_expectancy(prepare_mortality(mx, max_age=85))) == pytest.approx(float(life_expectancy(mx)))

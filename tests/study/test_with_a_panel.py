@@ -39,7 +39,7 @@ def test_a_panel_and_its_saved_model_feed_the_projector_with_their_covariance(ch
     row = results.select("population", state="disabled", age="65+", sex="total", year=2030).iloc[0]
     assert row["lower"] < 0.95 * row["value"] < 1.05 * row["value"] < row["upper"]
     assert results.facts.states == ["able", "disabled"]
-    assert any("simulated panel" in note.text for note in results.notes)
+    assert any("simulated" in note.text for note in results.notes)
     settings = PanelSettings(**PANEL)
     pj.save_model(settings.fit(settings.read(FILE)), tmp_path / "model.json")
     saved = china(keys | {"transitions": TRANSITIONS | {"file": tmp_path / "model.json"}}, paths=50, chunk_size=20)
