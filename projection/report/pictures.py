@@ -11,7 +11,7 @@ from matplotlib.transforms import Bbox
 from projection.report.charts.style import style, texts_of
 from projection.report.document import Chart, Picture
 
-_DPI = 220
+_DPI = 200
 # Inches. The room around the axes is ample, and what is left over is cropped.
 _ROOM, _PAD, _USUAL_LABELS = 2.5, 0.04, 0.55
 

@@ -46,18 +46,18 @@ def write_word(document: Document, font: bytes, path: Path) -> None:
     file: Any = docx.Document()
     _set_styles(file, document.language)
     _set_page(file, document)
-    file.add_paragraph(document.title, "Title")
-    file.add_paragraph(document.subtitle, "Subtitle")
+    _paragraph(file, document.title, "Title")
+    _paragraph(file, document.subtitle, "Subtitle")
     for index, section in enumerate(document.sections):
-        heading = file.add_paragraph(section.title, "Heading 1")._p
+        heading = _paragraph(file, section.title, "Heading 1")._p
         heading.insert(1, parse_xml(f'<w:bookmarkStart {_W} w:id="{index}" w:name="section{index}"/>'))
         heading.append(parse_xml(f'<w:bookmarkEnd {_W} w:id="{index}"/>'))
         for block in section.blocks:
             _add(file, document, block)
         if index == 0:
-            file.add_paragraph(document.contents, "Heading 1")
+            _paragraph(file, document.contents, "Heading 1")
             for number, other in enumerate(document.sections[1:], 1):
-                entry = file.add_paragraph(style="Contents")
+                entry = _paragraph(file, "", "Contents")
                 entry.paragraph_format.keep_with_next = number < len(document.sections) - 1
                 link = f'<w:hyperlink {_W} w:anchor="section{number}"><w:r><w:t>{escape(other.title)}</w:t></w:r>'
                 entry._p.append(parse_xml(link + "</w:hyperlink>"))
@@ -65,24 +65,31 @@ def write_word(document: Document, font: bytes, path: Path) -> None:
     file.save(str(path))
 
 
+def _paragraph(file: Any, text: str, style: str) -> Any:
+    """The style is set by its id, as python-docx reads every style each time that it looks up a name."""
+    paragraph = file.add_paragraph(text)
+    paragraph._p.style = style.replace(" ", "")
+    return paragraph
+
+
 def _add(file: Any, document: Document, block: Block) -> None:
     if isinstance(block, Heading):
-        file.add_paragraph(block.text, "Heading 2")
+        _paragraph(file, block.text, "Heading 2")
     elif isinstance(block, Paragraph):
-        file.add_paragraph(block.text, "Caution" if block.caution else None)
+        _paragraph(file, block.text, "Caution" if block.caution else "Normal")
     elif isinstance(block, Bullets):
         for item, topic in zip_longest(block.items, block.topics):
-            paragraph = file.add_paragraph(style="List Bullet")
+            paragraph = _paragraph(file, "", "List Bullet")
             if topic:
                 paragraph.add_run(f"{topic} ", "Strong")
             paragraph.add_run(item)
     else:
-        file.add_paragraph(f"{block.number}  {block.caption}", "Caption")
+        _paragraph(file, f"{block.number}  {block.caption}", "Caption")
         if isinstance(block, Table):
             file.element.body.sectPr.addprevious(parse_xml(table_xml(block, _PAGE_INCHES)))
         else:
             _add_charts(file, document, block)
-        file.add_paragraph(block.note, "Note")
+        _paragraph(file, block.note, "Note")
 
 
 def _add_charts(file: Any, document: Document, figure: Figure) -> None:
@@ -93,7 +100,7 @@ def _add_charts(file: Any, document: Document, figure: Figure) -> None:
     table._tbl.tblPr.find(qn("w:tblLook")).addprevious(parse_xml(f"<w:tblCellMar {_W}>{margins}</w:tblCellMar>"))
     for index, chart in enumerate(figure.charts):
         picture, paragraph = document.pictures[chart.name], table.cell(*divmod(index, columns)).paragraphs[0]
-        paragraph.style, paragraph.paragraph_format.keep_with_next = "Cell", True
+        paragraph._p.style, paragraph.paragraph_format.keep_with_next = "Cell", True
         paragraph.paragraph_format.line_spacing = 1
         width = Inches(min(picture.width, _PAGE_INCHES / columns - 0.02))
         shape = paragraph.add_run().add_picture(BytesIO(picture.png), width=width)

@@ -17,7 +17,8 @@ def key_findings(view: View) -> Blocks:
     counts = common.headlines_of(view, "population", facts.health_states)[:1]
     counts += common.headlines_of(view, "population", view.state_names)[-1:]
     care = [key for key in view.headlines if key.measure in ("care_recipients", "care_cost")]
-    sources = map(common.full_stop, view.sources(["population"])[-1:])
+    sources = view.sources(["population"])
+    base = say("Base population: {source}", source=common.full_stop(sources[-1])) if sources else ""
 
     def trends(keys: list[Key]) -> list[str]:
         return [common.trend(view, key) for key in keys]
@@ -27,7 +28,7 @@ def key_findings(view: View) -> Blocks:
         say("Health."): [*trends(health), common.why_wide(view, health)],
         say("Population."): [
             *trends([*older, *(key._replace(measure="population_share") for key in older)]),
-            *(say("Base population: {source}", source=source) for source in sources),
+            base,
         ],
         say("People by state of health."): [*trends(counts), common.overlap(view)],
         say("Care."): trends(care),
@@ -39,7 +40,7 @@ def key_findings(view: View) -> Blocks:
     if caution := view.sentences(illustrative_warning(view), common.simulated_panel(view), no_ranges(view)):
         yield Paragraph(caution, caution=True)
     rows = [common.year_row(view, view.label(key, view.scale(key).unit), key) for key in view.headlines]
-    yield common.year_table(view, view.say("Headline figures, baseline"), rows, common.source_note(view, "population"))
+    yield common.year_table(view, view.say("Headline figures, baseline"), rows, base)
 
 
 def illustrative_warning(view: View) -> str:

@@ -31,6 +31,8 @@ def population(view: View) -> Blocks:
         common.chart(view, f"pyramid_{year}", plot_pyramid, year=year) for year in (view.years[0], view.years[-1])
     ]
     grey = view.say("Grey: people who are not classified by health.") if view.facts.health_states else ""
+    if view.settings.health and not view.settings.health.exclusive:
+        grey = view.say("Grey: everyone else.")
     blank = "" if view.settings.fertility else view.say("Births are not projected, so the youngest ages are blank.")
     charts = [replace(chart, height=2.4) for chart in charts]
     yield Figure(view.say("The population by age and sex"), charts, view.sentences(grey, blank))
