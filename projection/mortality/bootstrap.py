@@ -18,6 +18,8 @@ from projection.mortality.surface import Surface
 Resampling = Literal["poisson", "residual"]
 
 _MOST_REFITS = 10_000
+# The refits' forecasts are held in memory, and this many numbers take 1 GiB.
+_MOST_CELLS = 2**28
 _ESTIMATED = ("ax", "bx", "kt", "gc")
 
 
@@ -119,7 +121,10 @@ class BootstrapFit(MortalityFit):
 
     def _forecast(self, years: Array) -> MortalityForecast:
         plain = self._fit._forecast(years)
-        ratios = np.empty((*self._surface.mx.shape[:2], len(years), len(self._refits)), dtype=np.float32)
+        shape = (*self._surface.mx.shape[:2], len(years))
+        if len(self._refits) > (most := _MOST_CELLS // int(np.prod(shape))):
+            raise InputError(f"So many series and years leave room for {most:,} bootstrap refits. Ask for no more.")
+        ratios = np.empty((*shape, len(self._refits)), dtype=np.float32)
         with collect_notes():
             for number, refit in enumerate(self._refits):
                 ratios[..., number] = np.log(refit._forecast(years)._rates(Draws.central())[..., 0])

@@ -25,7 +25,8 @@ from projection.mortality.surface import Surface
 from projection.mortality.weighted import poisson_lee_carter, weighted_lee_carter
 
 _WINDOW = ("first_year", "last_year", "exclude_years", "max_age")
-_SWITCHES = ("rotate", "bootstrap")
+# What a model without the option does anyway.
+_IMPLIED = {"rotate": False, "bootstrap": 0, "jump_off": "observed"}
 
 
 @dataclass(frozen=True)
@@ -115,8 +116,12 @@ def fit_mortality(
 
 
 def chosen_options(options: dict[str, Any]) -> list[str]:
-    """The names of the options that ask for something. One that is off suits any model."""
-    return [name for name, value in options.items() if value is not None and not (name in _SWITCHES and not value)]
+    """The names of the options that ask for something. The rest suit any model."""
+    return [
+        name
+        for name, value in options.items()
+        if value is not None and (name not in _IMPLIED or value != _IMPLIED[name])
+    ]
 
 
 def surface_of(mortality: xr.DataArray | xr.Dataset, options: dict[str, Any]) -> Surface:

@@ -58,10 +58,9 @@ class Surface:
         others = [str(dim) for dim in data["mx"].dims if dim not in ("age", "year")]
         sizes = {dim: data.sizes[dim] for dim in ("age", *others, "year")}
 
-        def plain(variable: xr.Variable) -> Array:
-            return np.array(variable.set_dims(sizes).values, dtype=float, order="C").reshape(
-                sizes["age"], -1, len(chosen)
-            )
+        def plain(variable: Any) -> Array:
+            values: Array = np.array(variable.set_dims(sizes).values, dtype=float, order="C")
+            return values.reshape(sizes["age"], -1, len(chosen))
 
         sex = data.variables.get("sex", xr.Variable((), "total"))
         deaths, exposure = (plain(data.variables[n]) if "exposure" in data else None for n in ("deaths", "exposure"))

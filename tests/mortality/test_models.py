@@ -222,7 +222,7 @@ def test_bad_options_name_their_remedy(simulated, model, options, message):
 
 
 def test_an_option_that_is_off_suits_every_model(simulated):
-    off = fit_mortality(simulated, "drift", rotate=False, bootstrap=0, adjust=None, exclude_years=[])
+    off = fit_mortality(simulated, "drift", rotate=False, bootstrap=0, jump_off="observed", exclude_years=[])
     assert off.parameters.equals(fit_mortality(simulated, "drift").parameters)
 
 

@@ -60,6 +60,12 @@ def test_the_bootstrap_of_rates_alone_resamples_residuals_by_its_seed(simulated)
         fit_mortality(rates, bootstrap=5, resample="poisson")
 
 
+def test_more_refits_than_memory_allows_are_refused(simulated, monkeypatch):
+    monkeypatch.setattr("projection.mortality.bootstrap._MOST_CELLS", 101 * 2 * 11 * 2)
+    with pytest.raises(InputError, match="room for 2 bootstrap refits"):
+        fit_mortality(simulated, bootstrap=3).forecast(2030)
+
+
 def test_deaths_can_be_recovered_from_their_deviance_residuals():
     deaths, expected = np.array([0, 0.3, 2, 7, 950, 1000, 1100]), np.array([3, 3, 3, 3, 1000, 1000, 1000.0])
     residuals = np.sign(deaths - expected) * np.sqrt(np.abs(poisson_deviances(deaths, expected)))
