@@ -132,7 +132,8 @@ class Words:
             if isinstance(value, str):
                 value = _FOLDERS.sub("", value)
                 values[name] = self.names(value) if template else value
-        return plain((template or note.template).format(**values))
+        text = plain((template or note.template).format(**values))
+        return re.sub(r"(?<=\d)\+岁", "岁及以上", text) if template else text
 
     def names(self, text: str) -> str:
         """A note's value, which is a name or a list of names, word by word."""

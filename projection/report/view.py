@@ -48,6 +48,8 @@ class View(Words):
         self.everyone = self.facts.sexes[-1]
         self.sexes = self.facts.sexes[:-1] or self.facts.sexes
         self.years = sorted({self.facts.base_year, self.facts.headline_year, self.facts.final_year})
+        # The year that the text leads with.
+        self.year = next((year for year in self.years if year > self.facts.base_year), self.facts.final_year)
         # Without births, a count that includes the youngest ages has no future.
         keys = (Key(*row) for row in self.facts.headlines)
         self.headlines = [key for key in keys if len(self.series(key)) > 1]
@@ -96,7 +98,7 @@ class View(Words):
         care = self.settings.care
         code = care.currency if care and care.currency else ""
         currency = self.fixed("currency", code) or self.own(code)
-        estimate = self.get(key, self.facts.headline_year) if size is None else Estimate(size)
+        estimate = self.get(key, self.year) if size is None else Estimate(size)
         if not abs(estimate.value) > 0 and size is None:
             estimate = Estimate(np.abs(self.series(key)[:, 1]).max(initial=0))
         scale = Scale.of(self, kind_of(key.measure, key.age), estimate.value, currency)

@@ -27,7 +27,7 @@ _PAGE_INCHES = 6.6
 # Size, colour, bold, and the space before and after, in points.
 _STYLES = {
     "Normal": (10, _INK, False, 0, 6),
-    "Title": (22, _BLUE, True, 0, 6),
+    "Title": (19, _BLUE, True, 0, 6),
     "Subtitle": (11, _GREY, False, 0, 4),
     "Heading 1": (15, _BLUE, True, 18, 6),
     "Heading 2": (11.5, _BLUE, True, 12, 4),

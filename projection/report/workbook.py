@@ -13,6 +13,7 @@ import xlsxwriter
 from projection.report.language import plain
 from projection.report.numbers import kind_of
 from projection.report.sections.findings import illustrative_warning
+from projection.report.sections.methods import source_of
 from projection.report.view import View
 from projection.study.measures import Key
 from projection.study.settings import BASELINE
@@ -94,7 +95,7 @@ def _sheets(view: View) -> Iterator[Sheet]:
         if name in tables:
             yield Sheet(view.flagged(tab, rests_on.get(name, "")), about, tables[name])
     sources = [
-        (name, view.sentences(*view.sources([name])), view.name("word", "illustrative") if table.illustrative else "")
+        (name, source_of(view, name), view.name("word", "illustrative") if table.illustrative else "")
         for name, table in view.settings.inputs()
     ]
     yield Sheet(

@@ -98,6 +98,13 @@ def test_other_models_for_one_sex(shared, tmp_path, model, chart):
     assert "男性" in document.subtitle and "女性" not in document.text()
 
 
+def test_a_population_without_states_from_two_dates_of_mortality():
+    changes = {"links": None, "mortality": {"first_year": 2000}, "headline_year": 2010}
+    document = checked(pj.run(pj.example("china-2010"), changes=changes), "en", "pyramid", "population")
+    assert "health" not in names(document) and "too few dates" in document.text()
+    assert "In 2030 it is" in document.sections[0].blocks[0].items[0]
+
+
 def test_many_regions_are_cut_to_both_ends(tmp_path):
     people = pd.read_csv(pj.example("china-2010") / "inputs/population.csv", dtype={"age": str})
     regions = [people.assign(region=f"r{i}", population=people["population"] * i // 1000) for i in range(1, 46)]

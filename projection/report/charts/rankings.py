@@ -46,7 +46,7 @@ def plot_regions(
 ) -> "Axes":
     """The regions ranked in the headline year, beside the base year. Of more than 40, the 15 at each end."""
     with style.canvas(results, ax, language) as (view, ax):
-        key, year, base = chosen_key(view, measure, state, age), view.facts.headline_year, view.facts.base_year
+        key, year, base = chosen_key(view, measure, state, age), view.year, view.facts.base_year
         every = by_region(view, key, year)
         style.require(len(every), "regional results for this measure")
         rows = ends(every)

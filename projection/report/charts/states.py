@@ -102,7 +102,7 @@ def plot_pyramid(
     with style.canvas(results, ax, language) as (view, ax):
         style.require(view.keys("population"), "a population")
         people = view.arrays["population"]["population"].sel(scenario=BASELINE)
-        year = year or view.facts.headline_year
+        year = year or view.year
         require_choice(str(year), map(str, people["year"].values), "year")
         basis = basis or ("health" if view.facts.health_states else None)
         states = _states(view, basis) if basis else []

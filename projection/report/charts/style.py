@@ -52,7 +52,7 @@ def shades(count: int) -> list[dict[str, Any]]:
     """Fills from light to dark, with every other one hatched when there are too many to tell apart."""
     from matplotlib.colors import LinearSegmentedColormap
 
-    colours = LinearSegmentedColormap.from_list("states", _RAMP)(np.linspace(0, 1, count) if count > 1 else [0.4])
+    colours = LinearSegmentedColormap.from_list("states", _RAMP)([0.4] if count == 1 else np.linspace(0, 1, count))
     return [
         {"facecolor": colour, "edgecolor": "white", "linewidth": 0, "hatch": "////" if count > 5 and i % 2 else None}
         for i, colour in enumerate(colours)

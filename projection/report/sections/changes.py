@@ -54,8 +54,9 @@ def _no_change(view: View) -> str:
 
 
 def _moved(view: View) -> dict[Key, pd.DataFrame]:
-    """The headlines that were revised in the first year compared: the evidenced first, and then by relative size."""
-    year = view.tables["revision"]["year"].min()
+    """The headlines that were revised in the first year that has a revision: the evidenced first, then by size."""
+    table = view.tables["revision"]
+    year = table.loc[table["change"] != 0, "year"].min()
     found = {key: rows for key in view.headlines if (rows := revision_of(view, key, year))["change"].any()}
 
     def rank(key: Key) -> tuple[bool, float]:
@@ -157,7 +158,11 @@ def _revision(view: View) -> Blocks:
     for key, rows in shown.items():
         yield Paragraph(_revised(view, key, rows))
     if shown:
-        charts = [common.chart(view, f"revision_{i}", plot_revision, **key._asdict()) for i, key in enumerate(shown, 1)]
+        year = int(next(iter(shown.values()))["year"].iloc[0])
+        charts = [
+            common.chart(view, f"revision_{i}", plot_revision, year=year, **key._asdict())
+            for i, key in enumerate(shown, 1)
+        ]
         yield Figure(view.say("From the earlier release to this one, by cause"), charts)
     causes = table.loc[table["change"] != 0, "cause"].unique().tolist()
     header = ["", view.name("column", "old"), *(view.name("cause", c) for c in causes), view.name("column", "new")]

@@ -18,8 +18,7 @@ from projection.study.measures import Key
 
 def trend(view: View, key: Key, *, to_the_end: bool = False) -> str:
     """How a row moves from the base year to the headline year, and if asked, where it ends."""
-    facts, scale = view.facts, view.scale(key)
-    year = facts.headline_year if facts.headline_year > facts.base_year else facts.final_year
+    facts, year, scale = view.facts, view.year, view.scale(key)
     start, end = view.get(key, facts.base_year), view.get(key, year)
     if not isfinite(end.value):
         return ""
@@ -46,14 +45,14 @@ def by_sex(view: View, key: Key) -> str:
     """Women's and men's values in the headline year."""
     if len(view.sexes) < 2:
         return ""
-    year, scale = view.facts.headline_year, view.scale(key)
+    year, scale = view.year, view.scale(key)
     women, men = (scale.amount(view.get(key, year, sex).value) for sex in ("female", "male"))
     return view.say("In {year} it is {women} for women and {men} for men.", year=year, women=women, men=men)
 
 
 def why_wide(view: View, keys: Iterable[Key]) -> str:
     """Which source lies behind the widest of some headlines' ranges, if that is wide."""
-    year = view.facts.headline_year
+    year = view.year
     key = max(keys, key=lambda key: (view.get(key, year).relative_width > WIDE, key.state == "healthy"), default=None)
     if key is None or view.get(key, year).relative_width <= WIDE or not (shares := variance_shares(view, key, year)):
         return ""
@@ -142,7 +141,7 @@ def group_rows(view: View, heading: str, rows: list[tuple[str, Key]], sex: str |
     """A heading with a unit, and rows that share that unit and a precision that suits the smaller of them."""
     if not rows:
         return []
-    sizes = [abs(view.get(key, view.facts.headline_year).value) for _, key in rows]
+    sizes = [abs(view.get(key, view.year).value) for _, key in rows]
     sizes = sorted(size for size in sizes if size > 0) or [0]
     key = rows[0][1]
     largest = max(np.abs(view.series(key)[:, 1]).max(initial=0) for _, key in rows)

@@ -78,9 +78,8 @@ def sources_and_limits(view: View) -> Blocks:
     """Where each input came from, what was assumed, and what the ranges hold and leave out."""
     rows = []
     for name, table in view.settings.inputs():
-        unknown = view.say("No source is stated. The file is {file}.", file=view.own(PurePath(table.file).name))
         label = view.bracket(view.name("input", name), view.say("illustrative") if table.illustrative else "")
-        rows.append([label, view.sentences(*map(common.full_stop, view.sources([name]))) or unknown])
+        rows.append([label, source_of(view, name)])
     header = [view.name("column", "input"), view.name("column", "source")]
     yield Table(view.say("The inputs and their sources"), header, rows, illustrative_warning(view), labels=2)
     if assumptions := _notes(view, "assumption"):
@@ -100,6 +99,13 @@ def sources_and_limits(view: View) -> Blocks:
     yield from _variance(view)
     yield Heading(view.say("What the ranges leave out"))
     yield Bullets([view.note(note) for note in view.results.left_out])
+
+
+def source_of(view: View, name: str) -> str:
+    """An input's sources or, if it states none, its file."""
+    file = view.own(PurePath(getattr(view.settings, name).file).name)
+    stated = view.sentences(*map(common.full_stop, view.sources([name])))
+    return stated or view.say("No source is stated. The file is {file}.", file=file)
 
 
 def _notes(view: View, kind: str) -> list[str]:
@@ -168,7 +174,7 @@ def _backtest(view: View, model: str) -> Blocks:
 def _variance(view: View) -> Blocks:
     if "variance" not in view.tables or len(sources := view.tables["variance"]["source"].unique()) < 2:
         return
-    year = max(view.facts.headline_year, view.tables["variance"]["year"].min())
+    year = view.year
     rows = [
         [view.label(key), *(common.share_text(shares.get(source, 0)) for source in sources)]
         for key in view.headlines

@@ -25,6 +25,12 @@ def population(view: View) -> Blocks:
     yield Paragraph(view.sentences(common.trend(view, keys[0], to_the_end=True), _peak(view, keys[0])))
     if len(keys) > 1:
         yield Paragraph(view.sentences(*(common.trend(view, key, to_the_end=True) for key in keys[1:])))
+    if view.facts.paths and view.settings.fertility and not view.settings.fertility.spread:
+        text = view.say(
+            "These ranges take future fertility and migration as given, so they understate the uncertainty of the "
+            "total and of the younger ages."
+        )
+        yield Paragraph(text, caution=True)
     charts = [common.fan(view, f"population_{key.age.rstrip('+')}", key) for key in keys[:2]]
     yield Figure(view.say("The projected population"), charts, source)
     charts = [
@@ -131,7 +137,7 @@ def regions(view: View) -> Blocks:
     """The regions side by side in the headline year."""
     if not view.facts.regions:
         return
-    year, people = view.facts.headline_year, common.headlines_of(view, "population")
+    year, people = view.year, common.headlines_of(view, "population")
     shares = view.keys("population_share", age="65+")
     life = common.headlines_of(view, "life_expectancy")[-1]
     counts = [key for key in view.headlines if key.measure == "population" and key.state != "all"]
