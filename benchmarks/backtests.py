@@ -17,7 +17,6 @@ import xarray as xr
 
 from projection.core.bundled import bundled
 from projection.io.read import read_mortality
-from projection.lifetable.ages import AgeGroups
 from projection.mortality.backtest import backtest, overall
 
 SHARED = Path(os.environ.get("PROJECTION_REFERENCE_DIR", Path(__file__).resolve().parents[2] / "shared"))
@@ -72,12 +71,10 @@ def main() -> None:
     beside[["mae in R", "bias in R", "coverage in R"]] = recorded[["mae_e60", "bias_e60", "cover95"]].to_numpy()
     show("Beside R", beside.reset_index())
 
-    canada = read_mortality(formats / "CAN_Mx_5x1.txt")
     countries = {
         "Japan": read_mortality(formats / "JPN_Deaths_1x1.txt", exposure=formats / "JPN_Exposures_1x1.txt"),
         "United Kingdom, women": read_mortality(formats / "GBR_fltper_1x1.txt"),
-        # In some years nobody is recorded as dying past 105.
-        "Canada": canada.isel(age=AgeGroups.of(canada).starts < 105),
+        "Canada": read_mortality(formats / "CAN_Mx_5x1.txt"),
         "United States": read_mortality(bundled("us", "inputs", "mortality.csv")),
     }
     modern = {}

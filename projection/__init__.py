@@ -38,10 +38,12 @@ if TYPE_CHECKING:
     from projection.mortality.backtest import backtest
     from projection.mortality.lee_carter import lee_carter
     from projection.mortality.models import fit_mortality
+    from projection.mortality.shocks import find_shock_years
     from projection.population.project import project_population
     from projection.quality.completeness import adjust_for_completeness, calibrate_mortality
     from projection.quality.findings import mortality_findings, population_findings
     from projection.quality.growth_balance import growth_balance
+    from projection.report.backtest_chart import plot_backtest
     from projection.report.panel_charts import plot_comparison, plot_prevalence, plot_unhealthy_years
     from projection.study.release import open_release
     from projection.study.results import Results
@@ -88,10 +90,12 @@ _EXPORTS = {
     "mortality.backtest": ["backtest"],
     "mortality.lee_carter": ["lee_carter"],
     "mortality.models": ["fit_mortality"],
+    "mortality.shocks": ["find_shock_years"],
     "population.project": ["project_population"],
     "quality.completeness": ["adjust_for_completeness", "calibrate_mortality"],
     "quality.findings": ["mortality_findings", "population_findings"],
     "quality.growth_balance": ["growth_balance"],
+    "report.backtest_chart": ["plot_backtest"],
     "report.panel_charts": ["plot_comparison", "plot_prevalence", "plot_unhealthy_years"],
     "study.release": ["open_release"],
     "study.results": ["Results"],
@@ -130,6 +134,7 @@ __all__ = [
     "decompose_groups",
     "example",
     "example_panel",
+    "find_shock_years",
     "fit_links",
     "fit_mortality",
     "fit_panel",
@@ -148,6 +153,7 @@ __all__ = [
     "mortality_findings",
     "multistate_life_table",
     "open_release",
+    "plot_backtest",
     "plot_comparison",
     "plot_prevalence",
     "plot_unhealthy_years",

@@ -1,5 +1,7 @@
 """The `projection` command. Commands import the heavy libraries only when they run."""
 
+import os
+
 import typer
 
 from projection.cli import backtest, mortality, panel_data, panel_fit, panel_results, read, reproduce, study
@@ -35,4 +37,6 @@ app.command("compare-health")(panel_results.compare_health)
 
 def main() -> None:
     """Run the command line."""
+    # The matrices are small and the work has threads of its own, which a threaded BLAS only competes with.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     app(prog_name="projection")

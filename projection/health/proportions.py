@@ -49,6 +49,11 @@ def smooth_proportions(
     if method == "none":
         if (missing := proportions.isnull()).any():
             raise InputError(f"Proportions are missing at {cells(missing)}. Supply them, or choose a smoothing.")
+        if open_age < ages.starts[-1] <= 100:
+            raise InputError(
+                f"The proportions go on to {ages.labels[-1]}, past the open group {open_age}+, so the oldest would be "
+                "lost. Raise the open age, as with ungroup_rates(mx, open_age=100)."
+            )
         values = ordered.values[ages.containing(single.starts, "Proportions, without smoothing")]
         return with_ages(ordered, values, single).transpose(*proportions.dims)
     usable = (ordered > 0) & ((ordered < 1) | (method == "log-linear"))

@@ -109,7 +109,7 @@ def read_survey(path: str | Path, *, labelled: bool) -> pd.DataFrame | None:
         import pyreadstat
     except ImportError:
         raise InputError(
-            f"{path}: Stata and SPSS files need an extra. Run pip install 'ageing-projection[survey]', "
+            f"{path}: Stata and SPSS files need an extra. Run pip install pyreadstat (the `survey` extra), "
             "or save the table as CSV."
         ) from None
     read = pyreadstat.read_sav if start.startswith(b"$FL") else pyreadstat.read_dta

@@ -79,7 +79,16 @@ def _name_states(records: pd.DataFrame, file: str) -> tuple[pd.DataFrame, list[s
             f"{file}: the destinations ({listing(destinations)}) must be the states of origin ({listing(living)}) and "
             f"one more, named {DEAD}. Correct the headings, or add the missing rows or columns."
         )
-    return records.assign(**{key: records[key].replace(dead[0], DEAD) for key in ("from", "to")}), living
+    # Rows are often sorted, and columns seldom.
+    ordered = [name for name in destinations if name in living]
+    if ordered != living:
+        assumption(
+            "{file}: rows and columns order the states differently. The columns' order is taken as best to worst: "
+            "{states}.",
+            file=file,
+            states=listing(ordered, 30),
+        )
+    return records.assign(**{key: records[key].replace(dead[0], DEAD) for key in ("from", "to")}), ordered
 
 
 def _rows_summing_to_one(table: pd.DataFrame, values: np.ndarray, file: str) -> np.ndarray:

@@ -95,11 +95,13 @@ def note_short_series(table: pd.DataFrame) -> None:
     ends = table["age"].map({label: end for label, (_, end) in bounds.items()}).astype(float)
     spans = (
         table[keys]
-        .assign(start=age_starts(table), end=ends)
+        .assign(start=age_starts(table), last=age_starts(table), end=ends)
         .groupby(keys, sort=False)
-        .agg({"start": "min", "end": "max"})
+        .agg({"start": "min", "last": "max", "end": "max"})
     )
-    short = spans[(spans["start"] > spans["start"].min()) | (spans["end"] < spans["end"].max())].reset_index()
+    # A life table's last age is open in the years where its qx is 1, and closed in the others.
+    ends_early = (spans["end"] < spans["end"].max()) & (spans["last"] < spans["last"].max())
+    short = spans[(spans["start"] > spans["start"].min()) | ends_early].reset_index()
     if len(short):
         finding(
             "{file}: {count} series cover fewer ages than the others, such as {cell} ({ages}). Rows may be missing.",

@@ -12,6 +12,8 @@ from projection.lifetable.table import death_rates, male_weights
 
 # Below this age, missing rates are a hole in the data rather than a thin old-age tail.
 _LOWEST_POOLED_AGE = 70
+# From this age any missing rate marks the tail; below it, only one with none after it.
+_THIN_FROM = 90
 # Rates missing from above this age hardly move life expectancy.
 _FEW_ALIVE_FROM = 95
 
@@ -83,7 +85,10 @@ def prepare_mortality(data: xr.DataArray | xr.Dataset, *, max_age: int | None = 
     if highest < 0:
         raise InputError(f"max_age is {max_age}, below the first age in the data, {ages.starts[0]}. Raise it.")
     missing = dataset["mx"].isnull().transpose("age", ...).values.reshape(len(ages), -1)
-    thin = np.flatnonzero(missing.any(axis=1) & (ages.starts > _LOWEST_POOLED_AGE))
+    to_the_end = np.logical_and.accumulate(missing[::-1])[::-1].any(axis=1)
+    thin = np.flatnonzero(
+        np.where(ages.starts >= _THIN_FROM, missing.any(axis=1), to_the_end & (ages.starts > _LOWEST_POOLED_AGE))
+    )
     for last in range(min([highest, *thin[:1]]), -1, -1):
         groups = AgeGroups.from_starts(ages.starts[: last + 1])
         pooled = dataset if last == len(ages) - 1 else regroup_mortality(dataset, groups)
@@ -95,7 +100,7 @@ def prepare_mortality(data: xr.DataArray | xr.Dataset, *, max_age: int | None = 
                 f"There are no deaths, or no data, at {cells(empty)}, so the life table has no end. "
                 "Supply them, or leave that year out."
             )
-    unseen = missing[::-1].cumprod(axis=0)[::-1].any(axis=1) & (ages.starts <= _FEW_ALIVE_FROM)
+    unseen = to_the_end & (ages.starts <= _FEW_ALIVE_FROM)
     if unseen[last + 1 :].any():
         finding(
             "Some years have no death rates from age {age} on, so their open group, {group}, has the rate of younger "
@@ -121,9 +126,10 @@ def _pooled_rate(mx: Array, ages: AgeGroups, male: Array | float) -> Array:
         return np.asarray(mx[0])
     mx = mx.copy()
     if ages.is_open:
+        # Zeros with no deaths after them are the end of the data, not ages at which nobody dies.
+        spent = ~np.logical_or.accumulate(mx[::-1] > 0)[::-1]
         for row in range(1, len(mx)):
-            unusable = np.isnan(mx[row]) | ((mx[row] == 0) & (row == len(mx) - 1))
-            mx[row] = np.where(unusable, mx[row - 1], mx[row])
+            mx[row] = np.where(np.isnan(mx[row]) | spent[row], mx[row - 1], mx[row])
         mx[-1] = np.where(mx[-1] == 0, np.nan, mx[-1])
     lived = kernel.person_years(mx, ages, male)
     return np.asarray((mx * lived).sum(axis=0) / lived.sum(axis=0))

@@ -84,7 +84,10 @@ def _surveys(chain: Chain, observed: xr.Dataset) -> xr.Dataset:
     """The proportions that were given, beside the death rates of their ages and years where those are known."""
     history, years = chain.mortality.history, observed["year"].values
     given, bands = history["year"].values, AgeGroups.of(observed)
-    if bands.starts[0] < chain.mortality.ages.starts[0] or bands.starts[-1] > chain.mortality.ages.starts[-1]:
+    if (
+        bands.starts[0] < chain.mortality.ages.starts[0]
+        or max(bands.starts[-1], *bands.ends[np.isfinite(bands.ends)], 0) > chain.mortality.ages.starts[-1]
+    ):
         return observed
     mx = xr.DataArray(
         at_years(history.values, given, years), {"age": history["age"], "sex": history["sex"], "year": years}

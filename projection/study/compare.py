@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -48,12 +48,21 @@ class Changes:
 
 def compare_results(old: Results, new: Results) -> Changes:
     """Compare two studies' results."""
+    old, new = _with_price_year(old), _with_price_year(new)
     with collect_notes():
         data = list(_data_changes(old, new))
     before, after = (one.study.settings.model_dump(mode="json", by_alias=True) for one in (old, new))
     keys = list(_setting_changes(before, after))
     inputs = pd.DataFrame([*data, *keys], columns=_CHANGE_COLUMNS).astype({"cells": float, "largest_change": float})
     return Changes(inputs, _track_record(old, new), revision(old, new, {row["input"] for row in data}))
+
+
+def _with_price_year(results: Results) -> Results:
+    """The price year spelt out, so that it does not move with the other study's base year."""
+    care = results.study.settings.care
+    if care is None or care.price_year is not None:
+        return results
+    return replace(results, study=results.study.changed({"care": {"price_year": results.facts.base_year}}))
 
 
 def _data_changes(old: Results, new: Results) -> Iterator[dict[str, Any]]:

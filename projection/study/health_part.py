@@ -77,7 +77,9 @@ class HealthPart:
             links = None
             if observed is not None and health.movement:
                 with np.errstate(divide="ignore"):
-                    errors = LinkErrors.of_levels((np.log if form == "log" else logit)(observed["proportion"]))
+                    errors = LinkErrors.of_levels(
+                        xr.apply_ufunc(np.log if form == "log" else logit, observed["proportion"])
+                    )
         else:
             links = _links(links, observed, named, mortality, form, first_age)
             line = links.of_year(settings.links.year if settings.links else None).transpose("sex", "state")
@@ -109,8 +111,11 @@ class HealthPart:
         """The named states, and the rest of the population if they are exclusive and leave any."""
         return [*self.named, OTHER] if self.settings.exclusive and not self.complete else self.named
 
-    def proportions(self, mx: Array, region: str | None, draws: Draws, noting: bool = False) -> Array:
-        """The proportions at rates (age, sex, year, path) over the mortality's years."""
+    def proportions(self, mx: Array, baseline: Array, region: str | None, draws: Draws, noting: bool = False) -> Array:
+        """The proportions at rates (age, sex, year, path) over the mortality's years.
+
+        The anchor belongs to the `baseline` rates, whatever a scenario does to its year.
+        """
         log_mx = np.log(mx[self.first_row :])[:, :, None]
         anchor = self.anchors.get(region, self.anchors.get(None))
         shift = np.zeros((len(log_mx), mx.shape[1], len(self.named), *mx.shape[2:]))
@@ -120,7 +125,10 @@ class HealthPart:
             level, tilt = self.errors.moved(np.maximum(self.years - self.origin, 0), draws)
             np.multiply(slope + tilt, log_mx, out=shift)
             shift += level
-            shift += intercept if anchor is None else -slope * log_mx[:, :, :, [int(self.origin - self.years[0])]]
+            if anchor is None:
+                shift += intercept
+            else:
+                shift -= slope * np.log(baseline[self.first_row :, :, None, int(self.origin - self.years[0]), None])
         if anchor is not None and anchor.se is not None:
             error = anchor.se[..., None] * draws.normal(
                 f"links/anchor {region if region in self.anchors else None}", *anchor.se.shape

@@ -13,6 +13,7 @@ from projection.core.notes import assumption, repair
 from projection.lifetable.ages import AgeGroups
 from projection.lifetable.closure import close_kannisto
 from projection.lifetable.regroup import mortality_dataset, prepare_mortality, regroup_mortality
+from projection.lifetable.table import life_table
 from projection.lifetable.ungroup import ungroup_rates
 from projection.mortality.forecast import MortalityFit, MortalityForecast
 from projection.mortality.models import fit_mortality
@@ -108,8 +109,10 @@ class MortalityPart:
     ) -> "MortalityPart":
         """Fit the model and lay out the years."""
         data = observed.to_fit(total)
-        fit = fit or fit_mortality(data, settings.model, max_age=settings.max_age, seed=seed, **model_options(settings))
-        surface = Surface.of(data, max_age=settings.max_age)
+        fit = fit or fit_mortality(
+            data, settings.model, max_age=settings.open_age, seed=seed, **model_options(settings)
+        )
+        surface = Surface.of(data, max_age=settings.open_age)
         given, rates = surface.years, surface.positive_rates()
         if years[0] < given[0]:
             raise InputError(
@@ -118,13 +121,13 @@ class MortalityPart:
         known = years[years <= given[-1]]
         if not np.isin(known, given).all():
             assumption("{input}: years between those given are interpolated.", input="Mortality")
-        ages = AgeGroups.single(surface.ages.starts[0], settings.max_age)
+        ages = AgeGroups.single(surface.ages.starts[0], settings.open_age)
         if ages != surface.ages:
             repair(
                 "Death rates were split into single ages up to {age}, keeping each group's rate.", age=ages.labels[-1]
             )
         group = surface.ages.containing(ages.starts, "Mortality")
-        single = ungroup_rates(surface.label(rates, "age", "series", "year"), open_age=settings.max_age)
+        single = ungroup_rates(surface.label(rates, "age", "series", "year"), open_age=settings.open_age)
         shape = (
             single.transpose("age", *surface.series, "year").values.reshape(len(ages), -1, len(given)) / rates[group]
         )
@@ -171,8 +174,13 @@ class MortalityPart:
         latest = own["mx"].isel(year=-1).transpose("age", "sex")
         if not (latest > 0).all():
             raise InputError("A region with few years of mortality needs deaths at every age. Use wider age groups.")
-        national = at_years(self.history.values, self.history["year"].values, np.array([latest["year"].item()]))
-        return np.asarray(ungroup_rates(latest, open_age=self.ages.starts[-1]).values / national[..., 0])
+        year, given = latest["year"].item(), self.history["year"].values
+        national = at_years(self.history.values, given, np.array([year]))[..., 0]
+        if year > given[-1]:
+            source = self.sources[None]
+            forecast = self.fit.forecast(int(np.ceil(year)))._rates(Draws.central())
+            national = forecast[self.group, source.series, -1, 0] * source.shape[..., -1]
+        return np.asarray(ungroup_rates(latest, open_age=self.ages.starts[-1]).values / national)
 
 
 def model_options(settings: Mortality) -> dict[str, Any]:
@@ -206,12 +214,22 @@ def _scaled_like(rates: xr.Dataset, completeness: xr.DataArray) -> xr.Dataset:
 def _closed(data: xr.Dataset, settings: Mortality) -> xr.Dataset:
     closed = prepare_mortality(data, max_age=settings.max_age)
     if settings.closure == "kannisto":
-        starts = AgeGroups.of(closed).starts
-        first = int(starts[starts <= 90][-1])
-        closed = mortality_dataset(
-            close_kannisto(closed, fit_from=min(80, first - 10), replace_from=first, open_age=settings.max_age)
-        )
+        closed = _with_kannisto(closed, settings.open_age)
     return closed.assign(completeness=data["completeness"]) if "completeness" in data else closed
+
+
+def _with_kannisto(data: xr.Dataset, open_age: int) -> xr.Dataset:
+    """The closed rates. Counts are kept: the replaced ages share their exposure as the life table does."""
+    starts = AgeGroups.of(data).starts
+    first = int(starts[starts <= 90][-1])
+    mx = close_kannisto(data, fit_from=min(80, first - 10), replace_from=first, open_age=open_age)
+    if "exposure" not in data:
+        return mortality_dataset(mx)
+    lived = life_table(mx.isel(age=AgeGroups.of(mx).starts >= first))["Lx"]
+    old = data["exposure"].isel(age=starts >= first).sum("age") * lived / lived.sum("age")
+    return mortality_dataset(
+        xr.Dataset({"mx": mx, "exposure": xr.concat([data["exposure"].isel(age=starts < first), old], "age")})
+    )
 
 
 def _on_groups(data: xr.Dataset, ages: AgeGroups) -> xr.Dataset:

@@ -67,7 +67,12 @@ def _health(chain: Chain, observed: xr.Dataset) -> pd.DataFrame:
         )
     p = health.bounded(single.transpose("age", "sex", "state", "year").values[..., None].copy())
     table = _rows(chain, years, mx, p).query("measure != 'life_expectancy'")
-    if method != "none" or "sample_size" not in observed or not (observed["sample_size"] > 0).all():
+    if (
+        method != "none"
+        or bands.starts[-1] > chain.mortality.ages.starts[-1]
+        or "sample_size" not in observed
+        or not (observed["sample_size"] > 0).all()
+    ):
         return table
     rates = xr.DataArray(mx, {"age": history["age"], "sex": history["sex"], "year": years})
     se = sullivan(rates, observed["proportion"], sample_size=observed["sample_size"])["se"].to_series().reset_index()

@@ -1,6 +1,7 @@
 """From a study to its results."""
 
 import hashlib
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +30,7 @@ from projection.study.uncertainty import headline_keys, left_out, variance_share
 
 # Below this, fewer than five paths lie beyond each limit.
 _FEW_PATHS = 200
-_RIVALS = ("lee-carter", "drift", "no-change")
+_RIVALS = ("lee-carter", "lee-miller", "drift", "no-change")
 _BACKTEST_PATHS = 400
 
 
@@ -98,19 +99,17 @@ def _comparisons(study: Study, draws: bool) -> dict[str, pd.DataFrame]:
 
 
 def _backtest(chain: Chain) -> pd.DataFrame | None:
-    """The study's model beside the usual rivals, on the nation's rates."""
+    """The study's model with its options, beside the usual rivals with their defaults, on the nation's rates."""
     settings = chain.settings.mortality
-    models = dict.fromkeys([settings.model, *_RIVALS])
+    data = mortality_dataset(chain.mortality.observed.national)
+    own: dict[str, Any] = model_options(settings) | {"bootstrap": None, "resample": None}
+    window = {key: own[key] for key in ("first_year", "exclude_years")}
+    score = partial(backtest, data, paths=_BACKTEST_PATHS, seed=chain.settings.seed, max_age=settings.open_age)
     try:
         # The fits to truncated data have notes of their own, which do not concern the forecast.
         with collect_notes():
-            data = mortality_dataset(chain.mortality.observed.national)
-            options: dict[str, Any] = model_options(settings) | {
-                "bootstrap": None,
-                "resample": None,
-                "max_age": settings.max_age,
-            }
-            return backtest(data, models=models, paths=_BACKTEST_PATHS, seed=chain.settings.seed, **options)
+            rivals = [model for model in _RIVALS if model != settings.model]
+            return pd.concat([score(models=[settings.model], **own), score(models=rivals, **window)], ignore_index=True)
     except InputError as error:
         finding("The mortality model could not be back-tested. {reason}", reason=error)
         return None

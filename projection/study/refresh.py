@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from projection.core.errors import InputError, listing, require_choice
 from projection.core.notes import assumption, collect_notes, repair
 from projection.io import read
 from projection.io.write import write_csv
+from projection.lifetable.ages import age_bounds
 from projection.study.input_tables import input_table, label_columns, on_common_terms
 from projection.study.inputs import KINDS, READER_KEYS
 from projection.study.load import Study, file_keys, merged, study_from
@@ -50,13 +52,15 @@ def refreshed_study(
     study = study_from(merged(keys, changes), Path.cwd(), "The refreshed study")
     for name in fresh:
         if name in _APPENDED and getattr(before.settings, name) and not replace:
-            study = _appended(before, study, name, scratch, changes.get(name, {}))
+            study = _appended(before, study, name, scratch)
+    if "links" in fresh and "year" not in changes.get("links", {}):
+        study = _with_later_links(before, study)
     return _with_new_base(study) if "population" in fresh else study
 
 
 def _pointing_at(table: dict[str, Any], file: Path, name: str, year: int | None) -> dict[str, Any]:
     layout = [key for key in _LAYOUT_KEYS if key in table]
-    dropped = ["year", "exposure", "source"]
+    dropped = ["exposure", "source", *([] if name == "links" else ["year"])]
     if layout and _headers(Path(table["file"]), table.get("sheet")) == _headers(file, table.get("sheet")):
         assumption(
             "{file} has the columns of the earlier file, and is read with the same {keys}.",
@@ -92,12 +96,12 @@ def _pin_to_old_years(keys: dict[str, Any], old: Results, fresh: list[str], chan
             repair("last_year under [{input}] was lifted, so that the new years are used.", input=name)
             del keys[name]["last_year"]
     targets = keys["mortality"].get("calibrate", {})
-    if "mortality" in fresh and targets and not any(key.isdigit() for key in targets):
+    if "mortality" in fresh and targets and not any(isinstance(target, dict) for target in targets.values()):
         last = old.tables["observed"].query("measure == 'life_expectancy'")["year"].max()
-        keys["mortality"]["calibrate"] = {f"{last:.0f}": targets}
+        keys["mortality"]["calibrate"] = {f"{last:g}": targets}
 
 
-def _appended(old: Study, new: Study, name: str, scratch: Path, given: Mapping[str, Any]) -> Study:
+def _appended(old: Study, new: Study, name: str, scratch: Path) -> Study:
     """The study with one input's old and new rows in a single tidy file."""
     tables = on_common_terms(old, new, name)
     assert tables is not None
@@ -109,23 +113,46 @@ def _appended(old: Study, new: Study, name: str, scratch: Path, given: Mapping[s
             )
         if counted:
             repair("Part of the mortality has no exposures, so the merged series holds death rates alone.")
-    # New ages revise just their own cells. New age groups replace all of the year's.
-    blocks = [label for label in label_columns(before) if label != "age" and label in after]
-    cells = [label for label in label_columns(before) if label in after]
-    regrouped = after[~_within(after, before, cells)]
-    rows = pd.concat([before[~_within(before, after, cells) & ~_within(before, regrouped, blocks)], after])
+    rows = pd.concat([before[~_superseded(before, after, name)], after])
     table, earlier = getattr(new.settings, name), getattr(old.settings, name)
     path = scratch / f"{name}.csv"
     write_csv(rows.sort_values("year", kind="stable") if "year" in rows else rows, path)
     source = table.source or Path(table.file).name
     if earlier.source and len(rows) > len(after) and source not in earlier.source:
         source = f"{earlier.source}\n{source}"
-    cleared = {key: None for key in READER_KEYS if not (name == "links" and key in given)}
+    cleared = {key: None for key in READER_KEYS if (name, key) != ("links", "year")}
     return new.changed({name: cleared | {"file": str(path), "source": source}})
 
 
-def _within(rows: pd.DataFrame, others: pd.DataFrame, labels: list[str]) -> Any:
-    return pd.MultiIndex.from_frame(rows[labels]).isin(pd.MultiIndex.from_frame(others[labels]))
+def _superseded(before: pd.DataFrame, after: pd.DataFrame, name: str) -> Any:
+    """The old rows that new ones revise, or whose ages new groups overlap."""
+    labels = [label for label in label_columns(before) if label in after]
+    revised = pd.MultiIndex.from_frame(before[labels]).isin(pd.MultiIndex.from_frame(after[labels]))
+    if "age" not in labels:
+        return revised
+    others = [label for label in labels if label != "age"]
+    pairs = before[labels].assign(row=range(len(before)))[~revised].merge(after[labels], on=others)
+    bounds = {age: age_bounds(age) for age in {*before["age"], *after["age"]}}
+    old, new = (np.reshape([bounds[age] for age in pairs[column]], (-1, 2)) for column in ("age_x", "age_y"))
+    overlapped = np.isin(np.arange(len(before)), pairs["row"][(old[:, 0] < new[:, 1]) & (new[:, 0] < old[:, 1])])
+    if overlapped.any():
+        repair(
+            "{input}: {count} earlier rows gave way to new age groups that overlap them.",
+            input=name,
+            count=overlapped.sum(),
+        )
+    return revised | overlapped
+
+
+def _with_later_links(old: Study, new: Study) -> Study:
+    """A chosen year of links is kept, unless later ones have come."""
+    if not (old.settings.links and old.settings.links.year):
+        return new
+    before, after = on_common_terms(old, new, "links") or (None, None)
+    if before is None or after is None or after["year"].max() <= before["year"].max():
+        return new
+    repair("The links of {year} take the place of the earlier ones.", year=after["year"].max())
+    return new.changed({"links": {"year": None}})
 
 
 def _with_new_base(study: Study) -> Study:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -62,21 +63,26 @@ class Run:
 
     def regional_counts(self, segments: AgeGroups) -> Iterator[tuple[str, Life, Counts]]:
         """Each region's life tables, head counts and flows; raked, if asked, to the nation's by age, sex and year."""
-        regions, factor = self.chain.geography.names, None
-        if self.chain.settings.regions.rake:
-            total = sum(self._region(region, self.life(region)).population for region in regions)
-            factor = np.divide(
-                self.national.population, total, out=np.ones_like(self.national.population), where=total > 0
-            )
-        for region in regions:
+        factors = self._raking_factors() if self.chain.settings.regions.rake and self.chain.geography.names else None
+        for region in self.chain.geography.names:
             life = self.life(region)
             cohorts = self._region(region, life)
-            if factor is not None:
-                flows = {"births": cohorts.births * factor[0, :, 1:], "deaths": cohorts.deaths * factor[:, :, :-1]}
-                cohorts = replace(
-                    cohorts, population=cohorts.population * factor, births=flows["births"], deaths=flows["deaths"]
-                )
-            yield region, life, self._counts(cohorts, life, segments)
+            if factors is None:
+                yield region, life, self._counts(cohorts, life, segments)
+                continue
+            raked = replace(cohorts, **{name: getattr(cohorts, name) * factor for name, factor in factors.items()})
+            yield region, life, self._counts(raked, life, segments, cohorts.population[:, :, :-1] * factors["deaths"])
+
+    def _raking_factors(self) -> dict[str, Any]:
+        """The nation's counts over the sum of the regions'."""
+        totals: dict[str, Any] = dict.fromkeys(["population", "births", "deaths"], 0)
+        for region in self.chain.geography.names:
+            cohorts = self._region(region, self.life(region))
+            totals = {name: total + getattr(cohorts, name) for name, total in totals.items()}
+        return {
+            name: np.divide(getattr(self.national, name), total, out=np.ones_like(total), where=total > 0)
+            for name, total in totals.items()
+        }
 
     @cached_property
     def _matrices(self) -> Transitions:
@@ -90,15 +96,18 @@ class Run:
     def _life(self, region: str | None) -> Life:
         part, health, changes = self.chain.mortality, self.chain.health, self.changes
         projected = slice(-len(self.chain.years), None)
-        every_year = part.rates(self._group_rates, region)
-        mx = every_year[:, :, projected]
+        every_year = baseline = part.rates(self._group_rates, region)
         if changes.mortality_factor is not None:
-            mx *= changes.mortality_factor[..., None]
+            every_year = baseline.copy()
+            every_year[:, :, projected] *= changes.mortality_factor[..., None]
+        mx = every_year[:, :, projected]
         px, lived = kernel.survival(mx, part.ages, kernel.male_weight(part.sexes)[:, None, None])
         if health is None:
             return Life(mx, px, lived, None)
         old = slice(health.first_row, None)
-        p = health.proportions(every_year, region, self.draws, self.noting and region is None)[:, :, :, projected]
+        p = health.proportions(every_year, baseline, region, self.draws, self.noting and region is None)[
+            :, :, :, projected
+        ]
         return Life(mx, px, lived, changes.proportions(p, lambda: kernel.survivors(px[old]) * lived[old]))
 
     def _components(self, life: Life, region: str | None) -> Components:
@@ -143,8 +152,11 @@ class Run:
             note_capped_migration(cohorts, components.migrants)
         return cohorts
 
-    def _counts(self, cohorts: Cohorts, life: Life, segments: AgeGroups) -> Counts:
-        """Sums (segment, [state,] sex, year, path). Flows have no value for the base year."""
+    def _counts(self, cohorts: Cohorts, life: Life, segments: AgeGroups, dying: Array | None = None) -> Counts:
+        """Sums (segment, [state,] sex, year, path). Flows have no value for the base year.
+
+        `dying` are the people that the states' death rates apply to, where raking has parted them from the population.
+        """
         part = self.chain.population
         assert part is not None
         edges = [*(segments.starts - part.ages.starts[0]), len(part.ages)]
@@ -170,6 +182,8 @@ class Run:
             counts["health"] = by_state(people, life.proportions)
         if cohorts.walk:
             counts["states"] = by_state(people, cohorts.walk.shares)
-            flows["state_deaths"] = by_state(people[:, :, :-1], cohorts.walk.deaths)
+            flows["state_deaths"] = by_state(
+                people[:, :, :-1] if dying is None else dying + 0 * deaths, cohorts.walk.deaths
+            )
             flows["new_cases"] = by_state(people[:, :, :-1], cohorts.walk.new_cases)
         return counts | {name: np.insert(flow, 0, np.nan, axis=-2) for name, flow in flows.items()}

@@ -7,7 +7,8 @@ import numpy as np
 
 from projection.core.arrays import Array
 from projection.core.draws import Draws
-from projection.core.errors import InputError, require_choice
+from projection.core.errors import InputError, listing, require_choice
+from projection.core.notes import assumption
 from projection.lifetable import kernel
 from projection.population.states import Transitions
 from projection.study.chain import Chain
@@ -39,6 +40,11 @@ class Changes:
             raise InputError(f"start_year is {start}. Give a year from {chain.years[0]} to {chain.years[-1] - 1}.")
         elapsed = np.maximum(chain.years - start, 0)
         ramp = np.minimum(elapsed / scenario.phase_in_years, 1)
+        if chain.states and (scenario.incidence_trend or scenario.recovery_trend or scenario.onset_delay):
+            assumption(
+                "Scenarios take the states to run from best to worst as: {states}.",
+                states=listing(chain.states.states, 30),
+            )
         healthy = care_share = cost_factor = None
         if scenario.healthy_share_of_gains is not None and chain.health:
             states = chain.health.states

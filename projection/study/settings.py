@@ -53,7 +53,7 @@ class Mortality(Data):
     exposure: str | None = None
     exposure_unit: str | float | None = None
     completeness: Positive | dict[Sex, Positive] | None = None
-    calibrate: dict[Sex, Positive] | dict[int, dict[Sex, Positive]] | None = None
+    calibrate: dict[Sex, Positive] | dict[int | float, dict[Sex, Positive]] | None = None
     closure: Literal["none", "kannisto"] = "none"
     max_age: int = Field(default=100, ge=70, le=120)
     first_year: int | float | None = None
@@ -70,6 +70,11 @@ class Mortality(Data):
     link: Literal["log", "logit"] | None = None
     min_age: int | None = None
     backtest: bool = True
+
+    @property
+    def open_age(self) -> int:
+        """The projection's open group. It stays at 100+ when the data are pooled lower, so that older states count."""
+        return max(self.max_age, 100)
 
 
 class Population(Data):

@@ -87,3 +87,7 @@ def test_the_command_line_starts_without_the_heavy_libraries():
 def test_every_exported_name_exists():
     assert all(callable(getattr(pj, name)) for name in pj.__all__)
     assert sorted(pj.__all__) == sorted(pj._MODULES)
+
+
+def test_the_bundled_us_series_raises_no_findings():
+    assert "finding" not in set(table("check", pj.example("us"))["kind"])

@@ -100,7 +100,7 @@ def test_stata_and_spss_use_labels_for_tidy_tables_and_codes_for_plain_ones(read
 
 def test_survey_files_name_the_extra(refusal, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyreadstat", None)
-    assert "ageing-projection[survey]" in refusal(b"<stata_dta><header>")
+    assert "pip install pyreadstat" in refusal(b"<stata_dta><header>")
 
 
 def test_a_short_gbk_file_is_chinese(read):

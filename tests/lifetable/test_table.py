@@ -112,6 +112,11 @@ def test_an_open_group_that_rests_on_younger_ages_is_flagged():
     assert "from age 85 on" in notes[0].text and "overstated" in notes[0].text
 
 
+def test_trailing_zero_rates_are_pooled_and_a_hole_lower_down_is_not():
+    pooled = prepare_mortality(rates([np.nan, 0.1, 0.5, 0, 0], ["75-79", "80-99", "100-104", "105-109", "110+"]))["mx"]
+    assert pooled["age"].values.tolist() == ["75-79", "80-99", "100+"] and pooled[-1] == pytest.approx(0.5)
+
+
 def test_pooling_rates_keeps_life_expectancy():
     mx = gompertz(SINGLE)
     assert float(life_expectancy(prepare_mortality(mx, max_age=85))) == pytest.approx(float(life_expectancy(mx)))

@@ -223,3 +223,17 @@ def test_other_mortality_models_run_through_the_chain(china, model):
         "population", state="impaired", age="65+", year=2030, sex="total"
     )
     assert 25e6 < row["lower"].item() < row["value"].item() < row["upper"].item() < 42e6
+
+
+def test_pooling_the_oldest_rates_keeps_the_oldest_states(china, results, value):
+    cell = {"year": 2020, "age": "65+", "state": "impaired"}
+    assert value(china({"mortality": {"max_age": 75}}), "population", **cell) == pytest.approx(
+        value(results, "population", **cell)
+    )
+
+
+def test_closure_keeps_the_counts_that_a_poisson_model_needs(shared, china, value):
+    census = {"file": shared / "data/china/census_deaths_2010_2020.csv", "model": "poisson-lee-carter"}
+    raw, closed = (china({"mortality": census | {"closure": closure}}) for closure in ("none", "kannisto"))
+    # The census's rates fall at the oldest ages, so the closure shortens life there.
+    assert 0.05 < value(raw, "life_expectancy", 2020, age=80) - value(closed, "life_expectancy", 2020, age=80) < 1

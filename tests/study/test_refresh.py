@@ -127,3 +127,20 @@ def test_a_refresh_never_writes_into_the_old_release(old):
     for out in (old, old / "inner"):
         with pytest.raises(pj.InputError, match="earlier release"):
             pj.refresh(old, out, force=True)
+
+
+def test_new_age_groups_replace_only_those_that_they_overlap(old, tmp_path):
+    (tmp_path / "more.csv").write_text("year,age,asfr\n2030,45-54,0.0004\n2030,55-59,0.00001\n")
+    new = pj.refresh(old, tmp_path / "new", inputs={"fertility": tmp_path / "more.csv"}, report=False)
+    ages = pd.read_csv(tmp_path / "new/inputs/fertility.csv").query("year == 2030")["age"].tolist()
+    assert ages[0] == "10-14" and ages[-3:] == ["40-44", "45-54", "55-59"]
+    assert any("2 earlier rows" in note.text for note in new.notes)
+
+
+def test_moving_the_base_year_keeps_the_prices_and_the_chosen_links(china, tmp_path):
+    earlier = {"file": pj.example("china-2010") / "inputs/population.csv"}
+    china({"population": earlier, "care": {"price_year": None}, "links": {"year": 2010}}, out=tmp_path / "old")
+    inputs = {"population": INPUTS / "population.csv", "links": scaled(tmp_path, "links", "slope_se", 2)}
+    new = pj.refresh(tmp_path / "old", tmp_path / "new", inputs=inputs, report=False)
+    assert causes(new.tables["revision"]) == {"base_population"}
+    assert (new.study.settings.care.price_year, new.facts.link_year) == (2010, 2010)

@@ -54,6 +54,12 @@ def test_own_rates_part_a_region_from_the_nation_and_raking_restores_the_total(c
     free, raked, national = china(own, paths=50), china(own | {"regions": {"rake": True}}), china()
     life = {region: value(free, "life_expectancy", age=0, region=region) for region in ("north", "south", "China")}
     assert life["north"] < life["south"] - 2 and life["south"] == life["China"]
+    for measure, state, age in (("births", "all", "0"), ("deaths", "all", "0+")):
+        assert value(raked, measure, state=state, age=age) == pytest.approx(
+            value(national, measure, state=state, age=age)
+        )
+    by_state = sum(value(raked, "deaths", state=state, age="65+") for state in ("intact", "impaired"))
+    assert by_state == pytest.approx(value(raked, "deaths", state="all", age="65+"))
     for band in ("0-14", "80+"):
         cell = {"state": "all", "age": band}
         assert abs(value(free, "population", **cell) / value(national, "population", **cell) - 1) > 0.03
@@ -97,3 +103,12 @@ def test_rates_for_an_unknown_region_are_refused(china, regions, tmp_path):
 def test_regions_can_be_reported_for_fewer_years(china, regions):
     results = china({"population": regions, "regions": {"year_step": 5}})
     assert sorted(set(of_region(results, "north").reset_index()["year"])) == [2020, 2025, 2030, 2032]
+
+
+def test_a_regions_rates_after_the_nations_last_year_are_met_in_their_year(china, regions, tmp_path, value):
+    mortality = by_region(tmp_path, "mortality", "mx", {"China": 1, "north": 1})
+    pd.read_csv(mortality["file"]).query("(region == 'China') == (year < 2020)").to_csv(mortality["file"], index=False)
+    results = china({"population": regions, "mortality": mortality})
+    assert value(results, "life_expectancy", 2020, age=0, region="north") == pytest.approx(
+        value(china(), "life_expectancy", 2020, age=0)
+    )

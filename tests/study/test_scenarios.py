@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -115,3 +116,19 @@ def test_bad_scenarios_are_named(china, scenario, message):
 def test_a_scenario_with_nothing_to_act_on_is_refused(china):
     with pytest.raises(pj.InputError, match=r"scenarios\.bad.*needs \[care\]"):
         china({"care": None, "scenarios": {"bad": {"cost_growth": 0}}})
+
+
+def test_a_scenario_leaves_the_years_before_it_alone_when_the_anchor_comes_later(china):
+    population = {"file": pj.example("china-2010") / "inputs/population.csv"}
+    table = china(
+        {"population": population, "scenarios": {"s": {"life_expectancy_shift": 3, "start_year": 2015}}}
+    ).tables["differences"]
+    assert not table.query("year <= 2015")["value"].any() and table.query("year == 2016")["value"].any()
+
+
+def test_sorting_the_matrices_rows_changes_nothing(china, value, tmp_path):
+    matrices = pd.read_csv(pj.example() / "inputs/transitions.csv")
+    matrices.sort_values("from", ascending=False).to_csv(tmp_path / "sorted.csv", index=False)
+    scenarios = {"scenarios": {"s": {"incidence_trend": -0.01}}}
+    runs = [china(scenarios | keys) for keys in ({}, {"transitions": {"file": tmp_path / "sorted.csv"}})]
+    assert_allclose(runs[0].table["value"], runs[1].table["value"])
