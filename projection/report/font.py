@@ -36,7 +36,7 @@ def font_subset(text: str) -> bytes:
 
     options = subset.Options(name_IDs=["*"], notdef_outline=True, prune_codepage_ranges=False)
     cutter, out = subset.Subsetter(options), BytesIO()
-    cutter.populate(text=text + "".join(map(chr, range(0x20, 0x7F))))
+    cutter.populate(text=text + "•" + "".join(map(chr, range(0x20, 0x7F))))
     with TTFont(FILE, recalcTimestamp=False, recalcBBoxes=False) as font:
         cutter.subset(font)
         font.save(out)

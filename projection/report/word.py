@@ -130,6 +130,11 @@ def _set_styles(file: Any, language: str) -> None:
         # A fixed height, since the Chinese font's own is half as much again as its size.
         layout.line_spacing = Pt(size * (1.55 if language == "zh" and size == 10 else 1.32))
     file.styles["Caption"].paragraph_format.keep_with_next = True
+    # Word's own bullet is a private character of the Symbol font, which not every machine has.
+    for level in file.part.numbering_part.element.xpath("//w:lvl[w:numFmt/@w:val='bullet']"):
+        level.find(qn("w:lvlText")).set(qn("w:val"), "•")
+        for fonts in level.findall(qn("w:rPr")):
+            level.remove(fonts)
 
 
 def _set_page(file: Any, document: Document) -> None:

@@ -153,7 +153,8 @@ def value_axis(ax: "Axes", scale: Scale, *, axis: str = "y", mirrored: bool = Fa
     which.set_major_locator(MaxNLocator(7 if axis == "y" else 5, steps=[1, 2, 5, 10]))
     which.set_major_formatter(tick)
     which.set_label_text(scale.words.say("{unit}", unit=capital(scale.unit)))
-    which.grid(True)
+    which.grid(True, color=PALE)
+    ax.set_axisbelow(True)
 
 
 def whole_numbers(ax: "Axes") -> None:
@@ -171,7 +172,8 @@ def log_axis(ax: "Axes", axis: str) -> None:
     which.set_major_locator(LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5)))
     which.set_minor_locator(NullLocator())
     which.set_major_formatter(lambda value, _: f"{value:g}")
-    which.grid(True)
+    which.grid(True, color=PALE)
+    ax.set_axisbelow(True)
 
 
 def legend(ax: "Axes", entries: Sequence[tuple[Any, str]]) -> None:

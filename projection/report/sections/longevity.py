@@ -48,15 +48,11 @@ def mortality(view: View) -> Blocks:
     charts = [common.chart(view, f"death_rates_{sex}", plot_death_rates, sex=sex) for sex in view.sexes]
     yield Figure(view.say("Death rates by age, observed and projected"), charts, common.source_note(view, "mortality"))
     shown = rates.sel(year=view.years).transpose("year", ...)
-    header = [view.say("Age")]
-    header += [view.commas([view.name("sex", sex), str(year)]) for sex in view.sexes for year in view.years]
-    rows = [
-        [
-            str(age),
-            *(three_digits(1000 * m) for sex in view.sexes for m in shown.sel(sex=sex).values[:, starts.index(age)]),
-        ]
-        for age in ages
-    ]
+    header, rows = [view.say("Age"), *(view.say("{year}", year=year) for year in view.years)], []
+    for sex in view.sexes:
+        values = 1000 * shown.sel(sex=sex).values
+        rows.append([view.name("sex", sex)])
+        rows += [[str(age), *map(three_digits, values[:, starts.index(age)])] for age in ages]
     yield Table(view.flagged(view.say("Deaths per 1,000 people at selected ages"), "life_expectancy"), header, rows)
 
 
