@@ -44,7 +44,12 @@ if TYPE_CHECKING:
     from projection.quality.findings import mortality_findings, population_findings
     from projection.quality.growth_balance import growth_balance
     from projection.report.backtest_chart import plot_backtest
+    from projection.report.charts.forecasts import plot_care, plot_forecast, plot_scenarios
+    from projection.report.charts.mortality import plot_death_rates, plot_parameter, plot_residuals
+    from projection.report.charts.rankings import plot_regions, plot_revision
+    from projection.report.charts.states import plot_links, plot_pyramid, plot_years_by_state
     from projection.report.panel_charts import plot_comparison, plot_prevalence, plot_unhealthy_years
+    from projection.report.write import write_report
     from projection.study.release import open_release
     from projection.study.results import Results
     from projection.transitions.expectancy import state_expectancies
@@ -96,7 +101,12 @@ _EXPORTS = {
     "quality.findings": ["mortality_findings", "population_findings"],
     "quality.growth_balance": ["growth_balance"],
     "report.backtest_chart": ["plot_backtest"],
+    "report.charts.forecasts": ["plot_care", "plot_forecast", "plot_scenarios"],
+    "report.charts.mortality": ["plot_death_rates", "plot_parameter", "plot_residuals"],
+    "report.charts.rankings": ["plot_regions", "plot_revision"],
+    "report.charts.states": ["plot_links", "plot_pyramid", "plot_years_by_state"],
     "report.panel_charts": ["plot_comparison", "plot_prevalence", "plot_unhealthy_years"],
+    "report.write": ["write_report"],
     "study.release": ["open_release"],
     "study.results": ["Results"],
     "transitions.expectancy": ["state_expectancies"],
@@ -154,9 +164,20 @@ __all__ = [
     "multistate_life_table",
     "open_release",
     "plot_backtest",
+    "plot_care",
     "plot_comparison",
+    "plot_death_rates",
+    "plot_forecast",
+    "plot_links",
+    "plot_parameter",
     "plot_prevalence",
+    "plot_pyramid",
+    "plot_regions",
+    "plot_residuals",
+    "plot_revision",
+    "plot_scenarios",
     "plot_unhealthy_years",
+    "plot_years_by_state",
     "population_findings",
     "prepare_mortality",
     "project_population",
@@ -185,6 +206,7 @@ __all__ = [
     "ungroup_counts",
     "ungroup_rates",
     "wide_to_long",
+    "write_report",
 ]
 
 

@@ -17,7 +17,7 @@ from projection.study.revision import COSMETIC_KEYS, revision
 from projection.study.settings import BASELINE
 
 _CHANGE_COLUMNS = ["input", "change", "detail", "cells", "largest_change", "old", "new"]
-_WORDING_KEYS = ("title", "language", "translations", "description")
+_WORDING_KEYS = ("title", "language", "translations", "description", "illustrative")
 _SAME = 1e-9
 
 

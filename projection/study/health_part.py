@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
-from scipy.special import logit
 
 from projection.core.arrays import Array, labels
 from projection.core.draws import Draws
@@ -15,7 +14,7 @@ from projection.health.prevalence import excess, note_excess, shifted, unit_prop
 from projection.health.proportions import ROUNDING, check_proportions, smooth_proportions
 from projection.lifetable.ages import AgeGroups
 from projection.population.schedules import for_sexes
-from projection.study.link_errors import LinkErrors
+from projection.study.link_errors import LinkErrors, Surveys
 from projection.study.mortality_part import MortalityPart, at_years
 from projection.study.regions import Geography
 from projection.study.settings import Health, Settings
@@ -72,30 +71,27 @@ class HealthPart:
             check_proportions(observed["proportion"], exclusive=health.exclusive)
         named, row = labels(given, "state"), mortality.ages.position(first_age)
         form = links.form if links else health.form or "log"
-        line = errors = None
+        surveys = None if observed is None else Surveys.of(observed["proportion"], form)
         if health.link == "constant":
-            links = None
-            if observed is not None and health.movement:
-                with np.errstate(divide="ignore"):
-                    errors = LinkErrors.of_levels(
-                        xr.apply_ufunc(np.log if form == "log" else logit, observed["proportion"])
-                    )
+            links = line = None
+            errors = LinkErrors.of_levels(surveys) if surveys and health.movement else None
         else:
             links = _links(links, observed, named, mortality, form, first_age)
             line = links.of_year(settings.links.year if settings.links else None).transpose("sex", "state")
             typical = mortality.history.values[row : max(row + 2, _OLDEST_TYPICAL_AGE - mortality.ages.starts[0])]
             log_mx = np.log(at_years(typical, mortality.history["year"].values, line["year"].values[None])[..., 0])
             errors = LinkErrors.of(
-                links.coefficients.sel(year=slice(None, line["year"].item())), log_mx, health.movement
+                links.coefficients.sel(year=slice(None, line["year"].item())),
+                log_mx,
+                health.movement,
+                None if settings.links else surveys,
             )
         anchors: dict[str | None, Anchor] = {}
         if observed is not None and health.link != "fitted":
             origin = observed["year"].values[-1]
             for region, values in [(None, observed), *own.items()]:
                 values = _from_age(for_sexes(values, mortality.sexes, "Health"), first_age, health)
-                anchors[region] = _anchor(
-                    values.sel(year=origin), health, form, AgeGroups.single(first_age, mortality.ages.starts[-1])
-                )
+                anchors[region] = _anchor(values, health, form, AgeGroups.single(first_age, mortality.ages.starts[-1]))
         else:
             assert line is not None
             origin = line["year"].item()
@@ -195,7 +191,9 @@ def _links(
     return fit_links(observed["proportion"].isel(year=covered), mx, form=form, first_age=first_age)
 
 
-def _anchor(observed: xr.Dataset, settings: Health, form: Form, ages: AgeGroups) -> Anchor:
+def _anchor(surveyed: xr.Dataset, settings: Health, form: Form, ages: AgeGroups) -> Anchor:
+    """The latest survey. Its error comes from its sample sizes, or else from the scatter of the surveys."""
+    observed = surveyed.isel(year=-1)
     p = observed["proportion"].transpose("age", "sex", "state")
     check_proportions(p, exclusive=settings.exclusive)
     single = smooth_proportions(p, method=settings.smooth, first_age=ages.starts[0], open_age=ages.starts[-1])
@@ -204,7 +202,10 @@ def _anchor(observed: xr.Dataset, settings: Health, form: Form, ages: AgeGroups)
     bands = AgeGroups.of(p)
     band = np.abs(ages.midpoints[:, None] - np.clip(ages.midpoints[:, None], bands.starts, bands.ends)).argmin(axis=1)
     if "sample_size" not in observed:
-        return Anchor(single.values, band, None)
+        surveys = Surveys.of(surveyed["proportion"], form)
+        return Anchor(
+            single.values, band, np.broadcast_to(np.sqrt(surveys.cell_variance), p.shape) if surveys else None
+        )
     with np.errstate(divide="ignore", invalid="ignore"):
         size = observed["sample_size"].broadcast_like(p).transpose(*p.dims).values
         variance = (1 - p.values) / (size * p.values) if form == "log" else 1 / (size * p.values * (1 - p.values))

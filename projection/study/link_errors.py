@@ -4,14 +4,46 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
+from scipy.special import logit
 
 from projection.core.arrays import Array
 from projection.core.draws import Draws, covariance_factor, mix
 from projection.core.notes import assumption
+from projection.health.links import Form
 from projection.mortality.random_walk import degrees_of_freedom
 
 # Student's t has no variance below three degrees of freedom, so fewer gaps are taken at face value.
 FEWEST_GAPS_FOR_T = 3
+
+
+@dataclass(frozen=True)
+class Surveys:
+    """Proportions (year, age, sex, state) on a link's scale, at the ages that every survey has."""
+
+    scaled: xr.DataArray
+
+    @classmethod
+    def of(cls, proportions: xr.DataArray, form: Form) -> "Surveys | None":
+        """None if fewer than two surveys or ages can be compared."""
+        usable = proportions.where((proportions > 0) & (proportions < 1)).dropna("year", how="all").dropna("age")
+        if min(usable.sizes["age"], usable.sizes["year"]) < 2:
+            return None
+        return cls(xr.apply_ufunc(np.log if form == "log" else logit, usable).transpose("year", "age", "sex", "state"))
+
+    @property
+    def cell_variance(self) -> Array:
+        """The noise (sex, state) of one proportion: what its age and its year leave unexplained.
+
+        A line's own standard errors would not do, since they also hold its misfit, which is the same in every survey.
+        """
+        residual = self.scaled.values - self.scaled.values.mean(axis=1, keepdims=True)
+        residual -= residual.mean(axis=0)
+        return np.asarray((residual**2).sum(axis=(0, 1)) / ((residual.shape[0] - 1) * (residual.shape[1] - 1)))
+
+    @property
+    def level_variance(self) -> Array:
+        """The noise (sex, state) of a survey's mean over age."""
+        return np.asarray(self.cell_variance / self.scaled.sizes["age"])
 
 
 @dataclass(frozen=True)
@@ -27,8 +59,11 @@ class LinkErrors:
     gaps: int
 
     @classmethod
-    def of(cls, coefficients: xr.Dataset, log_mx: Array, moving: bool) -> "LinkErrors":
-        """From links whose last year is the one in use, and typical log rates (age, sex) at the link's ages."""
+    def of(cls, coefficients: xr.Dataset, log_mx: Array, moving: bool, surveys: Surveys | None) -> "LinkErrors":
+        """From links whose last year is the one in use, and typical log rates (age, sex) at the link's ages.
+
+        `surveys` are those that the links were fitted to, if they are at hand.
+        """
         lines = coefficients.transpose("year", "sex", "state").dropna("year", subset=["slope"])
         centre = log_mx.mean(axis=0)[:, None]
         a_se, b_se = (np.nan_to_num(lines[name].values) for name in ("intercept_se", "slope_se"))
@@ -48,30 +83,19 @@ class LinkErrors:
         steps = np.diff([lines["intercept"].values, lines["slope"].values], axis=1) / np.sqrt(gaps)
         # Part of each change is sampling noise, which does not build up over the years; only the rest is movement.
         noise = a_se**2 + 2 * centre * covariance + centre**2 * b_se**2
+        if surveys:
+            noise = np.broadcast_to(surveys.level_variance, noise.shape)
         seen = ((steps[0] + centre * steps[1]) ** 2).mean(axis=0)
         real = np.maximum(seen - ((noise[1:] + noise[:-1]) / gaps).mean(axis=0), 0)
         steps *= np.sqrt(np.divide(real, seen, out=np.zeros_like(seen), where=seen > 0))
         return cls(root, covariance_factor(np.moveaxis(steps, 1, -1).reshape(-1, len(gaps)), len(gaps)), len(gaps))
 
     @classmethod
-    def of_levels(cls, scaled: xr.DataArray) -> "LinkErrors | None":
-        """For constant prevalence: a link with no slope, whose level is each survey's mean over age.
-
-        `scaled` holds the proportions on the link's scale. None if fewer than two surveys or ages can be compared.
-        """
-        scaled = scaled.where(abs(scaled) < np.inf).dropna("year", how="all").dropna("age")
-        ages, surveys = scaled.sizes["age"], scaled.sizes["year"]
-        if min(ages, surveys) < 2:
-            return None
-        level = scaled.mean("age")
-        residual = scaled - level - (scaled - level).mean("year")
-        zero = xr.zeros_like(level)
-        se = zero + ((residual**2).sum(["age", "year"]) / ((ages - 1) * (surveys - 1) * ages)) ** 0.5
-        lines = xr.Dataset(
-            {"intercept": level, "intercept_se": se, "slope": zero, "slope_se": zero, "covariance": zero}
-        )
-        errors = cls.of(lines, np.ones((1, scaled.sizes["sex"])), moving=True)
-        return cls(0 * errors.root, errors.movement, errors.gaps)
+    def of_levels(cls, surveys: Surveys) -> "LinkErrors":
+        """For constant prevalence: a link with no slope, whose level is each survey's mean over age."""
+        level = surveys.scaled.mean("age")
+        zeros = dict.fromkeys(["slope", "intercept_se", "slope_se", "covariance"], xr.zeros_like(level))
+        return cls.of(xr.Dataset({"intercept": level, **zeros}), np.ones((1, level.sizes["sex"])), True, surveys)
 
     def of_coefficients(self, draws: Draws) -> Array:
         """Errors (2, sex, state, path)."""

@@ -150,6 +150,7 @@ class CareShift(Table):
 
 class Scenario(Table):
     description: str | None = None
+    illustrative: bool = False
     start_year: int | None = None
     phase_in_years: int = Field(default=10, ge=1)
     constant_prevalence: bool = False

@@ -34,7 +34,7 @@ def scenarios(view: View) -> Blocks:
     for name, scenario in view.settings.scenarios.items():
         effects = moved[name] = _moved(view, name)
         yield Heading(view.name("scenario", name))
-        keys = scenario.model_dump(exclude_defaults=True, by_alias=True)
+        keys = scenario.model_dump(exclude_defaults=True, by_alias=True, exclude={"illustrative"})
         described = view.own(scenario.description) if scenario.description else setting_text(view, keys)
         said = [_difference(view, key, name) for key in effects[:2]] or [view.say("It changes none of the headlines.")]
         yield Paragraph(view.sentences(described and common.full_stop(described), *said))
@@ -112,8 +112,7 @@ def leading_effects(view: View) -> str:
     said = []
     for name in list(view.settings.scenarios)[:3]:
         if keys := _moved(view, name):
-            description = (view.settings.scenarios[name].description or "").lower()
-            caveat = view.say("illustrative") if "illustrative" in description or "示意" in description else ""
+            caveat = view.say("illustrative") if view.settings.scenarios[name].illustrative else ""
             label = view.bracket(view.name("scenario", name), caveat)
             text = _difference(view, keys[0], name)
             said += [view.say("{name}: {value}", name=label, value=text[0].lower() + text[1:])] if text else []
