@@ -7,6 +7,8 @@ The study sees only the past. The truth is worked out apart from the study's eng
 """
 
 import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -88,4 +90,6 @@ def coverage(worlds, link_movement, paths=1000):
 if __name__ == "__main__":
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 500
     print(f"Coverage of the 95% limits ten years ahead, in {count} simulated worlds")
-    print(pd.DataFrame({"links fixed": coverage(count, 0), "links move 1.5% a year": coverage(count, 0.015)}))
+    movements = {"links fixed": 0, "links move 1.5% a year": 0.015}
+    with ProcessPoolExecutor() as pool:
+        print(pd.DataFrame(dict(zip(movements, pool.map(partial(coverage, count), movements.values()), strict=True))))

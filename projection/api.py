@@ -1,5 +1,6 @@
 """Running, refreshing and comparing studies: what the commands do, for a script or a notebook."""
 
+import os
 import shutil
 from collections.abc import Mapping
 from contextlib import nullcontext
@@ -115,7 +116,10 @@ def refresh(
     changes = dict(changes or {}) | ({} if paths is None else {"paths": paths})
     with collect_notes() as notes, TemporaryDirectory() as scratch, new_release(out, force=force) as folder:
         study = refreshed_study(old, inputs or {}, Path(scratch), year=year, replace=replace_series, changes=changes)
-        results = run_study(study, progress=progress)
+        try:
+            results = run_study(study, progress=progress)
+        except InputError as error:
+            raise InputError(str(error).replace(f"{scratch}{os.sep}", "The old and new rows together, as ")) from None
         changed = compare_results(old, results)
         tables = {"changed_inputs": changed.inputs, "track_record": changed.track_record, "revision": changed.revision}
         _write(replace(results, tables=results.tables | tables, notes=notes), folder, report)

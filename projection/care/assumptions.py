@@ -2,17 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from difflib import SequenceMatcher
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing, suggestion
-from projection.core.notes import assumption
+from projection.core.notes import assumption, finding
 from projection.lifetable.ages import AgeGroups, age_bounds
 
 _KEYS = ["state", "setting", "sex", "age"]
 _NUMBERS = ["share", "occupancy", "cost"]
+_ALIKE = 0.75
 _PREFIXES = ("staff_", "payer_")
 
 
@@ -57,9 +60,12 @@ class CareTable:
         occupancy = numbers.get("occupancy", pd.Series(1.0, table.index))
         problems = {
             "a label is missing": table[keys].isna().any(axis=1),
-            "a value is missing, negative or not a number; write 0 where there is none": (
-                ~(np.isfinite(numbers) & (numbers >= 0)).all(axis=1)
-            ),
+            **{
+                f"{name} is missing, negative or not a number; write 0 where there is none": ~values.between(
+                    0, np.inf, "left"
+                )
+                for name, values in numbers.items()
+            },
             "the share is above 1; write 0.25 for 25%": numbers["share"] > 1,
             "occupancy must be above 0 and at most 1": (occupancy <= 0) | (occupancy > 1),
             "the payers' shares do not sum to 1": (abs(payers.sum(axis=1) - 1) > 1e-6) & bool(len(payers.columns)),
@@ -68,6 +74,7 @@ class CareTable:
         for problem, rows in problems.items():
             if rows.any():
                 raise InputError(f"Rows {listing(table.index[rows])}: {problem}.")
+        _check_spelling(table["setting"].astype(str))
         if "occupancy" not in numbers:
             assumption("No occupancy is given, so each care recipient needs one place.")
         rows = pd.concat([table[keys].astype(str), numbers.assign(occupancy=occupancy)], axis=1)
@@ -114,6 +121,17 @@ class CareTable:
         if np.any((source < 0).all(axis=3)):
             assumption("Ages and sexes that the care assumptions do not list receive no care.")
         return CareRates(states, settings, share, per_recipient, source >= 0)
+
+
+def _check_spelling(settings: pd.Series) -> None:
+    """Two spellings of a setting would split its demand in two."""
+    for (row, name), (other_row, other) in combinations(settings.drop_duplicates().items(), 2):
+        if name.casefold().split() == other.casefold().split():
+            raise InputError(f"Rows {row} and {other_row} spell a setting as '{name}' and '{other}'. Use one spelling.")
+        if SequenceMatcher(None, name.casefold(), other.casefold()).ratio() >= _ALIKE:
+            finding(
+                "The care settings '{one}' and '{other}' are counted apart. Check the spelling.", one=name, other=other
+            )
 
 
 def _ages_of(label: str, ages: AgeGroups, row: object) -> Array:

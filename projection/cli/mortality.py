@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
+from typer.core import TyperCommand
 
 from projection.cli import read as reading
 from projection.cli.console import command, say, show
@@ -12,6 +13,18 @@ if TYPE_CHECKING:
     import xarray as xr
 
 MaxAge = Annotated[int | None, Option(help="Pool older ages into the open group.")]
+
+
+class SeveralAges(TyperCommand):
+    """Reads `--at-age 0 65` as `--at-age 0 --at-age 65`."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        spelt_out: list[str] = []
+        for argument in args:
+            if argument.isdigit() and spelt_out[-2:-1] == ["--at-age"]:
+                spelt_out.append("--at-age")
+            spelt_out.append(argument)
+        return super().parse_args(ctx, spelt_out)
 
 
 def lifetable(
@@ -73,7 +86,7 @@ def forecast(
     max_age: MaxAge = None,
     bootstrap: Annotated[int | None, Option(help="Refits that add the parameters' uncertainty.")] = None,
     resample: Annotated[str | None, Option(help="The kind of bootstrap: poisson or residual.")] = None,
-    at_age: Annotated[list[int] | None, Option(help="May be repeated. [default: the first age, 60 and 65]")] = None,
+    at_age: Annotated[list[int] | None, Option(help="One age or several. [default: the first age, 60 and 65]")] = None,
     paths: Annotated[int, Option(help="Simulated futures behind the limits.")] = 10_000,
     seed: Annotated[int, Option(help="The seed of the simulation.")] = 0,
     year: reading.Year = None,

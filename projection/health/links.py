@@ -10,7 +10,7 @@ from scipy.special import expit, logit
 
 from projection.core.arrays import Array, cells, require_dims
 from projection.core.errors import InputError, listing, require_choice, suggestion
-from projection.core.notes import repair
+from projection.core.notes import finding, repair
 from projection.health.proportions import check_proportions
 from projection.lifetable.ages import AgeGroups
 from projection.lifetable.regroup import regroup_mortality
@@ -53,7 +53,16 @@ class Links:
             if rows.any():
                 raise InputError(f"Rows {listing(table.index[rows])}: {problem}. Correct them.")
         numbers = numbers.assign(state=table["state"].astype(str), sex=table["sex"].astype(str).str.lower())
-        return cls(numbers.set_index(KEYS).to_xarray().sel(state=list(numbers["state"].unique())), form)
+        coefficients = numbers.set_index(KEYS).to_xarray().sel(state=list(numbers["state"].unique()))
+        if (missing := coefficients["slope"].isnull()).any():
+            state, sex, year = missing.to_series().idxmax()
+            finding(
+                "The links have no row for {state}, {sex}, {year:g}, though others have. Check the spelling.",
+                state=state,
+                sex=sex,
+                year=year,
+            )
+        return cls(coefficients, form)
 
     def table(self) -> pd.DataFrame:
         """The coefficients, one row for each line."""

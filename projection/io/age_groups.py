@@ -193,7 +193,8 @@ def _refuse_gaps(records: pd.DataFrame, parts: dict[Bounds, Array]) -> None:
         around = records.iloc[[parts[bounds][0] for bounds in gaps[0]]]
         raise InputError(
             f"{rows_of(around)}: a gap in the ages; {listing(age_label(b[1], a[0]) for b, a in gaps)} missing for "
-            f"{cell_of(around.iloc[0], without=('age',))}. Add the missing rows, with 0 if there is nobody."
+            f"{cell_of(around.iloc[0], without=('age',))}. Add the missing rows (a count may be 0), "
+            "or correct a mistyped year, sex or age."
         )
 
 

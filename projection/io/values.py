@@ -138,8 +138,8 @@ def nothing_usable(sheet: Sheet, columns: Columns, kind: Kind, stated: str | Non
     if stated == "ex" or (stated and stated not in kind.measures):
         example = ", such as the publisher's life table (at Eurostat, demo_mlifetable)" * (kind.name == "mortality")
         return NoTableError(
-            f"{sheet.place}: the table holds {_IN_WORDS.get(stated, stated)}, but a {kind.name} table needs {needed}. "
-            f"Give a file with those{example}."
+            f"{sheet.place}: the table holds {_IN_WORDS.get(stated, stated)}, but a table of {kind.name} needs "
+            f"{needed}. Give a file with those{example}."
         )
     ours = kind.default or next(iter(kind.measures.values()))
     return NoTableError(

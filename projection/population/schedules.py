@@ -5,13 +5,14 @@ import xarray as xr
 
 from projection.core.arrays import Array, Labelled, cells, labels, require_dims
 from projection.core.errors import InputError, listing
-from projection.core.notes import assumption, repair
+from projection.core.notes import assumption, finding, repair
 from projection.lifetable.ages import AgeGroups
 from projection.lifetable.regroup import regroup_counts
 from projection.lifetable.ungroup import ungroup_counts
 from projection.population.cohort import Births, ControlTotals, between_dates
 
 _CHILDBEARING_AGES = (10, 65)
+_UNUSUAL_MIGRATION = 0.05
 
 
 def for_sexes(array: Labelled, sexes: list[str], what: str) -> Labelled:
@@ -127,6 +128,17 @@ def migrants_from(
         rows = (ages.ends > start) & (ages.starts < end)
         weight = base[rows] + 1e-9
         single[rows] += (weight / weight.sum(axis=0))[..., None, None] * count
+    if (leaving := -single[:, :, 1:].sum(axis=(0, 1, 2)).min()) > base.sum():
+        raise InputError(
+            f"Net emigration adds up to {leaving:,.0f} by {years[-1]}, more than the whole base population of "
+            f"{base.sum():,.0f}. One of the two is probably in other units: if the population is in thousands, say so "
+            'with unit = "thousands".'
+        )
+    if (largest := np.abs(single.sum(axis=(0, 1))).max() / max(base.sum(), 1)) > _UNUSUAL_MIGRATION:
+        finding(
+            "Net migration reaches {share:.0%} of the base population in a year. Check the units of both.",
+            share=largest,
+        )
     # Half of those who move at an age have a birthday before the step ends.
     at_end = single / 2
     at_end[1:] += single[:-1] / 2

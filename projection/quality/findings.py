@@ -22,6 +22,7 @@ _OLD_AGE = 70
 # Past this age, rates level off and their noise is great, so a fall says little.
 _PLATEAU_AGE = 100
 _SMALLEST_FALL = 0.02
+_SLIP = 3.0
 _USUAL_YEARLY_FALL = 0.02
 
 
@@ -29,6 +30,7 @@ def population_findings(population: xr.DataArray) -> None:
     """Note age heaping, odd sex ratios, and jumps between years that suggest a change of source."""
     require_dims(population, ["age"], "Population")
     _age_heaping(population)
+    _slips(population, population, first_age=0)
     if "sex" in population.dims and {"female", "male"} <= set(labels(population, "sex")):
         _sex_ratios(regroup_counts(population, _five_year_groups(population)))
     if population.sizes.get("year", 0) > 1:
@@ -40,6 +42,7 @@ def mortality_findings(mortality: xr.DataArray | xr.Dataset) -> None:
     data = mortality_dataset(mortality)
     with collect_notes():
         grouped = regroup_mortality(data, _five_year_groups(data["mx"]))
+    _slips(data["mx"], data.get("deaths"), first_age=30)
     # With deaths, the noise of single ages is known; bare rates are steadier in groups.
     _falling_old_age_rates(data if "deaths" in data else grouped)
     if "sex" in data.dims and {"female", "male"} <= set(labels(data, "sex")):
@@ -67,6 +70,26 @@ def _worst(score: xr.DataArray, flagged: xr.DataArray) -> tuple[dict[str, int], 
     )
     names = [str(masked[dim].values[position[dim]]) for dim in ("region", "year", "sex", "age") if dim in position]
     return position, ", ".join(names)
+
+
+def _slips(values: xr.DataArray, counts: xr.DataArray | None, first_age: int) -> None:
+    """An age far off the line through its neighbours, as when a digit is added or lost."""
+    ages = AgeGroups.of(values)
+    if len(ages) < 4:
+        return
+    x, widths = (xr.DataArray(each, {"age": values["age"]}) for each in (ages.midpoints, ages.widths))
+    y = _log((values / widths if values is counts else values).where(lambda value: value > 0).where(widths < np.inf))
+    before, after = y.shift(age=1), y.shift(age=-1)
+    off = y - before - (after - before) * (x - x.shift(age=1)) / (x.shift(age=-1) - x.shift(age=1))
+    chance = 0 if counts is None else _CHANCE / np.sqrt(counts.rolling(age=3, center=True).min().clip(min=1))
+    if (flagged := (abs(off) > np.log(_SLIP) + chance) & (x > first_age) & (x < _PLATEAU_AGE - 10)).any():
+        at, cell = _worst(abs(off), flagged)
+        finding(
+            "{input}: the value for {cell} is {ratio:.2g} times what the ages beside it suggest. Check it for a slip.",
+            input="Population" if values is counts else "Mortality",
+            cell=cell,
+            ratio=float(np.exp(off[at])),
+        )
 
 
 def _age_heaping(population: xr.DataArray) -> None:

@@ -171,7 +171,7 @@ class _Writer:
                     page.write_string(row, column, shown[value], self.wrapped if name == "note" else None)
             longest = max(len(text.encode("gb18030")) for text in [heading, *shown.values()])
             page.set_column(column, column, min(longest + 3, 110 if name == "note" else 36))
-        page.freeze_panes(_FIRST_ROW + 1, table.columns.get_loc("statistic") + 1 if "statistic" in table else 0)
+        page.freeze_panes(_FIRST_ROW + 1, 0)
         page.autofilter(_FIRST_ROW, 0, _FIRST_ROW + len(table), len(table.columns) - 1)
         page.repeat_rows(_FIRST_ROW)
 

@@ -137,6 +137,11 @@ def _track_record(old: Results, new: Results) -> pd.DataFrame:
         seen[[*labels, "value"]].rename(columns={"value": "observed"})
     )
     inside = table["observed"].between(table["lower"], table["upper"]).map({True: "yes", False: "no"})
+    people = table[table["measure"] == "population"]
+    if len(people) and not 0.5 < (ratio := people["observed"].sum() / people["forecast"].sum()) < 2:
+        finding(
+            "The new population is {ratio:.3g} times what was projected. Check its unit and its region.", ratio=ratio
+        )
     before, after = old.study.settings.population, new.study.settings.population
     if before and after and before.date != after.date and (table["measure"] == "population").any():
         finding(

@@ -19,6 +19,7 @@ def diagnose(run: Run) -> None:
     """Make the notes, from the central baseline."""
     if run.chain.health and run.chain.health.line is not None:
         _slopes_near_one(run)
+        _slopes_of_opposite_sign(run)
         _outside_the_fitted_range(run)
     if run.chain.states:
         _implied_by_matrices(run)
@@ -35,6 +36,17 @@ def _slopes_near_one(run: Run) -> None:
                 "mortality does, so their steadiness is built in and is not a finding.",
                 state=state,
                 slopes=listing(f"{slope:.2f}" for slope in near.values),
+            )
+
+
+def _slopes_of_opposite_sign(run: Run) -> None:
+    health = run.chain.health
+    assert health is not None and health.line is not None
+    for state in health.named:
+        if (slopes := health.line["slope"].sel(state=state)).min() < 0 < slopes.max():
+            finding(
+                "The link for {state} rises with mortality for one sex and falls for the other. Check its signs.",
+                state=state,
             )
 
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from projection.core.arrays import Array, labels
 from projection.core.draws import Draws
-from projection.core.errors import InputError, listing, require_choice
+from projection.core.errors import InputError, listing, require_choice, suggestion
 from projection.core.notes import assumption, repair
 from projection.health.links import Form, Links, fit_links
 from projection.health.prevalence import excess, note_excess, shifted, unit_proportion
@@ -150,6 +150,12 @@ def selected_health(data: xr.Dataset, settings: Health) -> xr.Dataset:
     """The states and years that the study asks for."""
     for state in settings.states or []:
         require_choice(state, labels(data, "state"), "health state")
+    if settings.last_year and (data["year"] > settings.last_year).any():
+        assumption(
+            "{input}: the years after {year:g} are not used, as last_year asks.",
+            input="Health",
+            year=settings.last_year,
+        )
     data = data.sel(state=settings.states or data["state"]).sortby("year").sel(year=slice(None, settings.last_year))
     if not data.sizes["year"]:
         raise InputError(f"There are no proportions up to last_year, {settings.last_year}. Raise it.")
@@ -175,7 +181,11 @@ def _links(
 ) -> Links:
     if published is not None:
         if absent := [state for state in states if state not in labels(published.coefficients, "state")]:
-            raise InputError(f"There is no link for {listing(absent)}. Add it, or choose `states` under [health].")
+            raise InputError(
+                f"There is no link for {listing(absent)}. "
+                f"{suggestion(absent[0], labels(published.coefficients, 'state'))} "
+                "Add the link, or choose `states` under [health]."
+            )
         return Links(for_sexes(published.coefficients.sel(state=states), mortality.sexes, "Links"), published.form)
     assert observed is not None
     given, years = mortality.history["year"].values, observed["year"].values

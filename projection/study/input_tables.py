@@ -6,7 +6,7 @@ import pandas as pd
 
 from projection.io import read
 from projection.io.options import Options
-from projection.study.inputs import KINDS, about, is_model, reader_options, short_file_names
+from projection.study.inputs import KINDS, about, is_model, own_table, reader_options, short_file_names
 from projection.study.load import Study
 from projection.study.settings import Data
 
@@ -22,7 +22,7 @@ def input_table(study: Study, name: str) -> pd.DataFrame | None:
     with about(table), short_file_names():
         if isinstance(table, Data):
             return read.tidy_with_total(path, KINDS[name], cast(Options, reader_options(table, study.folder)))[0]
-        return read.read_table(path, sheet=table.sheet).rename(columns=str.lower)
+        return own_table(path, table.sheet)
 
 
 def label_columns(table: pd.DataFrame) -> list[str]:

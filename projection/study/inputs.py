@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from projection.core.errors import InputError, naming
-from projection.core.notes import collect_notes, pass_on
+from projection.core.notes import collect_notes, finding, pass_on
 from projection.health.links import Links
 from projection.io import read
 from projection.study.load import Study
@@ -30,6 +30,7 @@ KINDS = {
     "entrant_mix": "prevalence",
 }
 READER_KEYS = ("year", "sex", "region", "sheet", "columns", "unit", "where", "exposure", "exposure_unit")
+_REMARKS = ["note", "notes", "remark", "remarks", "comment", "comments", "source", "备注"]
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,12 @@ def short_file_names() -> Iterator[None]:
         )
 
 
+def own_table(path: Path, sheet: str | None) -> pd.DataFrame:
+    """A table of links or care assumptions, with headings as they are typed, and without its columns of remarks."""
+    rows = read.read_table(path, sheet=sheet).rename(columns=lambda name: "_".join(name.lower().split()))
+    return rows.drop(columns=_REMARKS, errors="ignore")
+
+
 def _read(name: str, table: Input, folder: Path) -> Any:
     path = folder / table.file
     if not path.is_file():
@@ -93,7 +100,22 @@ def _read(name: str, table: Input, folder: Path) -> Any:
     with about(table):
         if is_model(table):
             return transition_model(path, table.panel)
+        if name == "population" and isinstance(table, Data) and table.year is None:
+            return _population(path, reader_options(table, folder))
         if isinstance(table, Data):
             return getattr(read, f"read_{KINDS[name]}")(path, **reader_options(table, folder))
-        rows = read.read_table(path, sheet=table.sheet).rename(columns=str.lower)
+        rows = own_table(path, table.sheet)
         return Links.from_table(rows, form=getattr(table, "form", "log")) if name == "links" else rows
+
+
+def _population(path: Path, options: dict[str, Any]) -> xr.DataArray:
+    """Every year, for the checks; or only the base year if an earlier one has holes, which do not concern the study."""
+    try:
+        return read.read_population(path, **options)
+    except InputError:
+        years = read.read_tidy(path, "population", **options)["year"]
+        if years.nunique() == 1:
+            raise
+    latest = read.read_population(path, **options, year=years.max().item())
+    finding("{file}: years before {year} are incomplete, and were not used.", file=path.name, year=years.max())
+    return latest

@@ -52,10 +52,12 @@ class LinkErrors:
 
     `root` (2, 2, sex, state) is the Cholesky factor of the coefficients' covariance. `movement` (2 x sex x state, rank)
     is the factor of a year's step in a random walk of the coefficients, estimated from `gaps` changes between surveys.
+    `noise_share` (sex, state) is the part of its variance that sampling explains.
     """
 
     root: Array
     movement: Array
+    noise_share: Array
     gaps: int
 
     @classmethod
@@ -79,16 +81,17 @@ class LinkErrors:
         root = np.array([[a_se[-1], 0 * along], [along, np.sqrt(np.maximum(b_se[-1] ** 2 - along**2, 0))]])
         gaps = np.diff(lines["year"].values)[:, None, None]
         if not moving or not gaps.size:
-            return cls(root, np.zeros((root[0].size, 0)), 0)
+            return cls(root, np.zeros((root[0].size, 0)), np.zeros_like(along), 0)
         steps = np.diff([lines["intercept"].values, lines["slope"].values], axis=1) / np.sqrt(gaps)
         # Part of each change is sampling noise, which does not build up over the years; only the rest is movement.
         noise = a_se**2 + 2 * centre * covariance + centre**2 * b_se**2
         if surveys:
             noise = np.broadcast_to(surveys.level_variance, noise.shape)
         seen = ((steps[0] + centre * steps[1]) ** 2).mean(axis=0)
-        real = np.maximum(seen - ((noise[1:] + noise[:-1]) / gaps).mean(axis=0), 0)
-        steps *= np.sqrt(np.divide(real, seen, out=np.zeros_like(seen), where=seen > 0))
-        return cls(root, covariance_factor(np.moveaxis(steps, 1, -1).reshape(-1, len(gaps)), len(gaps)), len(gaps))
+        share = np.divide(((noise[1:] + noise[:-1]) / gaps).mean(axis=0), seen, out=np.ones_like(seen), where=seen > 0)
+        return cls(
+            root, covariance_factor(np.moveaxis(steps, 1, -1).reshape(-1, len(gaps)), len(gaps)), share, len(gaps)
+        )
 
     @classmethod
     def of_levels(cls, surveys: Surveys) -> "LinkErrors":
@@ -107,5 +110,7 @@ class LinkErrors:
         rank = self.movement.shape[1]
         steps = np.sqrt(np.diff(elapsed, prepend=0))[:, None, None] * draws.normal("movement/links", len(elapsed), rank)
         df = degrees_of_freedom(self.gaps) if self.gaps >= FEWEST_GAPS_FOR_T else np.inf
-        walk = steps.cumsum(axis=0) * draws.t_scale("movement/variance", df)
-        return mix(self.movement, walk.swapaxes(0, 1)).reshape(*self.root.shape[1:], len(elapsed), draws.count)
+        walk = mix(self.movement, steps.cumsum(axis=0).swapaxes(0, 1))
+        # Noise comes off each path's own variance. Taken off the estimate, it would often leave no movement at all.
+        scale = np.sqrt(np.maximum(draws.t_scale("movement/variance", df) ** 2 - self.noise_share[..., None], 0))
+        return np.asarray(walk.reshape(*self.root.shape[1:], len(elapsed), draws.count) * scale[:, :, None])

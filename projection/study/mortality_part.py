@@ -9,7 +9,7 @@ import xarray as xr
 from projection.core.arrays import Array, labels
 from projection.core.draws import Draws
 from projection.core.errors import InputError, listing
-from projection.core.notes import assumption, repair
+from projection.core.notes import assumption, finding, repair
 from projection.lifetable.ages import AgeGroups
 from projection.lifetable.closure import close_kannisto
 from projection.lifetable.regroup import mortality_dataset, prepare_mortality, regroup_mortality
@@ -58,6 +58,14 @@ class Observed:
         """Select, correct and close the mortality that was read."""
         if absent := [sex for sex in sexes or [] if sex not in labels(data, "sex")]:
             raise InputError(f"There is no mortality for sex {listing(absent)}, which the population has. Add it.")
+        if unused := [sex for sex in labels(data, "sex") if sexes and sex not in sexes]:
+            finding("The population has no rows for sex {sex}, so the results leave it out.", sex=listing(unused))
+        if settings.last_year and (data["year"] > settings.last_year).any():
+            assumption(
+                "{input}: the years after {year:g} are not used, as last_year asks.",
+                input="Mortality",
+                year=settings.last_year,
+            )
         data = data.sel(sex=sexes or data["sex"]).sortby("year").sel(year=slice(None, settings.last_year))
         if not data.sizes["year"]:
             raise InputError(f"There is no mortality up to last_year, {settings.last_year}. Raise it.")

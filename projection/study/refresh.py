@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from projection.core.errors import InputError, listing, require_choice
-from projection.core.notes import assumption, collect_notes, repair
+from projection.core.notes import assumption, collect_notes, finding, repair
 from projection.io import read
 from projection.io.write import write_csv
 from projection.lifetable.ages import age_bounds
@@ -48,8 +48,15 @@ def refreshed_study(
         if not same or year is not None or name in changes:
             keys[name] = _pointing_at(keys.get(name, {}), Path(file).resolve(), name, year)
             fresh.append(name)
-    _pin_to_old_years(keys, old, fresh, changes)
+        if not same:
+            _lift_last_year(keys[name], name, changes.get(name, {}))
+    _pin_to_old_years(keys, old, fresh)
     study = study_from(merged(keys, changes), Path.cwd(), "The refreshed study")
+    if uncited := [name for name in fresh if not getattr(study.settings, name).source]:
+        finding(
+            "The new files for {inputs} have no citation, so the report gives their names. Set `source` for each.",
+            inputs=listing(uncited),
+        )
     for name in fresh:
         if name in _APPENDED and getattr(before.settings, name) and not replace:
             study = _appended(before, study, name, scratch)
@@ -87,14 +94,16 @@ def _headers(path: Path, sheet: str | None) -> list[str] | Path:
         return path
 
 
-def _pin_to_old_years(keys: dict[str, Any], old: Results, fresh: list[str], changes: Mapping[str, Any]) -> None:
-    """Keep the meaning of keys that stood for the base or last year, and lift those that hide new years."""
+def _lift_last_year(table: dict[str, Any], name: str, given: Mapping[str, Any]) -> None:
+    if "last_year" in table and "last_year" not in given:
+        repair("last_year under [{input}] was lifted, so that the new years are used.", input=name)
+        del table["last_year"]
+
+
+def _pin_to_old_years(keys: dict[str, Any], old: Results, fresh: list[str]) -> None:
+    """Keep the meaning of keys that stood for the base year or the last year."""
     if "population" in fresh and "care" in keys:
         keys["care"].setdefault("price_year", old.facts.base_year)
-    for name in ("mortality", "health"):
-        if name in fresh and "last_year" in keys[name] and "last_year" not in changes.get(name, {}):
-            repair("last_year under [{input}] was lifted, so that the new years are used.", input=name)
-            del keys[name]["last_year"]
     targets = keys["mortality"].get("calibrate", {})
     if "mortality" in fresh and targets and not any(isinstance(target, dict) for target in targets.values()):
         last = old.tables["observed"].query("measure == 'life_expectancy'")["year"].max()
@@ -118,8 +127,9 @@ def _appended(old: Study, new: Study, name: str, scratch: Path) -> Study:
     path = scratch / f"{name}.csv"
     write_csv(rows.sort_values("year", kind="stable") if "year" in rows else rows, path)
     source = table.source or Path(table.file).name
-    if earlier.source and len(rows) > len(after) and source not in earlier.source:
-        source = f"{earlier.source}\n{source}"
+    # The earlier citation goes only if none of its rows remain and the new file has a citation of its own.
+    if earlier.source and (len(rows) > len(after) or not table.source):
+        source = earlier.source if source in earlier.source.splitlines() else f"{earlier.source}\n{source}"
     cleared = {key: None for key in READER_KEYS if (name, key) != ("links", "year")}
     return new.changed({name: cleared | {"file": str(path), "source": source}})
 

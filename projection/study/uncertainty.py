@@ -26,7 +26,8 @@ def headline_keys(chain: Chain, available: list[Key]) -> list[Key]:
     )
     keys = [Key("life_expectancy", "all", str(chain.ages[0])), Key("life_expectancy", "all", age)]
     health = [name for name in chain.classifications.get("health", {}) if name != OTHER]
-    keys += [Key("health_expectancy", name, age) for name in health]
+    # Where only ill health is named, the years free of it are the main figure.
+    keys += [Key("health_expectancy", name, age) for name in (health if "healthy" in health else [OTHER, *health])]
     if chain.population:
         keys += [Key("population", "all", band) for band in (chain.bands()[0], "65+", "80+")]
         keys += [Key("population", name, chain.bands("health")[0]) for name in health if name != "healthy"]

@@ -43,7 +43,7 @@ def test_assumptions_may_differ_by_age():
         ({"share": [0.1, 0.8, 0.3]}, "sum past 1"),
         ({"share": [10, 50, 30]}, "write 0.25"),
         ({"setting": "home"}, "Rows 1 and 2"),
-        ({"cost": [10, None, 100]}, "Rows 1: a value is missing"),
+        ({"cost": [10, None, 100]}, "Rows 1: cost is missing"),
         ({"payer_public": 0.9}, "do not sum to 1"),
         ({"ocupancy": 1}, "Did you mean 'occupancy'"),
         ({"age": "70+"}, "does not fit"),

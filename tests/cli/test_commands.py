@@ -91,3 +91,8 @@ def test_every_exported_name_exists():
 
 def test_the_bundled_us_series_raises_no_findings():
     assert "finding" not in set(table("check", pj.example("us"))["kind"])
+
+
+def test_at_age_takes_several_ages():
+    rows = table("forecast", US, "--at-age", 0, 65, 80, "--to", 2008, "--paths", 0, "--first-year", 1990)
+    assert set(rows["age"]) == {"0", "65", "80"}

@@ -94,3 +94,11 @@ def test_bad_published_links_are_named(change, message):
     row = {"state": "healthy", "sex": "male", "year": 2015, "intercept": -3, "slope": -0.5} | change
     with pytest.raises(pj.InputError, match=message):
         pj.Links.from_table(pd.DataFrame([row]))
+
+
+def test_a_misspelt_state_in_published_links_is_flagged():
+    table = published_links().table()
+    table.loc[0, "state"] = "Healthy"
+    with pj.collect_notes() as notes:
+        pj.Links.from_table(table)
+    assert "Check the spelling" in notes[0].text

@@ -122,7 +122,8 @@ def _track_record(view: View) -> Blocks:
     else:
         yield Paragraph(view.say("The earlier release gave no ranges to judge these values by."))
     rows = []
-    for key in view.headlines:
+    missed = record.loc[(record["inside"] == "no") & (record["measure"] == "population"), list(Key._fields)]
+    for key in dict.fromkeys([*view.headlines, *(Key(*row) for row in missed.itertuples(index=False))]):
         own = record[(record[list(Key._fields)] == pd.Series(key._asdict())).all(axis=1)]
         own = own[own["year"] == own["year"].max()]
         own = own[own["sex"].isin(view.sexes if key.measure.endswith("expectancy") else [view.everyone])]
