@@ -7,6 +7,7 @@ Times include starting Python, reading the inputs and writing the release. The p
 """
 
 import os
+import re
 import statistics
 import subprocess
 import sys
@@ -35,6 +36,16 @@ pd.concat(parts).to_csv(sys.argv[2], index=False)
 """
 
 
+def memory(pid):
+    """The MiB of a process and its workers on Linux, with shared pages counted once."""
+    try:
+        own = re.search(r"^Pss: +(\d+)", Path(f"/proc/{pid}/smaps_rollup").read_text(), re.MULTILINE)
+        workers = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+        return int(own[1]) / 2**10 + sum(map(memory, workers))
+    except (OSError, TypeError):
+        return 0.0
+
+
 def measure(label, runs, *arguments):
     """The median seconds and the peak MiB of a command."""
     seconds, peaks = [], []
@@ -42,11 +53,14 @@ def measure(label, runs, *arguments):
         start = time.perf_counter()
         command = [sys.executable, "-m", "projection", *map(str, arguments)]
         child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(child.pid, 0)
-        if status:
+        peak = 0.0
+        while not (ended := os.wait4(child.pid, os.WNOHANG))[0]:
+            peak = max(peak, memory(child.pid))
+            time.sleep(0.01 if time.perf_counter() - start < 1 else 0.2)
+        if ended[1]:
             sys.exit(f"Failed: {' '.join(command)}")
         seconds.append(time.perf_counter() - start)
-        peaks.append(usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+        peaks.append(max(peak, ended[2].ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)))
     result = statistics.median(seconds), max(peaks)
     print(f"{label:<52}{result[0]:8.2f} s{result[1]:7.0f} MiB", flush=True)
     return result

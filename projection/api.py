@@ -72,7 +72,7 @@ def run(
     report
         Whether the release gets the report, figures and workbook.
     workers, chunk_size
-        Threads, and paths in each batch. They change the time and memory taken, never the results.
+        Cores to use, and paths in each batch. They change the time and memory taken, never the results.
     progress
         Called with the paths done and their total.
     """

@@ -37,6 +37,6 @@ app.command("compare-health")(panel_results.compare_health)
 
 def main() -> None:
     """Run the command line."""
-    # The matrices are small and the work has threads of its own, which a threaded BLAS only competes with.
+    # The matrices are small and the work is spread over the cores already, so BLAS threads only compete.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     app(prog_name="projection")

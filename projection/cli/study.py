@@ -35,7 +35,7 @@ Keys = Annotated[
 ]
 Force = Annotated[bool, Option("--force", help="Replace a release that is already there.")]
 Report = Annotated[bool, Option(help="Write the report, figures and workbook.")]
-Workers = Annotated[int | None, Option(min=1, help="Threads to use. [default: the cores, up to 4]")]
+Workers = Annotated[int | None, Option(min=1, help="Cores to use. [default: all, up to 4]")]
 NewFile = Annotated[Path | None, Option(metavar="FILE", help="A new file for this input.")]
 
 

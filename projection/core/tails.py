@@ -1,5 +1,7 @@
 """Exact interval limits from paths that arrive in batches, keeping only the two tails."""
 
+from bisect import bisect_left
+
 import numpy as np
 
 from projection.core.arrays import Array
@@ -13,35 +15,60 @@ class Tails:
 
     def __init__(self, paths: int, level: float = 0.95) -> None:
         self._position = (paths - 1) * (1 - level) / 2
-        self._keep = min(paths, int(self._position) + 2)
-        self._batches: list[Array] = []
-        self._held = 0
+        self._keep = keep = min(paths, int(self._position) + 2)
+        self._low, self._high = _Smallest(keep), _Smallest(keep)
 
     def add(self, batch: Array) -> None:
         """Take in a batch whose last axis is the path."""
-        self._batches.append(batch)
-        self._held += batch.shape[-1]
-        if self._held >= 3 * self._keep:
-            self._shrink()
+        self.add_extremes(self.extremes(batch))
+
+    def extremes(self, batch: Array) -> Array:
+        """The part of a batch that could matter, in order. A worker can find this, and send it on."""
+        ordered = np.sort(batch, axis=-1)
+        if ordered.shape[-1] <= 2 * self._keep:
+            return ordered
+        return np.concatenate([ordered[..., : self._keep], ordered[..., -self._keep :]], axis=-1)
+
+    def add_extremes(self, ordered: Array) -> None:
+        """Take in what `extremes` gave."""
+        self._low.add(ordered, 1)
+        self._high.add(ordered[..., ::-1], -1)
 
     def limits(self) -> tuple[Array, Array]:
         """The lower and upper limits, once every path has been added."""
-        self._shrink()
-        ordered = self._batches[0]
-        rank = int(self._position)
-        after = min(rank + 1, self._keep - 1)
-        weight = self._position - rank
+        return self._low.at(self._position), -self._high.at(self._position)
 
-        def between(values: Array) -> Array:
-            near, far = values[..., rank].astype(float), values[..., after].astype(float)
-            return np.asarray(near + weight * (far - near))
 
-        return between(ordered), between(ordered[..., ::-1])
+class _Smallest:
+    """The `keep` smallest values of each cell, in a buffer that is sorted only when it fills."""
 
-    def _shrink(self) -> None:
-        values = np.concatenate(self._batches, axis=-1)
-        self._batches.clear()
-        values.sort(axis=-1)
-        if values.shape[-1] > 2 * self._keep:
-            values = np.concatenate([values[..., : self._keep], values[..., -self._keep :]], axis=-1)
-        self._batches, self._held = [values], values.shape[-1]
+    def __init__(self, keep: int) -> None:
+        self._keep, self._filled = keep, 0
+        self._buffer = np.empty(0)
+        self._bar: Array | float = np.nan
+
+    def add(self, ordered: Array, sign: int) -> None:
+        """Take in values that rise along the last axis once they are multiplied by `sign`."""
+        if not self._filled:
+            width = self._keep + max(self._keep // 4, min(self._keep, 32))
+            self._buffer = np.empty((*ordered.shape[:-1], width), ordered.dtype)
+        # Past the first rank at which every cell is above its bar, nothing in the batch can be among the smallest.
+        ranks = range(min(ordered.shape[-1], self._keep))
+        useful = bisect_left(ranks, True, key=lambda rank: bool(np.all(sign * ordered[..., rank] >= self._bar)))
+        pending = sign * ordered[..., :useful]
+        while count := min(pending.shape[-1], self._buffer.shape[-1] - self._filled):
+            self._buffer[..., self._filled : self._filled + count] = pending[..., :count]
+            self._filled, pending = self._filled + count, pending[..., count:]
+            if self._filled == self._buffer.shape[-1]:
+                self._trim()
+
+    def at(self, position: float) -> Array:
+        """The value at a rank, or between two."""
+        self._trim()
+        rank = int(position)
+        near, far = (self._buffer[..., index].astype(float) for index in (rank, min(rank + 1, self._keep - 1)))
+        return np.asarray(near + (position - rank) * (far - near))
+
+    def _trim(self) -> None:
+        self._buffer[..., : self._filled].sort(axis=-1)
+        self._filled, self._bar = self._keep, self._buffer[..., self._keep - 1].copy()

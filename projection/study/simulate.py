@@ -1,8 +1,7 @@
 """Running every scenario on the central path and on the simulated ones, keeping only what the limits need."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from threading import Lock
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -72,17 +71,17 @@ class Block:
     present: Array
     value: Array
     tails: Tails
-    lock: Lock = field(default_factory=Lock)
 
-    def cells(self, rows: dict[Key, Array]) -> Array:
-        """A batch's values (cell, path)."""
-        return np.concatenate([rows[key][present] for key, present in zip(self.keys, self.present, strict=True)])
-
-    def add(self, cells: Array) -> None:
-        """Take in a batch's values."""
-        deviations = np.subtract(cells, self.value[:, None], out=np.empty(cells.shape, np.float32), casting="same_kind")
-        with self.lock:
-            self.tails.add(deviations)
+    def extremes(self, rows: dict[Key, Array]) -> Array:
+        """What the tails need of a batch of paths."""
+        deviations = np.empty((len(self.value), rows[self.keys[0]].shape[-1]), np.float32)
+        start = 0
+        for key, present in zip(self.keys, self.present, strict=True):
+            cells = rows[key][present]
+            span = slice(start, start + len(cells))
+            start = span.stop
+            np.subtract(cells, self.value[span, None], out=deviations[span], casting="same_kind")
+        return self.tails.extremes(deviations)
 
     def table(self, chain: Chain, scenario: str, region: str, simulated: bool) -> pd.DataFrame:
         """The block as rows of the results table."""
@@ -135,14 +134,15 @@ def simulate(
             list(rows), present, values[present], Tails(max(paths, 1), 0.8 if place[0] == "fans" else 0.95)
         )
 
-    def work(draws: Draws) -> int:
-        for place, rows in outputs(draws, False):
-            blocks[place].add(blocks[place].cells(rows))
-        return draws.stop
+    def work(draws: Draws) -> tuple[int, dict[tuple[str, str, str], Array]]:
+        return draws.stop, {place: blocks[place].extremes(rows) for place, rows in outputs(draws, False)}
 
     per_path = chain.mortality.group_rates(Draws.central()).size
     size = chunk_size or int(np.clip(_RATES_PER_CHUNK // per_path, 1, _CHUNK))
-    for done in in_parallel(work, Draws(chain.settings.seed, 0, paths).chunks(size), workers):
+    for done, batch in in_parallel(work, Draws(chain.settings.seed, 0, paths).chunks(size), workers, fork=True):
+        while batch:
+            place, extremes = batch.popitem()
+            blocks[place].tails.add_extremes(extremes)
         if progress:
             progress(done, paths)
     tables: dict[str, list[pd.DataFrame]] = {}

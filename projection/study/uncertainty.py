@@ -73,8 +73,10 @@ def variance_shares(chain: Chain, workers: int | None) -> pd.DataFrame | None:
         return {key: rows[key][:, at] for key in headline_keys(chain, list(rows))}
 
     central, variances = headlines(Draws.central()), []
-    for source in sources:
-        batches = list(in_parallel(headlines, Draws(chain.settings.seed, 0, paths).only(source).chunks(100), workers))
+    chunks = list(Draws(chain.settings.seed, 0, paths).chunks(100))
+    done = list(in_parallel(headlines, (chunk.only(s) for s in sources for chunk in chunks), workers, fork=True))
+    for start in range(0, len(done), len(chunks)):
+        batches = done[start : start + len(chunks)]
         values = np.concatenate([np.stack(list(batch.values())) for batch in batches], axis=-1)
         values = np.clip(values, *np.quantile(values, [0.025, 0.975], axis=-1, keepdims=True))
         variances.append((values - values[..., :1]).var(axis=-1))

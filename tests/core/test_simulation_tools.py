@@ -11,7 +11,7 @@ from projection.core.notes import DataNote, collect_notes, repair
 from projection.core.tails import Tails
 
 
-@given(st.integers(1, 400), st.integers(1, 90))
+@given(st.integers(1, 4000), st.integers(1, 200))
 def test_tails_equal_numpy_quantiles_for_any_batch_size(paths, size):
     values = np.random.default_rng(paths).normal(size=(3, paths))
     tails = Tails(paths)
