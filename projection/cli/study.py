@@ -184,6 +184,8 @@ def _changes(keys: list[str] | None, lang: Language | None) -> dict[str, Any]:
             table[key] = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
             table[key] = text or None
+        if key in ("file", "exposure") and isinstance(table[key], str) and Path(table[key]).is_file():
+            table[key] = Path(table[key]).resolve()
     return changes
 
 

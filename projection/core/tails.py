@@ -40,7 +40,7 @@ class Tails:
 
 
 class _Smallest:
-    """The `keep` smallest values of each cell, in a buffer that is sorted only when it fills."""
+    """The `keep` smallest values of each cell, in a buffer that is trimmed only when it fills."""
 
     def __init__(self, keep: int) -> None:
         self._keep, self._filled = keep, 0
@@ -50,7 +50,7 @@ class _Smallest:
     def add(self, ordered: Array, sign: int) -> None:
         """Take in values that rise along the last axis once they are multiplied by `sign`."""
         if not self._filled:
-            width = self._keep + max(self._keep // 4, min(self._keep, 32))
+            width = self._keep + max(self._keep // 8, min(self._keep, 32))
             self._buffer = np.empty((*ordered.shape[:-1], width), ordered.dtype)
         # Past the first rank at which every cell is above its bar, nothing in the batch can be among the smallest.
         ranks = range(min(ordered.shape[-1], self._keep))
@@ -65,10 +65,11 @@ class _Smallest:
     def at(self, position: float) -> Array:
         """The value at a rank, or between two."""
         self._trim()
+        self._buffer[..., : self._keep].sort(axis=-1)
         rank = int(position)
         near, far = (self._buffer[..., index].astype(float) for index in (rank, min(rank + 1, self._keep - 1)))
         return np.asarray(near + (position - rank) * (far - near))
 
     def _trim(self) -> None:
-        self._buffer[..., : self._filled].sort(axis=-1)
+        self._buffer[..., : self._filled].partition(self._keep - 1, axis=-1)
         self._filled, self._bar = self._keep, self._buffer[..., self._keep - 1].copy()

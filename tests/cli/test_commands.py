@@ -96,3 +96,12 @@ def test_the_bundled_us_series_raises_no_findings():
 def test_at_age_takes_several_ages():
     rows = table("forecast", US, "--at-age", 0, 65, 80, "--to", 2008, "--paths", 0, "--first-year", 1990)
     assert set(rows["age"]) == {"0", "65", "80"}
+
+
+def test_a_file_given_by_set_is_found_in_the_current_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.csv").write_text("year,sex,age,mx\n2000,male,0,none\n")
+    assert (
+        str(tmp_path.resolve() / "mine.csv")
+        in call("check", pj.example("us"), "--set", "mortality.file=mine.csv").stderr
+    )
