@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from math import isfinite
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 from projection.report.charts.forecasts import plot_forecast
 from projection.report.document import Chart, Table
 from projection.report.language import capital
-from projection.report.numbers import Scale, percent
+from projection.report.numbers import MISSING, Scale, percent
 from projection.report.view import WIDE, View
 from projection.study.measures import Key
 
@@ -166,7 +167,9 @@ def state_rows(view: View, measure: str, states: Iterable[str] | None = None) ->
 
 
 def year_table(view: View, caption: str, rows: list[list[str]], note: str = "") -> Table:
-    """A table with a column for the base, headline and final years."""
+    """A table with a column for the base, headline and final years. Empty rows, and their headings, are left out."""
+    rows = [row for row in rows if set(row[1:]) != {MISSING}]
+    rows = [row for row, following in pairwise([*rows, []]) if len(row) > 1 or len(following) > 1]
     header = ["", *(view.say("{year}", year=year) for year in view.years)]
     return Table(caption, header, rows, view.sentences(range_note(view), note))
 
