@@ -21,7 +21,7 @@ BASELINE = ["--no-report", "--set", "scenarios="]
 # Years 2020-2050, two sexes, ages 0 to 100+.
 CELLS = 31 * 2 * 101
 
-# Helpers run in their own process: a child's peak memory starts from that of its parent.
+# These run in their own process: a child's peak memory starts from that of its parent.
 EXP = f"""
 import numpy as np, time
 x = np.random.default_rng(0).normal(size=10_000 * {CELLS})
