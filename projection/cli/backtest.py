@@ -10,7 +10,6 @@ from projection.cli.console import command, progress_bar, say, show
 from projection.cli.panel_options import chart_axes, check_outputs, save_chart
 from projection.core.errors import InputError, naming, require_choice
 
-_READER = ("year", "sex", "region", "exposure", "sheet", "column", "unit", "exposure_unit", "where")
 _FIT = ("first_year", "last_year", "exclude_shocks", "jump_off", "adjust", "link", "min_age", "max_age", "bootstrap")
 
 
@@ -72,7 +71,7 @@ def backtest(
         if chart and "horizon" not in groups:
             raise InputError("--chart draws the scores by horizon. Add --by horizon, or leave out --by.")
         ax = chart_axes(chart) if chart else None
-        data = read_mortality(file, **reading.reader_options(**{name: given[name] for name in _READER}))
+        data = read_mortality(file, **reading.reader_options(given))
         with naming(file), progress_bar("Back-testing") as progress:
             table = scoring.backtest(
                 data,

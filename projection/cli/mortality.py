@@ -56,7 +56,7 @@ def lifetable(
         from projection.lifetable.ungroup import ungroup_rates
 
         tables = []
-        for part in _by_region(read_mortality(file, **_reader_options(options))):
+        for part in _by_region(read_mortality(file, **reading.reader_options(options))):
             rates: xr.Dataset | xr.DataArray = prepare_mortality(part, max_age=max_age)
             rates = close_kannisto(rates) if kannisto else rates
             table = life_table(ungroup_rates(rates) if single_ages else rates, a0=options["a0"], ax=options["ax"])
@@ -108,7 +108,7 @@ def forecast(
 
         names = ["first_year", "last_year", "exclude_shocks", "jump_off", "adjust", "link", "min_age", "max_age"]
         fit = fit_mortality(
-            read_mortality(file, **_reader_options(options)),
+            read_mortality(file, **reading.reader_options(options)),
             model,
             exclude_years=exclude_year,
             order=_order(order),
@@ -126,11 +126,6 @@ def forecast(
         table.insert(5, "measure", "life_expectancy")
         table.insert(6, "state", "all")
         show(table)
-
-
-def _reader_options(arguments: dict[str, Any]) -> Any:
-    names = ("year", "sex", "region", "exposure", "sheet", "column", "unit", "exposure_unit", "where")
-    return reading.reader_options(**{name: arguments[name] for name in names})
 
 
 def _by_region(data: "xr.Dataset") -> list["xr.Dataset"]:

@@ -1,5 +1,6 @@
 """`projection read`, `adjust` and `growth-balance`, and the reader's options for any command that takes a file."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -30,14 +31,16 @@ ExposureUnit = Annotated[str | None, typer.Option("--exposure-unit", help="The u
 Where = Annotated[
     list[str] | None, typer.Option("--where", metavar="HEADING=VALUE", help="Keep only these rows. May be repeated.")
 ]
+_AS_TYPED = ("year", "sex", "region", "exposure", "sheet", "unit", "exposure_unit")
 
 
-def reader_options(*, column: list[str] | None = None, where: list[str] | None = None, **others: Any) -> "Options":
-    """The reader's options from their command-line spellings."""
+def reader_options(arguments: Mapping[str, Any]) -> "Options":
+    """The reader's options among a command's arguments, from their command-line spellings."""
     filters: dict[str, list[str]] = {}
-    for heading, value in _pairs(where, "--where", "Area=Total"):
+    for heading, value in _pairs(arguments["where"], "--where", "Area=Total"):
         filters.setdefault(heading, []).append(value)
-    options: Any = {**others, "columns": dict(_pairs(column, "--column", "age=V1")), "where": filters}
+    options: Any = {name: arguments[name] for name in _AS_TYPED}
+    options |= {"columns": dict(_pairs(arguments["column"], "--column", "age=V1")), "where": filters}
     return options  # type: ignore[no-any-return]
 
 
@@ -58,20 +61,11 @@ def read(
     ] = False,
 ) -> None:
     """Print what was understood of a file, as tidy CSV."""
+    given = locals()
     with command():
         from projection.io import read as reader
 
-        options = reader_options(
-            year=year,
-            sex=sex,
-            region=region,
-            exposure=exposure,
-            sheet=sheet,
-            column=column,
-            unit=unit,
-            exposure_unit=exposure_unit,
-            where=where,
-        )
+        options = reader_options(given)
         table = reader.read_tidy(file, kind, **options)
         if check:
             from projection.quality.findings import mortality_findings, population_findings
@@ -102,6 +96,7 @@ def adjust(
     where: Where = None,
 ) -> None:
     """Correct mortality for unreported deaths, and print it as tidy CSV."""
+    given = locals()
     with command():
         from projection.io.read import read_mortality
         from projection.quality.completeness import adjust_for_completeness, calibrate_mortality
@@ -110,17 +105,7 @@ def adjust(
             raise InputError(
                 "Give either --completeness, such as 0.85, or --calibrate for each sex, such as male=75.37."
             )
-        options = reader_options(
-            year=year,
-            sex=sex,
-            region=region,
-            exposure=exposure,
-            sheet=sheet,
-            column=column,
-            unit=unit,
-            exposure_unit=exposure_unit,
-            where=where,
-        )
+        options = reader_options(given)
         data = read_mortality(file, **options)
         if completeness:
             data = adjust_for_completeness(data, _numbers(completeness, "--completeness", "male=0.85"))

@@ -6,13 +6,13 @@ several; one that is the total of the others stays in the array and is named in 
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar, Unpack
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from projection.core.arrays import tidy_years
+from projection.core.arrays import Labelled, tidy_years
 from projection.core.errors import InputError, require_choice
 from projection.core.notes import repair
 from projection.io import arrays
@@ -24,8 +24,6 @@ from projection.io.rates import tidy_fertility, tidy_mortality
 from projection.io.select import keys_of
 from projection.io.tidy import age_starts, tidy_counts, tidy_prevalence
 from projection.io.totals import total_region
-
-Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
 _TIDY = {
     "population": tidy_counts,

@@ -1,19 +1,16 @@
 """Completeness of death reporting from two censuses: Hill's (1987) generalised growth balance."""
 
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from projection.core.arrays import Array, cells, labels, require_dims
+from projection.core.arrays import Array, Labelled, cells, labels, require_dims
 from projection.core.errors import InputError, listing
 from projection.core.notes import assumption, finding
 from projection.lifetable.ages import AgeGroups
 from projection.lifetable.regroup import mortality_dataset, prepare_mortality, regroup_counts, regroup_mortality
-
-Data = TypeVar("Data", xr.DataArray, xr.Dataset)
 
 _WIDTH = 5
 _LONGEST_INTERVAL = 20
@@ -165,7 +162,7 @@ def _note_fit(sexes: list[str], d: Array, y: Array) -> None:
             )
 
 
-def _total(data: Data) -> Data:
+def _total(data: Labelled) -> Labelled:
     if "region" not in data.dims:
         return data
     if data.sizes["region"] > 1 and "total_region" not in data.attrs:
