@@ -8,12 +8,11 @@ from projection.core.draws import Draws
 from projection.lifetable.ages import AgeGroups
 from projection.lifetable.regroup import regroup_mortality
 from projection.study.chain import Chain
-from projection.study.mortality_part import at_years
 from projection.study.run import Counts, Run
-from projection.study.simulate import scenarios_of
+from projection.study.scenarios import Changes
 
 
-def detailed_arrays(chain: Chain) -> xr.DataTree:
+def detailed_arrays(chain: Chain, scenarios: dict[str, Changes]) -> xr.DataTree:
     """One group for each part that the study has. docs/results.md lists them."""
     fit, national = chain.mortality.fit, chain.mortality.observed.national
     groups = {
@@ -24,7 +23,6 @@ def detailed_arrays(chain: Chain) -> xr.DataTree:
         groups["index"] = fit.forecast_index(chain.settings.to)
     if "completeness" in national:
         groups["completeness"] = national[["completeness"]]
-    scenarios = scenarios_of(chain)
     runs = [
         _of_run(Run(chain, changes, Draws.central()), with_regions=not index)
         for index, changes in enumerate(scenarios.values())
@@ -82,16 +80,13 @@ def _of_run(run: Run, with_regions: bool) -> dict[str, xr.Dataset]:
 
 def _surveys(chain: Chain, observed: xr.Dataset) -> xr.Dataset:
     """The proportions that were given, beside the death rates of their ages and years where those are known."""
-    history, years = chain.mortality.history, observed["year"].values
-    given, bands = history["year"].values, AgeGroups.of(observed)
+    given, bands = chain.mortality.history["year"].values, AgeGroups.of(observed)
     if (
         bands.starts[0] < chain.mortality.ages.starts[0]
         or max(bands.starts[-1], *bands.ends[np.isfinite(bands.ends)], 0) > chain.mortality.ages.starts[-1]
     ):
         return observed
-    mx = xr.DataArray(
-        at_years(history.values, given, years), {"age": history["age"], "sex": history["sex"], "year": years}
-    )
+    mx = chain.mortality.history_in(observed["year"].values)
     return observed.assign(
         mx=regroup_mortality(mx, bands)["mx"].where((mx["year"] >= given[0]) & (mx["year"] <= given[-1]))
     )

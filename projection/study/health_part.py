@@ -15,7 +15,7 @@ from projection.health.proportions import ROUNDING, check_proportions, smooth_pr
 from projection.lifetable.ages import AgeGroups
 from projection.population.schedules import for_sexes
 from projection.study.link_errors import LinkErrors, Surveys
-from projection.study.mortality_part import MortalityPart, at_years
+from projection.study.mortality_part import MortalityPart
 from projection.study.regions import Geography
 from projection.study.settings import Health, Settings
 
@@ -78,8 +78,8 @@ class HealthPart:
         else:
             links = _links(links, observed, named, mortality, form, first_age)
             line = links.of_year(settings.links.year if settings.links else None).transpose("sex", "state")
-            typical = mortality.history.values[row : max(row + 2, _OLDEST_TYPICAL_AGE - mortality.ages.starts[0])]
-            log_mx = np.log(at_years(typical, mortality.history["year"].values, line["year"].values[None])[..., 0])
+            typical = slice(row, max(row + 2, _OLDEST_TYPICAL_AGE - mortality.ages.starts[0]))
+            log_mx = np.log(mortality.history_in(line["year"].values[None]).values[typical, :, 0])
             errors = LinkErrors.of(
                 links.coefficients.sel(year=slice(None, line["year"].item())),
                 log_mx,
@@ -196,8 +196,7 @@ def _links(
         )
     if not covered.all():
         assumption("No links are fitted for {years}, which have no observed mortality.", years=listing(years[~covered]))
-    rates = at_years(mortality.history.values, given, years[covered])
-    mx = xr.DataArray(rates, {"age": mortality.ages.labels, "sex": mortality.sexes, "year": years[covered]})
+    mx = mortality.history_in(years[covered])
     return fit_links(observed["proportion"].isel(year=covered), mx, form=form, first_age=first_age)
 
 

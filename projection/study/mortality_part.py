@@ -10,6 +10,7 @@ from projection.core.arrays import Array, labels
 from projection.core.draws import Draws
 from projection.core.errors import InputError, listing
 from projection.core.notes import assumption, finding, repair
+from projection.lifetable import kernel
 from projection.lifetable.ages import AgeGroups
 from projection.lifetable.closure import close_kannisto
 from projection.lifetable.regroup import mortality_dataset, prepare_mortality, regroup_mortality
@@ -178,12 +179,21 @@ class MortalityPart:
         mx *= source.shape[..., None]
         return mx
 
+    def survival(self, mx: Array) -> tuple[Array, Array]:
+        """px and Lx / lx of single-age rates."""
+        return kernel.survival(mx, self.ages, kernel.male_weight(self.sexes)[:, None, None])
+
+    def history_in(self, years: Array) -> xr.DataArray:
+        """The nation's observed rates (age, sex, year): interpolated between its years, the nearest outside them."""
+        rates = at_years(self.history.values, self.history["year"].values, years)
+        return xr.DataArray(rates, {"age": self.ages.labels, "sex": self.sexes, "year": years})
+
     def _ratio(self, own: xr.Dataset) -> Array:
         latest = own["mx"].isel(year=-1).transpose("age", "sex")
         if not (latest > 0).all():
             raise InputError("A region with few years of mortality needs deaths at every age. Use wider age groups.")
         year, given = latest["year"].item(), self.history["year"].values
-        national = at_years(self.history.values, given, np.array([year]))[..., 0]
+        national = self.history_in(np.array([year])).values[..., 0]
         if year > given[-1]:
             source = self.sources[None]
             forecast = self.fit.forecast(int(np.ceil(year)))._rates(Draws.central())

@@ -9,11 +9,9 @@ from projection.core.arrays import Array, tidy_years
 from projection.core.notes import collect_notes
 from projection.health.proportions import smooth_proportions
 from projection.health.sullivan import sullivan
-from projection.lifetable import kernel
 from projection.lifetable.ages import AgeGroups
 from projection.study.chain import Chain
 from projection.study.measures import Key, expectancy_rows
-from projection.study.mortality_part import at_years
 from projection.study.run import Life
 from projection.study.simulate import COLUMNS
 
@@ -33,9 +31,7 @@ def observed_table(chain: Chain, results: pd.DataFrame) -> pd.DataFrame:
 
 
 def _rows(chain: Chain, years: Array, mx: Array, proportions: Array | None) -> pd.DataFrame:
-    px, lived = kernel.survival(
-        mx[..., None], chain.mortality.ages, kernel.male_weight(chain.mortality.sexes)[:, None, None]
-    )
+    px, lived = chain.mortality.survival(mx[..., None])
     rows = dict(expectancy_rows(chain, Life(mx[..., None], px, lived, proportions), True))
     index = pd.MultiIndex.from_product([range(len(rows)), chain.sexes, years], names=["row", "sex", "year"])
     table = pd.DataFrame({"value": np.stack(list(rows.values())).ravel()}, index).reset_index()
@@ -57,7 +53,7 @@ def _health(chain: Chain, observed: xr.Dataset) -> pd.DataFrame:
     if not observed.sizes["year"] or (method == "none" and (bands.gaps or not bands.is_open)):
         return pd.DataFrame()
     years = observed["year"].values
-    mx = at_years(history.values, given, years)
+    mx = chain.mortality.history_in(years)
     with collect_notes():
         single = smooth_proportions(
             observed["proportion"],
@@ -66,7 +62,7 @@ def _health(chain: Chain, observed: xr.Dataset) -> pd.DataFrame:
             open_age=chain.mortality.ages.starts[-1],
         )
     p = health.bounded(single.transpose("age", "sex", "state", "year").values[..., None].copy())
-    table = _rows(chain, years, mx, p).query("measure != 'life_expectancy'")
+    table = _rows(chain, years, mx.values, p).query("measure != 'life_expectancy'")
     if (
         method != "none"
         or bands.starts[-1] > chain.mortality.ages.starts[-1]
@@ -74,8 +70,7 @@ def _health(chain: Chain, observed: xr.Dataset) -> pd.DataFrame:
         or not (observed["sample_size"] > 0).all()
     ):
         return table
-    rates = xr.DataArray(mx, {"age": history["age"], "sex": history["sex"], "year": years})
-    se = sullivan(rates, observed["proportion"], sample_size=observed["sample_size"])["se"].to_series().reset_index()
+    se = sullivan(mx, observed["proportion"], sample_size=observed["sample_size"])["se"].to_series().reset_index()
     table = table.merge(se.assign(measure="health_expectancy"), how="left")
     return table.assign(
         lower=table["value"] - ndtri(0.975) * table["se"], upper=table["value"] + ndtri(0.975) * table["se"]

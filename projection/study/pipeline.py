@@ -24,6 +24,7 @@ from projection.study.observed import observed_table
 from projection.study.panel_section import run_comparison
 from projection.study.results import Facts, Results
 from projection.study.run import Run
+from projection.study.scenarios import Changes
 from projection.study.settings import BASELINE
 from projection.study.simulate import Progress, scenarios_of, simulate
 from projection.study.uncertainty import headline_keys, left_out, variance_shares
@@ -43,14 +44,19 @@ def run_study(
     with collect_notes() as notes:
         inputs = read_inputs(study)
         hashes = {name: file_hash(study.folder / table[key]) for name, table, key in file_keys(study.as_dict())}
-        chain = _checked_chain(study, inputs)
+        chain, scenarios = _checked_chain(study, inputs)
         if 0 < study.settings.paths < _FEW_PATHS:
             finding(
                 "With only {paths} paths the limits are rough. Use 1,000 or more to publish.",
                 paths=study.settings.paths,
             )
         tables = simulate(
-            chain, lambda keys: headline_keys(chain, keys), workers=workers, chunk_size=chunk_size, progress=progress
+            chain,
+            scenarios,
+            lambda keys: headline_keys(chain, keys),
+            workers=workers,
+            chunk_size=chunk_size,
+            progress=progress,
         )
         optional = {
             "observed": observed_table(chain, tables["results"]),
@@ -61,7 +67,7 @@ def run_study(
         }
         tables |= {name: table for name, table in optional.items() if table is not None}
         tables |= _comparisons(study, draws=True)
-        arrays = detailed_arrays(chain)
+        arrays = detailed_arrays(chain, scenarios)
     pass_on(notes)
     return Results(study, _facts(chain, tables), tables, arrays, notes, left_out(chain), hashes)
 
@@ -80,13 +86,14 @@ def file_hash(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _checked_chain(study: Study, inputs: Inputs) -> Chain:
+def _checked_chain(study: Study, inputs: Inputs) -> tuple[Chain, dict[str, Changes]]:
     chain = Chain.build(study.settings, inputs)
     mortality_findings(chain.mortality.observed.national.sel(year=slice(study.settings.mortality.first_year, None)))
     if inputs.population is not None:
         population_findings(inputs.population)
-    diagnose(Run(chain, scenarios_of(chain)[BASELINE], Draws.central(), noting=True))
-    return chain
+    scenarios = scenarios_of(chain)
+    diagnose(Run(chain, scenarios[BASELINE], Draws.central(), noting=True))
+    return chain, scenarios
 
 
 def _comparisons(study: Study, draws: bool) -> dict[str, pd.DataFrame]:

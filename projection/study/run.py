@@ -101,7 +101,7 @@ class Run:
             every_year = baseline.copy()
             every_year[:, :, projected] *= changes.mortality_factor[..., None]
         mx = every_year[:, :, projected]
-        px, lived = kernel.survival(mx, part.ages, kernel.male_weight(part.sexes)[:, None, None])
+        px, lived = part.survival(mx)
         if health is None:
             return Life(mx, px, lived, None)
         old = slice(health.first_row, None)

@@ -150,9 +150,7 @@ def _mortality_factor(scenario: Scenario, chain: Chain, start: int, ramp: Array)
         raise InputError("life_expectancy_target gives a total beside a sex. Give the total, or each sex.")
 
     def expectancy(log_factor: Array) -> Array:
-        px, lived = kernel.survival(
-            mx * np.exp(log_factor)[..., None], part.ages, kernel.male_weight(part.sexes)[:, None, None]
-        )
+        px, lived = part.survival(mx * np.exp(log_factor)[..., None])
         ex = kernel.remaining(px, lived)[row]
         return np.asarray((both_sexes(ex, kernel.survivors(px)[row], chain)[-1:] if together else ex)[..., 0])
 

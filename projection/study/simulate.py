@@ -103,6 +103,7 @@ class Block:
 
 def simulate(
     chain: Chain,
+    scenarios: dict[str, Changes],
     headlines: Callable[[list[Key]], list[Key]],
     *,
     workers: int | None = None,
@@ -110,7 +111,7 @@ def simulate(
     progress: Progress | None = None,
 ) -> dict[str, pd.DataFrame]:
     """The `results`, each scenario's `differences` from the baseline, and the headlines' 80% limits (`fans`)."""
-    scenarios, total = scenarios_of(chain), chain.geography.total
+    total = chain.geography.total
     paths = chain.settings.paths if chain.mortality.has_limits and chain.settings.paths > 1 else 0
     step = chain.settings.regions.year_step
     regional_years = (chain.years % step == 0) | np.isin(chain.years, chain.key_years)
