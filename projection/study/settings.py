@@ -62,6 +62,7 @@ class Data(Input):
     columns: dict[str, str] | None = None
     unit: str | float | None = None
     where: dict[str, Any] | None = None
+    labels: dict[str, dict[str, str | int | float]] | None = None
 
 
 class Series(Data):
