@@ -19,6 +19,10 @@ GroupRule = Literal["greville", "midpoint"]
 _GOMPERTZ_SLOPE = 0.095
 # A group 0-4: four deaths in five are of infants, at about 0.13 years, and the rest at about 2.6.
 _A_UNDER_FIVE = 0.62
+# The floor exp(-2 n m) can hold only where px is below this, whatever a is: 1 - x = exp(-2 x) at 0.203.
+_FLOOR_BELOW_PX = 0.21
+# At a single age with a = 1/2, it holds from m = 1.915.
+_FLOOR_ABOVE_MX = 1.9
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,9 @@ def survival(
 ) -> tuple[Array, Array]:
     """px and Lx / lx, from Lx / lx = n / (1 + (n - a) m) and q = m Lx / lx.
 
-    `male` broadcasts against one age's rates. Where a m > 1 the hazard is taken as constant instead.
+    `male` broadcasts against one age's rates. That px would reach 0 at a m = 1, so it has the floor exp(-2 n m).
+    Both fall as m rises, so the greater of them falls too, with no jump. A constant hazard's exp(-n m) would not
+    serve as the floor: it lies above the formula at ordinary rates.
     """
     n = column(np.where(np.isinf(ages.widths), 1.0, ages.widths), mx.ndim)
     lived = mx * (n / 2)
@@ -60,10 +66,13 @@ def survival(
     np.divide(n, lived, out=lived)
     px = mx * lived
     np.subtract(1, px, out=px)
-    if np.any(extreme := px < 0):
-        m = mx[extreme]
-        px[extreme] = np.exp(-np.broadcast_to(n, mx.shape)[extreme] * m)
-        lived[extreme] = (1 - px[extreme]) / m
+    closed = px[:-1] if ages.is_open else px
+    if (low := closed < _FLOOR_BELOW_PX).any():
+        # Such cells are few, so finding them once is faster than masking every array.
+        cells = np.unravel_index(np.flatnonzero(low), low.shape)
+        m, width = mx[cells], ages.widths[cells[0]]
+        p = np.maximum(px[cells], np.exp(-2 * width * m))
+        px[cells], lived[cells] = p, (1 - p) / m
     if ages.is_open:
         px[-1], lived[-1] = 0, 1 / mx[-1]
     return px, lived
@@ -99,7 +108,7 @@ def expectancy_at(mx: Array, ages: AgeGroups, rows: list[int], male: Array | flo
     ex, found = np.zeros(mx.shape[1:]), {}
     for row in range(len(ages) - 1, min(rows) - 1, -1):
         start, end = ages.bounds[row]
-        if start > 0 and end == start + 1 and mx[row].max() <= 2:
+        if start > 0 and end == start + 1 and mx[row].max() <= _FLOOR_ABOVE_MX:
             ex = (2 + 4 * ex) / (2 + mx[row]) - ex
         else:
             # The rule for ages 1-4 looks at the infants' rate.
@@ -136,20 +145,21 @@ def _uneven_deaths(mx: Array, ages: AgeGroups, male: Array | float, rules: Rules
 
 
 def _infant(m0: Array, male: Array | float, rule: InfantRule | float) -> Array | float:
+    """Each rule's lines are joined where they cross. At the published, rounded breaks, survivors would jump."""
     if not isinstance(rule, str):
         return rule
     if rule == "coale-demeny":
-        boys = np.where(m0 < 0.107, 0.045 + 2.684 * m0, 0.330)
-        girls = np.where(m0 < 0.107, 0.053 + 2.800 * m0, 0.350)
+        boys = np.minimum(0.045 + 2.684 * m0, 0.330)
+        girls = np.minimum(0.053 + 2.800 * m0, 0.350)
     else:
-        boys = np.select([m0 < 0.0230, m0 < 0.08307], [0.14929 - 1.99545 * m0, 0.02832 + 3.26021 * m0], 0.29915)
-        girls = np.select([m0 < 0.01724, m0 < 0.06891], [0.14903 - 2.05527 * m0, 0.04667 + 3.88089 * m0], 0.31411)
+        boys = np.clip(0.02832 + 3.26021 * m0, 0.14929 - 1.99545 * m0, 0.29915)
+        girls = np.clip(0.04667 + 3.88089 * m0, 0.14903 - 2.05527 * m0, 0.31411)
     return np.asarray(male * boys + (1 - male) * girls)
 
 
 def _early_childhood(m0: Array | float, male: Array | float) -> Array:
-    boys = np.where(m0 < 0.107, 1.651 - 2.816 * m0, 1.352)
-    girls = np.where(m0 < 0.107, 1.522 - 1.518 * m0, 1.361)
+    boys = np.maximum(1.651 - 2.816 * m0, 1.352)
+    girls = np.maximum(1.522 - 1.518 * m0, 1.361)
     return np.asarray(male * boys + (1 - male) * girls)
 
 

@@ -108,12 +108,12 @@ def mx_from_qx(qx: xr.DataArray) -> xr.DataArray:
         raise InputError(f"qx lies outside 0 to 1 at {cells(bad)}. If it is per 1,000, divide by 1,000.")
     n = column(np.where(np.isinf(ages.widths), 1.0, ages.widths), q.ndim)
     closed = AgeGroups(tuple((start, end if np.isfinite(end) else start + 1.0) for start, end in ages.bounds))
-    # q rises with m until it reaches 1, where the table turns to a constant hazard; bisect below that point.
+    # q rises with m, so bisect. No finite rate gives q = 1: it gets the upper end, where about 1 in 10^7 survives.
     low, high = q / n, np.maximum(q / n, 1e-300) * 8
     for _ in range(56):
         mx = (low + high) / 2
         px, _lived = kernel.survival(mx, closed, male)
-        above = (1 - px >= q) | ((n * mx > 1) & (px == np.exp(-n * mx)))
+        above = 1 - px >= q
         low, high = np.where(above, low, mx), np.where(above, mx, high)
     mx = np.where(np.isinf(column(ages.widths, q.ndim)), np.nan, low)
     return ordered.copy(data=mx).transpose(*qx.dims).rename("mx")
