@@ -7,6 +7,7 @@ from typer import Option
 
 from projection.cli import read as reading
 from projection.cli.console import command, progress_bar, say, show
+from projection.cli.mortality import Kannisto, KannistoFrom
 from projection.cli.panel_options import chart_axes, check_outputs, save_chart
 from projection.core.errors import InputError, naming, require_choice
 
@@ -45,6 +46,8 @@ def backtest(
     link: Annotated[str | None, Option(help="log or logit, for every model with the choice.")] = None,
     min_age: Annotated[int | None, Option(help="The youngest age of the old-age models' fits.")] = None,
     max_age: Annotated[int | None, Option(help="Pool older ages into the open group. [default: 100]")] = None,
+    kannisto: Kannisto = False,
+    kannisto_from: KannistoFrom = None,
     bootstrap: Annotated[int | None, Option(help="Refits of each fit, to add the parameters' uncertainty.")] = None,
     paths: Annotated[int, Option(help="Simulated futures behind each forecast's limits.")] = 1000,
     seed: Annotated[int, Option(help="The seed of those futures.")] = 0,
@@ -80,7 +83,10 @@ def backtest(
                 by=groups,
                 exclude_years=exclude_year,
                 progress=progress,
-                **{name: given[name] for name in (*_FIT, "horizon", "at_age", "paths", "seed")},
+                **{
+                    name: given[name]
+                    for name in (*_FIT, "kannisto", "kannisto_from", "horizon", "at_age", "paths", "seed")
+                },
             )
         if chart:
             save_chart(plot_backtest(table, ax, score=score), chart)

@@ -13,6 +13,11 @@ if TYPE_CHECKING:
     import xarray as xr
 
 MaxAge = Annotated[int | None, Option(help="Pool older ages into the open group.")]
+Kannisto = Annotated[bool, Option("--kannisto", help="Carry the last age group on along Kannisto's curve.")]
+KannistoFrom = Annotated[
+    int | None,
+    Option(metavar="AGE", help="The same, with the curve fitted from this age. [default: 80, if the data allow]"),
+]
 
 
 class SeveralAges(TyperCommand):
@@ -32,7 +37,11 @@ def lifetable(
     max_age: MaxAge = None,
     a0: Annotated[str, Option(help="The infant rule: coale-demeny or andreev-kingkade.")] = "coale-demeny",
     ax: Annotated[str, Option(help="The rule for age groups: greville or midpoint.")] = "greville",
-    kannisto: Annotated[bool, Option("--kannisto", help="Carry the open group to 110+ on Kannisto's curve.")] = False,
+    kannisto: Kannisto = False,
+    kannisto_from: KannistoFrom = None,
+    both_sexes: Annotated[
+        bool, Option("--both-sexes", help="One table for women and men together, from their deaths and exposure.")
+    ] = False,
     single_ages: Annotated[bool, Option("--single-ages", help="Split age groups into single ages.")] = False,
     year: reading.Year = None,
     sex: reading.Sex = None,
@@ -51,14 +60,14 @@ def lifetable(
 
         from projection.io.read import read_mortality
         from projection.lifetable.closure import close_kannisto
-        from projection.lifetable.regroup import prepare_mortality
+        from projection.lifetable.regroup import as_open, prepare_mortality
         from projection.lifetable.table import life_table
         from projection.lifetable.ungroup import ungroup_rates
 
-        tables = []
+        tables, closing = [], kannisto or kannisto_from is not None
         for part in _by_region(read_mortality(file, **reading.reader_options(options))):
-            rates: xr.Dataset | xr.DataArray = prepare_mortality(part, max_age=max_age)
-            rates = close_kannisto(rates) if kannisto else rates
+            data = prepare_mortality(as_open(part) if closing else part, max_age=max_age, both_sexes=both_sexes)
+            rates = close_kannisto(data, fit_from=kannisto_from) if closing else data
             table = life_table(ungroup_rates(rates) if single_ages else rates, a0=options["a0"], ax=options["ax"])
             keys = [key for key in ("region", "year", "sex", "age") if key in table.dims]
             tables.append(table[["mx", "qx", "lx", "Lx", "Tx", "ex"]].to_dataframe(keys).reset_index())
@@ -84,6 +93,8 @@ def forecast(
     link: Annotated[str | None, Option(help="log or logit, for the models fitted by likelihood.")] = None,
     min_age: Annotated[int | None, Option(help="The youngest age that an old-age model is fitted on.")] = None,
     max_age: MaxAge = None,
+    kannisto: Kannisto = False,
+    kannisto_from: KannistoFrom = None,
     bootstrap: Annotated[int | None, Option(help="Refits that add the parameters' uncertainty.")] = None,
     resample: Annotated[str | None, Option(help="The kind of bootstrap: poisson or residual.")] = None,
     at_age: Annotated[list[int] | None, Option(help="One age or several. [default: the first age, 60 and 65]")] = None,
@@ -113,7 +124,7 @@ def forecast(
             exclude_years=exclude_year,
             order=_order(order),
             rotate=rotate or None,
-            **{name: options[name] for name in [*names, "bootstrap", "resample", "seed"]},
+            **{name: options[name] for name in [*names, "kannisto", "kannisto_from", "bootstrap", "resample", "seed"]},
         )
         say(fit.summary())
         starts = AgeGroups.of(fit.observed).starts.tolist()

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from projection.core.arrays import Array, cells
+from projection.core.arrays import Array, cells, column, labels
 from projection.core.errors import InputError, listing
 from projection.core.notes import assumption, finding, repair
 from projection.lifetable import kernel
@@ -16,6 +16,12 @@ _LOWEST_POOLED_AGE = 70
 _THIN_FROM = 90
 # Rates missing from above this age hardly move life expectancy.
 _FEW_ALIVE_FROM = 95
+# The yearly rise of logit m(x) past 85, typical of low-mortality countries.
+OLD_AGE_SLOPE = 0.125
+# The harm of taking a closed last group as open is measured near this age, and is a finding from this many years.
+_REPORTED_AGE = 65
+_SMALLEST_EXCESS = 0.05
+_YEARS_CARRIED_ON = 60
 
 
 def mortality_dataset(data: xr.DataArray | xr.Dataset) -> xr.Dataset:
@@ -68,18 +74,25 @@ def regroup_mortality(data: xr.DataArray | xr.Dataset, ages: AgeGroups) -> xr.Da
     return xr.Dataset({"mx": with_ages(mx, np.stack(pooled), ages).transpose(*dataset["mx"].dims)})
 
 
-def prepare_mortality(data: xr.DataArray | xr.Dataset, *, max_age: int | None = None) -> xr.Dataset:
+def as_open(data: xr.DataArray | xr.Dataset) -> xr.Dataset:
+    """Mortality with its last group labelled as open. There is no note: this is for a closure, which replaces it."""
+    dataset = mortality_dataset(data)
+    ages = AgeGroups.of(dataset)
+    return dataset.assign_coords(age=[*ages.labels[:-1], f"{ages.starts[-1]}+"])
+
+
+def prepare_mortality(
+    data: xr.DataArray | xr.Dataset, *, max_age: int | None = None, both_sexes: bool = False
+) -> xr.Dataset:
     """Mortality that ends in an open group with deaths in every year; each change is noted.
 
     A closed last group is taken as open. Ages above `max_age`, and oldest ages with no exposure, no rate or no
-    deaths, are pooled into a lower open group.
+    deaths, are pooled into a lower open group. With `both_sexes`, the deaths and exposure of women and men are first
+    added into one sex, `total`.
     """
-    dataset = mortality_dataset(data)
+    given = _sexes_added(mortality_dataset(data)) if both_sexes else mortality_dataset(data)
+    dataset = as_open(given)
     ages = AgeGroups.of(dataset)
-    if not ages.is_open:
-        assumption("The last age group, {age}, is taken to hold everyone from that age on.", age=ages.labels[-1])
-        ages = AgeGroups((*ages.bounds[:-1], (ages.bounds[-1][0], np.inf)))
-        dataset = dataset.assign_coords(age=ages.labels)
     ages.require_complete("Death rates")
     highest = len(ages) - 1 if max_age is None else int(np.searchsorted(ages.starts, max_age, side="right")) - 1
     if highest < 0:
@@ -100,6 +113,8 @@ def prepare_mortality(data: xr.DataArray | xr.Dataset, *, max_age: int | None = 
                 f"There are no deaths, or no data, at {cells(empty)}, so the life table has no end. "
                 "Supply them, or leave that year out."
             )
+    if not AgeGroups.of(given).is_open:
+        _note_taken_as_open(given["mx"], pooled["mx"])
     unseen = to_the_end & (ages.starts <= _FEW_ALIVE_FROM)
     if unseen[last + 1 :].any():
         finding(
@@ -119,6 +134,54 @@ def with_ages(like: xr.DataArray, values: Array, ages: AgeGroups) -> xr.DataArra
     """Values labelled like an array that has age first, on other age groups."""
     coords = {name: coord for name, coord in like.coords.items() if "age" not in coord.dims}
     return xr.DataArray(values, {**coords, "age": ages.labels}, like.dims, like.name)
+
+
+def _sexes_added(data: xr.Dataset) -> xr.Dataset:
+    sexes = labels(data, "sex") if "sex" in data.dims else []
+    if sexes == ["total"]:
+        return data
+    if not {"female", "male"} <= set(sexes):
+        raise InputError("A table for both sexes needs the mortality of women and of men. Supply or select both.")
+    if "exposure" not in data:
+        raise InputError(
+            "A table for both sexes is made from their deaths and exposure, and the data hold rates alone. Supply "
+            "exposures, or the rates of both sexes together."
+        )
+    counts = data[["deaths", "exposure"]].sel(sex=["female", "male"])
+    # A sex with nobody left at an age has no rate there, and the other sex is everyone.
+    counts["deaths"] = counts["deaths"].where(counts["deaths"].notnull() | (counts["exposure"] != 0), 0)
+    total = counts.sum("sex", skipna=False).expand_dims(sex=["total"])
+    return mortality_dataset(total.transpose(*data["mx"].dims))
+
+
+def _note_taken_as_open(given: xr.DataArray, pooled: xr.DataArray) -> None:
+    """Say how far life expectancy is overstated if the rates in truth go on rising after a closed last group."""
+    ages, groups = AgeGroups.of(given), AgeGroups.of(pooled)
+    mx = given.transpose("age", ...)
+    row = int(np.abs(groups.starts - _REPORTED_AGE).argmin())
+    # A logistic curve cannot start from a rate outside 0 to 1. Hardly anyone is left where a table ends in one.
+    last = np.where((mx.values[-1] > 0) & (mx.values[-1] < 1), mx.values[-1], np.nan)
+    later = int(ages.ends[-1]) + np.arange(_YEARS_CARRIED_ON)
+    odds = last / (1 - last) * column(np.exp(OLD_AGE_SLOPE * (later + 0.5 - ages.midpoints[-1])), mx.ndim)
+    longer = AgeGroups.from_starts([*ages.starts, *later])
+    rising = kernel.expectancy(np.concatenate([mx.values, odds / (1 + odds)]), longer)[row]
+    level = kernel.expectancy(np.concatenate([mx.values[:-1], [last]]), AgeGroups.from_starts(ages.starts))[row]
+    matters = level - rising >= _SMALLEST_EXCESS
+    # Pooling by counts changes life expectancy too, so the size is taken from the table that is returned.
+    excess = kernel.expectancy(pooled.transpose(*mx.dims).values, groups)[row] - rising
+    if (largest := np.max(excess, where=matters, initial=0)) < _SMALLEST_EXCESS:
+        assumption("The last age group, {age}, is taken to hold everyone from that age on.", age=ages.labels[-1])
+        return
+    finding(
+        "The last age group, {age}, is taken to hold everyone from that age on, so death rates stop rising there. "
+        "If older people were left out, life expectancy at {at} is too high, by up to about {excess:.1f} years in the "
+        "data and by more as mortality falls. Supply the older ages, or close the table (--kannisto; close_kannisto "
+        'in Python; closure = "kannisto" in a study). If the group does hold everyone, label it {label}.',
+        age=ages.labels[-1],
+        at=groups.starts[row],
+        excess=largest,
+        label=f"{ages.starts[-1]}+",
+    )
 
 
 def _pooled_rate(mx: Array, ages: AgeGroups, male: Array | float) -> Array:

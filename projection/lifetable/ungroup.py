@@ -8,13 +8,11 @@ from projection.core.arrays import Array, cells, column
 from projection.core.errors import InputError
 from projection.lifetable import kernel
 from projection.lifetable.ages import AgeGroups
-from projection.lifetable.regroup import with_ages
+from projection.lifetable.regroup import OLD_AGE_SLOPE, with_ages
 from projection.lifetable.table import life_table, male_weights
 
 # Weak enough to follow the groups' totals closely; counts are scaled to a million first, so it suits any population.
 _PENALTY = 1e3
-# The yearly rise of logit m(x) past 85, typical of low-mortality countries.
-_OLD_AGE_SLOPE = 0.125
 
 
 def ungroup_counts(counts: xr.DataArray) -> xr.DataArray:
@@ -75,7 +73,7 @@ def _rate_shape(mx: Array, ages: AgeGroups, single: AgeGroups, group: Array) -> 
         inside = np.clip(x, knots[0], knots[-1])
         shape = np.exp(curve(inside) + curve(inside, 1) * column(np.clip(x - inside, -5, 5), mx.ndim))
     tail = group == len(ages) - 1
-    rise = column(np.exp(_OLD_AGE_SLOPE * (x[tail] - ages.starts[-1])), mx.ndim) * mx[-1] * 0.7
+    rise = column(np.exp(OLD_AGE_SLOPE * (x[tail] - ages.starts[-1])), mx.ndim) * mx[-1] * 0.7
     shape[tail] = rise / (1 + rise)
     return shape
 

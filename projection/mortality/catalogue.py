@@ -25,7 +25,7 @@ from projection.mortality.models.weighted import poisson_lee_carter, weighted_le
 from projection.mortality.shocks import shock_years
 from projection.mortality.surface import Surface
 
-_WINDOW = ("first_year", "last_year", "exclude_years", "max_age")
+_WINDOW = ("first_year", "last_year", "exclude_years", "max_age", "kannisto", "kannisto_from")
 # What a model without the option does anyway.
 _IMPLIED = {"rotate": False, "bootstrap": 0, "jump_off": "observed"}
 _NO_BOOTSTRAP = {"bootstrap": None, "resample": None}
@@ -85,6 +85,8 @@ def fit_mortality(
     exclude_years: Iterable[float] | None = None,
     exclude_shocks: bool | None = None,
     max_age: int | None = None,
+    kannisto: bool = False,
+    kannisto_from: int | None = None,
     bootstrap: int | None = None,
     resample: Resampling | None = None,
     seed: int = 0,
@@ -106,6 +108,9 @@ def fit_mortality(
         auto, which weighs them.
     max_age
         Older ages are pooled into the open group; 100 by default.
+    kannisto, kannisto_from
+        Whether each year's last age group is replaced by Kannisto's curve, up to 100+ or a higher `max_age`; and the
+        age that the curve is fitted from, as in `close_kannisto`. Giving that age asks for the curve.
     bootstrap, resample, seed
         The number of refits that add the uncertainty of the parameters; `poisson` or `residual` samples;
         and the seed of those samples.
@@ -119,7 +124,8 @@ def fit_mortality(
             takers = [other for other in MODELS if name in MODELS[other].options]
             remedy = f"choose from {listing(takers, 12)}" if takers else f"use {listing(MODELS[model].options, 20)}"
             raise InputError(f"The {model} model has no option '{name}'. Leave it out, or {remedy}.")
-    window = {"first_year": first_year, "last_year": last_year, "exclude_years": exclude_years, "max_age": max_age}
+    window = {"first_year": first_year, "last_year": last_year, "exclude_years": exclude_years}
+    window |= {"max_age": max_age, "kannisto": kannisto, "kannisto_from": kannisto_from}
     options |= window
     fit = fit_surface(surface_of(mortality, window), model, options, seed)
     weighed = exclude_shocks is None and "exclude_shocks" in MODELS[model].own_options

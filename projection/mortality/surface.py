@@ -12,12 +12,14 @@ from projection.core.arrays import Array, cells, require_dims, tidy_years
 from projection.core.errors import InputError, listing
 from projection.core.notes import repair
 from projection.lifetable.ages import AgeGroups
+from projection.lifetable.closure import close_kannisto, with_counts
 from projection.lifetable.kernel import male_weight
-from projection.lifetable.regroup import prepare_mortality
+from projection.lifetable.regroup import as_open, prepare_mortality
 from projection.lifetable.table import death_rates
 
 # A pooled window must hold this many cells with deaths, so that its rate is not one death's luck.
 _CELLS_WITH_DEATHS = 3
+_USUAL_OPEN_AGE = 100
 
 
 @dataclass(frozen=True)
@@ -42,9 +44,11 @@ class Surface:
         first_year: float | None = None,
         last_year: float | None = None,
         exclude_years: Iterable[float] = (),
-        max_age: int | None = 100,
+        max_age: int | None = _USUAL_OPEN_AGE,
+        kannisto: bool = False,
+        kannisto_from: int | None = None,
     ) -> "Surface":
-        """The years of a fit window, checked, with the oldest ages pooled."""
+        """The years of a fit window, checked, with the oldest ages pooled, and closed if that is asked for."""
         mx = death_rates(mortality)
         require_dims(mx, ["age", "year"], "Mortality")
         order = np.argsort(mx["year"].values)
@@ -54,7 +58,11 @@ class Surface:
         if (bad := (mx.values < 0) | np.isinf(mx.values)).any():
             raise InputError(f"Death rates are negative or infinite at {cells(mx.copy(data=bad))}. Correct them.")
         given = AgeGroups.of(mx)
-        data = prepare_mortality(mortality, max_age=max_age)
+        closing = kannisto or kannisto_from is not None
+        data = prepare_mortality(as_open(mortality) if closing else mortality, max_age=max_age)
+        if closing:
+            closed = close_kannisto(data, fit_from=kannisto_from, open_age=max(max_age or 0, _USUAL_OPEN_AGE))
+            data = with_counts(closed, data, AgeGroups.of(data).starts[-1])
         others = [str(dim) for dim in data["mx"].dims if dim not in ("age", "year")]
         sizes = {dim: data.sizes[dim] for dim in ("age", *others, "year")}
 
@@ -72,7 +80,7 @@ class Surface:
             plain(data.variables["mx"]),
             deaths,
             exposure,
-            truly_open=given.is_open or sizes["age"] < len(given),
+            truly_open=closing or given.is_open or sizes["age"] < len(given),
         )
 
     def in_years(self, keep: Array) -> "Surface":

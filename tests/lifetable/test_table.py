@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 from projection.core.errors import InputError
 from projection.core.notes import collect_notes
+from projection.lifetable import kernel
 from projection.lifetable.ages import AgeGroups
 from projection.lifetable.closure import close_kannisto
 from projection.lifetable.regroup import prepare_mortality, regroup_counts, regroup_mortality
@@ -64,6 +65,47 @@ def test_extreme_rates_keep_the_table_valid(mx):
     assert_allclose(table["dx"] / table["Lx"], mx)
 
 
+@pytest.mark.parametrize("ax", ["greville", "midpoint"])
+@pytest.mark.parametrize("a0", ["coale-demeny", "andreev-kingkade", 0.99])
+def test_survivors_and_life_expectancy_fall_without_a_jump_as_any_rate_rises(a0, ax):
+    rng = np.random.default_rng(0)
+    rising = np.geomspace(1e-3, 30, 4000)
+    for starts in ([0, 1, 5, 10, 60, 90, 95, 96], [0, 5, 15, 25, 65, 67]):
+        ages = AgeGroups.from_starts(starts)
+        for row, width in enumerate(ages.widths[:-1]):
+            mx = np.outer(rng.uniform(0.001, 0.03, len(ages)), np.ones_like(rising))
+            mx[row] = rising
+            px, lived = kernel.survival(mx, ages, rng.choice([0, 0.5, 1]), kernel.Rules(a0, ax))
+            fall = -np.diff(kernel.survivors(px))
+            assert (fall > -1e-15).all() and (fall <= 2 * width * np.diff(rising)).all()
+            assert (np.diff(kernel.remaining(px, lived)[0]) < 1e-12).all()
+
+
+@pytest.mark.parametrize(
+    ("a0", "m0"), [("coale-demeny", 0.107), *(("andreev-kingkade", m0) for m0 in (0.01724, 0.023, 0.06891, 0.08307))]
+)
+def test_survivors_do_not_jump_at_the_breaks_of_the_infant_rules(a0, m0):
+    mx = np.array([[m0 - 1e-12, m0 + 1e-12], [0.02, 0.02], [0.02, 0.02]])
+    for male in (0, 1):
+        px, _ = kernel.survival(mx, AgeGroups.from_starts([0, 1, 5]), male, kernel.Rules(a0))
+        assert_allclose(px[:, 0], px[:, 1], rtol=1e-10)
+
+
+def test_the_floor_on_survivors_leaves_the_formula_alone_below_it():
+    table = life_table(rates([0.38, 0.39, 1.9, 2, 1], ["90-94", "95-99", 100, 101, "102+"]), ax="midpoint")
+    assert_allclose(1 - table["qx"][:-1], [0.05 / 1.95, np.exp(-3.9), 0.05 / 1.95, np.exp(-4)])
+
+
+def test_expectancy_for_many_paths_has_the_same_floor():
+    ages, mx = AgeGroups.single(99, 100), np.array([[1.95], [0.5]])
+    assert_allclose(kernel.expectancy_at(mx, ages, [0]), kernel.expectancy(mx, ages)[:1])
+
+
+def test_rates_under_the_floor_come_back_from_their_probabilities():
+    mx = rates([0.9, 2.5, 1], ["95-99", 100, "101+"])
+    assert_allclose(mx_from_qx(life_table(mx)["qx"])[:-1], mx[:-1], rtol=1e-9)
+
+
 @pytest.mark.parametrize("ages", [ABRIDGED, SINGLE])
 def test_rates_come_back_from_their_probabilities(ages):
     mx = gompertz(ages)
@@ -112,6 +154,19 @@ def test_an_open_group_that_rests_on_younger_ages_is_flagged():
     assert "from age 85 on" in notes[0].text and "overstated" in notes[0].text
 
 
+def test_both_sexes_add_their_counts_even_where_one_has_died_out():
+    def by_sex(*values):
+        return xr.DataArray(np.array(values), {"sex": ["female", "male"], "age": ["90-94", "95-99", "100+"]})
+
+    data = xr.Dataset({"mx": by_sex([0.1, 0.3, 0.5], [0.2, 0.6, np.nan]), "exposure": by_sex([30, 20, 4], [10, 10, 0])})
+    assert_allclose(prepare_mortality(data, both_sexes=True)["mx"].sel(sex="total"), [0.125, 0.4, 0.5])
+    data["mx"][1, 0] = np.nan
+    assert prepare_mortality(data.assign_coords(age=["60-94", "95-99", "100+"]), both_sexes=True)["mx"][0, 0].isnull()
+    for lacking, message in [(data["mx"], "rates alone"), (data.sel(sex=["male"]), "of women and of men")]:
+        with pytest.raises(InputError, match=message):
+            prepare_mortality(lacking, both_sexes=True)
+
+
 def test_trailing_zero_rates_are_pooled_and_a_hole_lower_down_is_not():
     pooled = prepare_mortality(rates([np.nan, 0.1, 0.5, 0, 0], ["75-79", "80-99", "100-104", "105-109", "110+"]))["mx"]
     assert pooled["age"].values.tolist() == ["75-79", "80-99", "100+"] and pooled[-1] == pytest.approx(0.5)
@@ -129,6 +184,17 @@ def test_kannisto_recovers_its_own_curve_with_one_slope():
 
     closed = close_kannisto(curve(AgeGroups.single(70, 90)))
     assert_allclose(closed[:, :-1], curve(AgeGroups.single(70, 110))[:, :-1], rtol=1e-5)
+
+
+def test_kannisto_closes_rates_with_a_hole_and_a_closed_last_age():
+    odds = 0.05 * np.exp(0.11 * np.arange(31))
+    whole = rates(odds / (1 + odds), AgeGroups.single(80, 110).labels)
+    closed = close_kannisto(whole.where(whole["age"] != "83")[:10])
+    assert_allclose(closed[4:-1], whole[4:-1], rtol=1e-5)
+
+
+def test_kannisto_closes_a_table_that_ends_above_110():
+    assert close_kannisto(gompertz(AgeGroups.single(80, 115), level=1e-5))["age"][-1] == "115+"
 
 
 def test_kannisto_tolerates_zeros_and_rates_above_one():
