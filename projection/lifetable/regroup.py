@@ -3,11 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from projection.core.arrays import Array, cells, column, labels
+from projection.core.arrays import Array, cells, labels
 from projection.core.errors import InputError, listing
 from projection.core.notes import assumption, finding, repair
 from projection.lifetable import kernel
 from projection.lifetable.ages import AgeGroups
+from projection.lifetable.cut_short import SMALLEST_EXCESS, level_and_rising, reported_row
 from projection.lifetable.table import death_rates, male_weights
 
 # Below this age, missing rates are a hole in the data rather than a thin old-age tail.
@@ -16,12 +17,6 @@ _LOWEST_POOLED_AGE = 70
 _THIN_FROM = 90
 # Rates missing from above this age hardly move life expectancy.
 _FEW_ALIVE_FROM = 95
-# The yearly rise of logit m(x) past 85, typical of low-mortality countries.
-OLD_AGE_SLOPE = 0.125
-# The harm of taking a closed last group as open is measured near this age, and is a finding from this many years.
-_REPORTED_AGE = 65
-_SMALLEST_EXCESS = 0.05
-_YEARS_CARRIED_ON = 60
 
 
 def mortality_dataset(data: xr.DataArray | xr.Dataset) -> xr.Dataset:
@@ -158,18 +153,11 @@ def _note_taken_as_open(given: xr.DataArray, pooled: xr.DataArray) -> None:
     """Say how far life expectancy is overstated if the rates in truth go on rising after a closed last group."""
     ages, groups = AgeGroups.of(given), AgeGroups.of(pooled)
     mx = given.transpose("age", ...)
-    row = int(np.abs(groups.starts - _REPORTED_AGE).argmin())
-    # A logistic curve cannot start from a rate outside 0 to 1. Hardly anyone is left where a table ends in one.
-    last = np.where((mx.values[-1] > 0) & (mx.values[-1] < 1), mx.values[-1], np.nan)
-    later = int(ages.ends[-1]) + np.arange(_YEARS_CARRIED_ON)
-    odds = last / (1 - last) * column(np.exp(OLD_AGE_SLOPE * (later + 0.5 - ages.midpoints[-1])), mx.ndim)
-    longer = AgeGroups.from_starts([*ages.starts, *later])
-    rising = kernel.expectancy(np.concatenate([mx.values, odds / (1 + odds)]), longer)[row]
-    level = kernel.expectancy(np.concatenate([mx.values[:-1], [last]]), AgeGroups.from_starts(ages.starts))[row]
-    matters = level - rising >= _SMALLEST_EXCESS
+    row = reported_row(groups)
+    level, rising = level_and_rising(mx.values, ages, row)
     # Pooling by counts changes life expectancy too, so the size is taken from the table that is returned.
     excess = kernel.expectancy(pooled.transpose(*mx.dims).values, groups)[row] - rising
-    if (largest := np.max(excess, where=matters, initial=0)) < _SMALLEST_EXCESS:
+    if (largest := np.max(excess, where=level - rising >= SMALLEST_EXCESS, initial=0)) < SMALLEST_EXCESS:
         assumption("The last age group, {age}, is taken to hold everyone from that age on.", age=ages.labels[-1])
         return
     finding(

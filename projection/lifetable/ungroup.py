@@ -8,7 +8,8 @@ from projection.core.arrays import Array, cells, column
 from projection.core.errors import InputError
 from projection.lifetable import kernel
 from projection.lifetable.ages import AgeGroups
-from projection.lifetable.regroup import OLD_AGE_SLOPE, with_ages
+from projection.lifetable.cut_short import OLD_AGE_SLOPE
+from projection.lifetable.regroup import with_ages
 from projection.lifetable.table import life_table, male_weights
 
 # Weak enough to follow the groups' totals closely; counts are scaled to a million first, so it suits any population.

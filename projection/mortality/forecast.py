@@ -16,6 +16,7 @@ from projection.core.notes import finding
 from projection.core.parallel import in_parallel
 from projection.core.tails import Tails
 from projection.lifetable import kernel
+from projection.lifetable.cut_short import SMALLEST_EXCESS, level_and_rising, reported_row
 from projection.mortality.residuals import Grouping, grouped_residuals
 from projection.mortality.surface import Surface
 
@@ -79,6 +80,25 @@ class MortalityForecast:
         check_paths(paths)
         if self._refusal and paths > 1:
             raise InputError(self._refusal)
+
+    def _flag_closed_last_age(self) -> None:
+        """The harm of a closed last age taken as open grows as more people reach it, so give it for the final year."""
+        if (ages := self._surface.closed_ages) is None:
+            return
+        row = reported_row(ages)
+        level, rising = level_and_rising(self._rates(Draws.central())[..., -1, 0], ages, row)
+        excess = np.nan_to_num(level - rising)
+        if excess.max() >= SMALLEST_EXCESS:
+            finding(
+                "If people older than {age} were left out of the data, the forecast of life expectancy at {at} in "
+                "{year} ({series}) is about {excess:.1f} years too high. Close the table with --kannisto, or "
+                "kannisto=True in Python.",
+                age=int(ages.ends[-1]) - 1,
+                at=ages.starts[row],
+                year=self.years[-1],
+                series=self._surface.names[excess.argmax()],
+                excess=excess.max(),
+            )
 
     @property
     def mx(self) -> xr.DataArray:
@@ -175,6 +195,7 @@ class MortalityFit(ABC):
     def forecast(self, to: int) -> MortalityForecast:
         """The forecast for each year after the last fitted one, up to `to`."""
         forecast = self._unchecked_forecast(to)
+        forecast._flag_closed_last_age()
         try:
             self._check_limits(to)
         except InputError as error:

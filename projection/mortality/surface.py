@@ -33,8 +33,8 @@ class Surface:
     mx: Array
     deaths: Array | None = None
     exposure: Array | None = None
-    # False if the data's last group was closed, and is only taken as open so that the life table can end.
-    truly_open: bool = True
+    # The data's own groups, if their last was closed and is only taken as open so that the life table can end.
+    closed_ages: AgeGroups | None = None
 
     @classmethod
     def of(
@@ -80,8 +80,13 @@ class Surface:
             plain(data.variables["mx"]),
             deaths,
             exposure,
-            truly_open=closing or given.is_open or sizes["age"] < len(given),
+            closed_ages=None if closing or given.is_open or sizes["age"] < len(given) else given,
         )
+
+    @property
+    def truly_open(self) -> bool:
+        """Whether the last group holds everyone from its first age on."""
+        return self.closed_ages is None
 
     def in_years(self, keep: Array) -> "Surface":
         """The same surface in the years where `keep` is true."""

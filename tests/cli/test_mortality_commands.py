@@ -7,6 +7,8 @@ from typer.testing import CliRunner
 
 from projection.cli.main import app
 
+YEARS = (2000, 2010, 2020)
+
 
 def call(*arguments):
     return CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
@@ -18,7 +20,7 @@ def table_and_notes(*arguments):
     return pd.read_csv(io.StringIO(result.stdout), dtype={"age": str}), result.stderr
 
 
-def made_up(last_age, years=(2000, 2010, 2020), sex="male", level=0.005):
+def made_up(last_age, years=(2020,), sex="male", level=0.005):
     """Logistic rates from 55 that fall by 1.5% a year, in a stationary population."""
     ages, parts = np.arange(55, last_age + 1), []
     for year in years:
@@ -40,52 +42,61 @@ def file(tmp_path):
     return write
 
 
+def true_expectancy(year, age=65):
+    mx = made_up(130, [year]).query(f"age >= {age}").eval("deaths / exposure").to_numpy()
+    return 0.5 + np.cumprod((2 - mx) / (2 + mx)).sum()
+
+
 def e65(path, *flags):
     table, notes = table_and_notes("lifetable", path, *flags)
-    return table.loc[table["age"].str.startswith("65"), "ex"].iloc[-1], notes
+    return table.loc[table["age"].str.startswith("65"), "ex"].item(), notes
+
+
+def number_after(words, text):
+    return float(text.split(words)[1].split()[0])
 
 
 @pytest.mark.parametrize("flags", [[], ["--max-age", 80]])
 def test_a_closed_last_age_is_flagged_with_the_size_of_its_error(file, flags):
-    (cut, warning), (whole, notes) = (e65(file(made_up(last)), *flags) for last in (89, 110))
-    size = float(warning.split("at 65 is too high, by up to about ")[1].split()[0])
-    assert size == pytest.approx(cut - whole, abs=0.1) and size > 0.4
-    assert "finding" not in notes and "110, is taken to hold everyone" in notes
+    cut, warning = e65(file(made_up(89)), *flags)
+    size = number_after("at 65 is too high, by up to about ", warning)
+    assert size == pytest.approx(cut - true_expectancy(2020), abs=0.1) and size > 0.4
 
 
-def test_a_closed_forecast_matches_that_of_the_whole_table(file):
-    def forecast(last_age, *flags):
-        table, notes = table_and_notes("forecast", file(made_up(last_age)), "--to", 2040, "--paths", 0, *flags)
-        return table["value"].iloc[-1], notes
-
-    (whole, _), (cut, warning), (closed, notes) = forecast(110), forecast(89), forecast(89, "--kannisto-from", 70)
-    assert cut > whole + 1 and "--kannisto" in warning
-    assert closed == pytest.approx(whole, abs=0.02)
-    assert "fitted from age 70" in notes and "taken to hold" not in notes
+def test_a_last_age_that_few_reach_is_no_finding(file):
+    _, notes = e65(file(made_up(105)))
+    assert notes.startswith("assumption: The last age group, 105,") and "finding" not in notes
 
 
-def test_a_closed_backtest_matches_that_of_the_whole_table(file):
-    def bias(last_age, *flags):
-        table, _ = table_and_notes("backtest", file(made_up(last_age)), "--model", "no-change", "--paths", 0, *flags)
-        return table["bias"].item()
+def test_a_forecast_gives_the_error_of_its_final_year_and_a_closure_removes_it(file):
+    command = ["forecast", file(made_up(89, YEARS)), "--to", 2040, "--paths", 0]
+    cut, warning = table_and_notes(*command)
+    size = number_after("at 65 in 2040 (male) is about ", warning)
+    assert size == pytest.approx(cut["value"].iloc[-1] - true_expectancy(2040), abs=0.15) and size > 1
+    closed, notes = table_and_notes(*command, "--kannisto-from", 70)
+    # Lee-Carter carries on log rates, and the truth is a line in logits, which costs 0.05 years.
+    assert closed["value"].iloc[-1] == pytest.approx(true_expectancy(2040), abs=0.1)
+    assert "fitted from age 70" in notes and "too high" not in notes
 
-    assert bias(89, "--kannisto") == pytest.approx(bias(110), abs=0.005)
+
+def test_a_closed_backtest_scores_the_true_life_expectancy(file):
+    table, _ = table_and_notes("backtest", file(made_up(89, YEARS)), "--model", "no-change", "--paths", 0, "--kannisto")
+    assert table["bias"].item() == pytest.approx(true_expectancy(2010, 60) - true_expectancy(2020, 60), abs=0.005)
 
 
 def test_groups_that_end_at_85_can_be_closed(file):
-    single = made_up(120, years=[2020])
+    single = made_up(120)
     groups = single["age"].map(lambda age: "85+" if age >= 85 else f"{age // 5 * 5}-{age // 5 * 5 + 4}")
     grouped = file(single.assign(age=groups).groupby(["year", "sex", "age"], as_index=False).sum())
-    whole, _ = e65(file(single))
     for flags, age in [(["--kannisto"], 75), (["--kannisto-from", 65], 65)]:
         closed, notes = e65(grouped, *flags)
-        assert closed == pytest.approx(whole, abs=0.1) and f"fitted from age {age}" in notes
+        assert closed == pytest.approx(true_expectancy(2020), abs=0.1) and f"fitted from age {age}" in notes
     refused = call("lifetable", grouped, "--kannisto-from", 80)
     assert refused.exit_code == 2 and "lower age (--kannisto-from)" in refused.stderr
 
 
 def test_a_table_for_both_sexes_is_that_of_their_summed_counts(file):
-    counts = pd.concat([made_up(100, [2020]), made_up(100, [2020], "female", 0.003)])
+    counts = pd.concat([made_up(100), made_up(100, sex="female", level=0.003)])
     table, _ = table_and_notes("lifetable", file(counts), "--both-sexes")
     sums = counts.groupby("age")[["deaths", "exposure"]].sum()
     assert set(table["sex"]) == {"total"}
