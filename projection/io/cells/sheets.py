@@ -229,6 +229,8 @@ def _sheet(file: str, name: str, rows: Iterator[tuple[int, Sequence[Any]]], sepa
 def _cleaned(cells: list[Any], marked: set[str]) -> Array:
     """The cells as text. Those with raised or circled digits are added to `marked`."""
     words: dict[Any, Any] = {}
+    # TRUE equals 1, so as keys they would be one word.
+    cells = [str(cell) if isinstance(cell, bool) else cell for cell in cells]
     shared = list(map(words.setdefault, cells, cells))
     marked.update(word for word in words if isinstance(word, str) and not word.isascii() and has_marks(word))
     if changed := {word: text for word in words if (text := clean(word)) != word}:

@@ -211,3 +211,8 @@ def test_plain_table(file):
 def test_plain_table_refusals(file, content, cause):
     with pytest.raises(InputError, match=cause):
         read_table(file(content))
+
+
+def test_true_and_false_in_a_workbook_are_not_one_and_zero(file):
+    table = read_table(file({"a": [["female", "state"], [True, 1], [False, 0], [True, 2]]}))
+    assert table.to_dict("list") == {"female": ["True", "False", "True"], "state": [1, 0, 2]}
