@@ -1,6 +1,7 @@
 import gc
 import json
 import os
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 from hypothesis import settings
 
 import projection as pj
+from tests.planning import write_province
 from tests.remembering import remembered_steps
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -15,7 +17,7 @@ settings.load_profile("seeded")
 
 # Most tests in these folders run a bundled study with one key changed, and would spend half their time repeating the
 # same steps on the same inputs. Each step is tested in another folder, where nothing is remembered.
-STUDY_FOLDERS = {"chain", "cli", "release", "report", "study"}
+STUDY_FOLDERS = {"care", "chain", "cli", "release", "report", "study"}
 
 
 @pytest.hookimpl(wrapper=True)
@@ -94,5 +96,23 @@ def value():
 
     def find(results, measure, year=2030, sex="total", **labels):
         return results.select(measure, year=year, sex=sex, **labels)["value"].item()
+
+    return find
+
+
+@pytest.fixture(scope="session")
+def province(tmp_path_factory):
+    """The folder of a made-up study of two regions, each with its own care and fund."""
+    return write_province(tmp_path_factory.mktemp("province"))
+
+
+@pytest.fixture(scope="session")
+def program():
+    """Find an installed program. Without it a test is skipped, or under CI fails."""
+
+    def find(*names):
+        if not (path := next(filter(None, map(shutil.which, names)), None)):
+            (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"{names[0]} is not on PATH")
+        return path
 
     return find

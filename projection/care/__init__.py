@@ -1,1 +1,1 @@
-"""From head counts by state to care recipients, places, staff and cost."""
+"""From head counts by state to care recipients, places, staff, cost, and the fund that pays it."""

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from projection.care.assumptions import CareTable
+from projection.care.assumptions import EVERYWHERE, CareTable
 from projection.core.arrays import labels, require_dims
 from projection.core.errors import InputError, listing
 from projection.lifetable.ages import AgeGroups
@@ -34,9 +34,12 @@ def care_demand(head_counts: xr.DataArray, assumptions: pd.DataFrame) -> xr.Data
             f"There are no head counts for {listing(absent)}; they have {listing(labels(head_counts, 'state'))}. "
             "Base care on one set of states: two sets overlap, and cannot be added."
         )
+    if table.regions != [EVERYWHERE]:
+        raise InputError("The assumptions differ by region. Give one region's rows without the column, or run a study.")
     rates = table.rates(AgeGroups.of(head_counts), labels(head_counts, "sex"))
     coords = {"age": head_counts["age"], "sex": head_counts["sex"], "state": rates.states, "setting": rates.settings}
-    people, per_person = head_counts.sel(state=rates.states), rates.per_person(rates.share[..., np.newaxis])
+    payers = {payer: share[..., np.newaxis] for payer, share in rates.payers.items()}
+    people, per_person = head_counts.sel(state=rates.states), rates.per_person(rates.share[..., np.newaxis], payers)
     needs = {name: people * xr.DataArray(need[..., 0], coords, list(coords)) for name, need in per_person.items()}
     demand = xr.Dataset({name: needs[name] for name in ("recipients", "places", "cost") if name in needs})
     for name, prefix, dim in (("staff", "staff_", "staff_type"), ("cost_by_payer", "payer_", "payer")):

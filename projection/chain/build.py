@@ -9,6 +9,7 @@ from projection.chain.parts.bands import USUAL_BANDS, ReportedBands
 from projection.chain.parts.base_population import BasePopulation, latest_year
 from projection.chain.parts.care import CarePart
 from projection.chain.parts.classification import Basis, Classification
+from projection.chain.parts.fund import FundPart, contributor_edges, fund_of
 from projection.chain.parts.geography import Geography
 from projection.chain.parts.health import HealthPart
 from projection.chain.parts.health_inputs import earliest_anchor, selected_health
@@ -44,6 +45,7 @@ class Chain:
     population: PopulationPart | None
     states: StatePart | None
     care: CarePart | None
+    fund: FundPart | None
     classifications: dict[Basis, Classification]
     bands: ReportedBands
     totals: FittedTotals | None
@@ -108,15 +110,14 @@ class Chain:
             mortality, population, health, states = vars(totals.parts).values()
         first_ages = {basis: one.first_age for basis, one in classifications.items()}
         bands = ReportedBands(settings.bands or USUAL_BANDS, (people or mortality).ages, first_ages)
-        if settings.care and inputs.care is not None:
-            overlapping = bool(health and not health.settings.exclusive)
-            with about(settings.care):
-                care = CarePart.build(
-                    settings.care, inputs.care, classifications, overlapping, bands, mortality.sexes, years
-                )
-        chain = cls(
-            settings, geography, years, mortality, health, population, states, care, classifications, bands, totals
-        )
+        if settings.care and inputs.care is not None and population:
+            edges = contributor_edges(settings.insurance) if settings.insurance else set()
+            care = CarePart.build(
+                settings, settings.care, inputs, classifications, bands, edges, geography, mortality.sexes, years
+            )
+        fund = fund_of(settings.insurance, care, population, geography, years) if settings.insurance else None
+        built = mortality, health, population, states, care, fund
+        chain = cls(settings, geography, years, *built, classifications, bands, totals)
         chain._check()
         return chain
 
@@ -165,12 +166,10 @@ class Chain:
             )
         if self.health and self.health.settings.groups and not self.health.settings.exclusive:
             raise InputError("Health states that overlap cannot be added into groups. Remove `groups` from [health].")
-        for name, table in self.settings.inputs():
-            if table.illustrative:
-                assumption(
-                    "The {input} input is illustrative, not evidence, and so is every result that rests on it.",
-                    input=name,
-                )
+        for name in self.settings.illustrative:
+            assumption(
+                "The {input} input is illustrative, not evidence, and so is every result that rests on it.", input=name
+            )
 
 
 def _last_year(observed: ObservedMortality, settings: Settings) -> float:

@@ -36,7 +36,7 @@ def diagnose(batch: Batch) -> None:
             _strained_alignment(batch, batch.states)
     _beyond_the_open_groups(chain)
     _errors_in_the_data(chain)
-    if chain.care and chain.care.capacity and chain.sexes in (["female"], ["male"]):
+    if chain.care and any(one.places for one in chain.care.capacity.values()) and chain.sexes in (["female"], ["male"]):
         finding(
             "Only one sex ({sex}) is projected, and its demand is set against the whole capacity.", sex=chain.sexes[0]
         )

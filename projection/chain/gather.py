@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -10,16 +11,19 @@ from projection.chain.batch import Batch
 from projection.chain.build import Chain
 from projection.chain.measures.by_region import rows_by_region
 from projection.chain.measures.headlines import headline_keys
-from projection.chain.measures.keys import COLUMNS, Key
+from projection.chain.measures.keys import CHANCE, COLUMNS, Key
 from projection.chain.memory import check_memory
 from projection.chain.scenarios import ScenarioPlan
-from projection.core.arrays import Array
+from projection.core.arrays import Array, on_every_path
 from projection.core.draws import Draws
 from projection.core.parallel import in_parallel
 from projection.core.tails import Tails
 from projection.study.settings import BASELINE
 
 Progress = Callable[[int, int], None]
+# A table, a scenario and a region.
+Place = tuple[str, str, str]
+Reduced = tuple[Array, Array]
 
 _CHUNK = 100
 _ROUNDING = 1e-11
@@ -37,9 +41,16 @@ class Gathered:
     present: Array
     value: Array
     tails: Tails
+    paths: int
+    times: Array | int = 0
 
-    def extremes(self, rows: dict[Key, Array]) -> Array:
-        """What the tails need of a batch of paths."""
+    @cached_property
+    def chances(self) -> Array:
+        """Which cells are chances. For these, `times` counts the paths on which the thing happens."""
+        return np.repeat([key.measure == CHANCE for key in self.keys], self.present.sum(axis=(1, 2)))
+
+    def reduced(self, rows: dict[Key, Array]) -> Reduced:
+        """What `add` needs of a batch of paths."""
         deviations = np.empty((len(self.value), rows[self.keys[0]].shape[-1]), np.float32)
         start = 0
         for key, present in zip(self.keys, self.present, strict=True):
@@ -47,14 +58,23 @@ class Gathered:
             span = slice(start, start + len(cells))
             start = span.stop
             np.subtract(cells, self.value[span, None], out=deviations[span], casting="same_kind")
-        return self.tails.extremes(deviations)
+        times = (deviations[self.chances] + on_every_path(self.value[self.chances])).sum(axis=-1)
+        return self.tails.extremes(deviations), times
 
-    def table(self, chain: Chain, scenario: str, region: str, simulated: bool) -> pd.DataFrame:
+    def add(self, reduced: Reduced) -> None:
+        """Take in a batch of paths."""
+        self.tails.add_extremes(reduced[0])
+        self.times += reduced[1]
+
+    def table(self, chain: Chain, scenario: str, region: str) -> pd.DataFrame:
         """The block as rows of the results table."""
         row, sex, year = np.nonzero(self.present)
-        lower, upper = self.tails.limits() if simulated else np.zeros((2, len(self.value)))
+        lower, upper = self.tails.limits() if self.paths else np.zeros((2, len(self.value)))
         # A figure that no source of error reaches is not thereby known exactly, so it has no range.
-        lower, upper = np.where(upper - lower > _ROUNDING * np.abs(self.value), [lower, upper], np.nan)
+        has_range = (upper - lower > _ROUNDING * np.abs(self.value)) & ~self.chances
+        lower, upper = np.where(has_range, [lower, upper], np.nan)
+        value = self.value.copy()
+        value[self.chances] = self.times / max(self.paths, 1)
         names = {
             name: np.array(values, dtype=object)[row]
             for name, values in zip(Key._fields, zip(*self.keys, strict=True), strict=True)
@@ -65,7 +85,7 @@ class Gathered:
             "year": chain.years[year],
             "sex": np.array(chain.sexes, dtype=object)[sex],
         }
-        values = {"value": self.value, "lower": self.value + lower, "upper": self.value + upper}
+        values = {"value": value, "lower": value + lower, "upper": value + upper}
         return pd.DataFrame(columns | names | values)[COLUMNS]
 
 
@@ -73,52 +93,60 @@ def gather(
     chain: Chain,
     scenarios: dict[str, ScenarioPlan],
     *,
+    central_only: bool = False,
     workers: int | None = None,
     chunk_size: int | None = None,
     progress: Progress | None = None,
 ) -> dict[str, pd.DataFrame]:
     """The `results`, each scenario's `differences` from the baseline, and the headlines' 80% limits (`fans`)."""
     total = chain.geography.total
-    paths = chain.settings.paths if chain.mortality.has_limits and chain.settings.paths > 1 else 0
+    paths = chain.settings.paths if chain.mortality.has_limits and chain.settings.paths > 1 and not central_only else 0
     step = chain.settings.regions.year_step
     regional_years = (chain.years % step == 0) | np.isin(chain.years, chain.key_years)
-    blocks: dict[tuple[str, str, str], Gathered] = {}
-
-    def outputs(draws: Draws, central: bool) -> Iterator[tuple[tuple[str, str, str], dict[Key, Array]]]:
-        baseline: dict[Key, Array] = {}
-        for name, plan in scenarios.items():
-            for region, rows in rows_by_region(Batch(chain, plan, draws, noting=central and name == BASELINE)):
-                yield ("results", name, region), rows
-            if name == BASELINE:
-                baseline = rows
-                yield ("fans", name, total), {key: rows[key] for key in headline_keys(chain, list(rows))}
-            else:
-                yield ("differences", name, total), {key: values - baseline[key] for key, values in rows.items()}
-
-    for place, rows in outputs(Draws.central(), True):
+    blocks: dict[Place, Gathered] = {}
+    for place, rows in _outputs(chain, scenarios, Draws.central()):
         values = np.stack(list(rows.values()))[..., 0]
         present = np.isfinite(values) & (regional_years | (place[2] == total))
-        blocks[place] = Gathered(
-            list(rows), present, values[present], Tails(max(paths, 1), 0.8 if place[0] == "fans" else 0.95)
-        )
+        present[[key.measure == CHANCE and not paths for key in rows]] = False
+        tails = Tails(max(paths, 1), 0.8 if place[0] == "fans" else 0.95)
+        blocks[place] = Gathered(list(rows), present, values[present], tails, paths)
 
-    def work(draws: Draws) -> tuple[int, dict[tuple[str, str, str], Array]]:
-        return draws.stop, {place: blocks[place].extremes(rows) for place, rows in outputs(draws, False)}
+    def work(draws: Draws) -> tuple[int, dict[Place, Reduced]]:
+        return draws.stop, {place: blocks[place].reduced(rows) for place, rows in _outputs(chain, scenarios, draws)}
 
     per_path = chain.mortality.group_rates(Draws.central()).size
     size = chunk_size or int(np.clip(_RATES_PER_CHUNK // per_path, 1, _CHUNK))
     check_memory(chain, {place: len(block.value) for place, block in blocks.items()}, paths, size, workers)
     for done, batch in in_parallel(work, Draws(chain.settings.seed, 0, paths).chunks(size), workers, fork=True):
         while batch:
-            place, extremes = batch.popitem()
-            blocks[place].tails.add_extremes(extremes)
+            place, reduced = batch.popitem()
+            blocks[place].add(reduced)
         if progress:
             progress(done, paths)
     tables: dict[str, list[pd.DataFrame]] = {}
     for kind, scenario, region in sorted(
         blocks, key=lambda place: (list(scenarios).index(place[1]), place[2] != total)
     ):
-        tables.setdefault(kind, []).append(
-            blocks.pop((kind, scenario, region)).table(chain, scenario, region, paths > 0)
-        )
+        tables.setdefault(kind, []).append(blocks.pop((kind, scenario, region)).table(chain, scenario, region))
     return {kind: pd.concat(parts, ignore_index=True) for kind, parts in tables.items()}
+
+
+def _outputs(
+    chain: Chain, scenarios: dict[str, ScenarioPlan], draws: Draws
+) -> Iterator[tuple[Place, dict[Key, Array]]]:
+    """The scenarios go through the regions side by side, so that only one region's baseline is held at a time."""
+    central = draws == Draws.central()
+    each = (
+        rows_by_region(Batch(chain, plan, draws, noting=central and name == BASELINE))
+        for name, plan in scenarios.items()
+    )
+    # Without regions, each batch can be let go before the next is made.
+    for in_region in zip(*(each if chain.geography.names else map(list, each)), strict=True):
+        region, by_scenario = in_region[0][0], dict(zip(scenarios, (rows for _, rows in in_region), strict=True))
+        baseline = by_scenario.get(BASELINE)
+        for name, rows in by_scenario.items():
+            yield ("results", name, region), rows
+            if baseline and name != BASELINE:
+                yield ("differences", name, region), {key: values - baseline[key] for key, values in rows.items()}
+            elif baseline and region == chain.geography.total:
+                yield ("fans", name, region), {key: rows[key] for key in headline_keys(chain, list(rows))}

@@ -73,7 +73,9 @@ class People:
         return fertility.of(region, self.batch.draws, shift) if fertility else None
 
     def _migrants(self, region: str | None) -> Array | None:
-        return self.part.migration.migrants[region] if self.part.migration else None
+        usual = self.part.migration.migrants[region] if self.part.migration else None
+        more = self.batch.plan.more_migrants.get(region)
+        return usual if more is None else more if usual is None else usual + more
 
     @cached_property
     def _migration_errors(self) -> Array | None:

@@ -33,6 +33,7 @@ class Facts:
     model_summary: str
     # The year after which the death rates that were given are projections.
     projected_after: float | None = None
+    bed_settings: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,12 @@ import pandas as pd
 
 from projection.chain.batch import Batch
 from projection.chain.build import Chain
+from projection.chain.care_checks import calibrated, check_against_actual
 from projection.chain.comparisons import run_comparison
 from projection.chain.diagnostics import diagnose
 from projection.chain.gather import Progress, gather
 from projection.chain.measures.arrays import detailed_arrays
+from projection.chain.measures.fund import fund_table
 from projection.chain.measures.keys import Key
 from projection.chain.measures.observed import observed_table
 from projection.chain.parts.mortality import model_options
@@ -42,7 +44,7 @@ def run_study(
     with collect_notes() as notes:
         inputs = read_inputs(study)
         hashes = {name: file_hash(study.folder / table[key]) for name, table, key in file_keys(study.as_dict())}
-        chain, scenarios = _checked_chain(study, inputs)
+        chain, scenarios = checked_chain(study, inputs)
         if 0 < study.settings.paths < _FEW_PATHS:
             finding(
                 "With only {paths} paths the limits are rough. Use 1,000 or more to publish.",
@@ -56,30 +58,34 @@ def run_study(
             "links": chain.health.link.links.table() if chain.health and chain.health.link else None,
             "totals": chain.totals.table if chain.totals else None,
             "care_assumptions": None if inputs.care is None else inputs.care.reset_index(drop=True),
+            "care_shares": chain.care.table.as_given() if chain.care else None,
+            "fund": fund_table(tables["results"]) if chain.fund else None,
         }
         tables |= {name: table for name, table in optional.items() if table is not None}
         tables |= _comparisons(study, draws=True)
         arrays = detailed_arrays(chain, scenarios)
     pass_on(notes)
-    return Results(study, _facts(chain, tables), tables, arrays, notes, left_out(chain), hashes)
+    return Results(study, facts_of(chain, tables), tables, arrays, notes, left_out(chain), hashes)
 
 
 def check_study(study: Study) -> list[Note]:
     """Read and check a study's inputs, without simulating, and return the notes."""
     with collect_notes() as notes:
-        _checked_chain(study, read_inputs(study))
+        checked_chain(study, read_inputs(study))
         _comparisons(study, draws=False)
     return notes
 
 
-def _checked_chain(study: Study, inputs: Inputs) -> tuple[Chain, dict[str, ScenarioPlan]]:
-    chain = Chain.build(study.settings, inputs)
+def checked_chain(study: Study, inputs: Inputs) -> tuple[Chain, dict[str, ScenarioPlan]]:
+    """A study ready to run, and its scenarios, with a note of all that is doubtful."""
+    chain = calibrated(Chain.build(study.settings, inputs))
     national = chain.mortality.observed.national.sel(year=slice(study.settings.mortality.first_year, None))
     findings_beside_fit(national, chain.mortality.fit.observed["year"].values)
     if inputs.population is not None:
         population_findings(inputs.population)
     scenarios = plans_of(chain)
     diagnose(Batch(chain, scenarios[BASELINE], Draws.central(), noting=True))
+    check_against_actual(chain, scenarios[BASELINE])
     return chain, scenarios
 
 
@@ -109,11 +115,13 @@ def _backtest(chain: Chain) -> pd.DataFrame | None:
         return None
 
 
-def _facts(chain: Chain, tables: dict[str, pd.DataFrame]) -> Facts:
+def facts_of(chain: Chain, tables: dict[str, pd.DataFrame]) -> Facts:
+    """How a chain's gathered tables are laid out."""
     settings, measures = chain.settings, list(tables["results"]["measure"].unique())
-    illustrative = {name for name, table in settings.inputs() if table.illustrative}
-    if illustrative == {"care"}:
-        measures = [measure for measure in measures if "care_" in measure]
+    illustrative = set(settings.illustrative)
+    if illustrative <= {"care", "recipients", "insurance"}:
+        resting = ["fund_"] if illustrative == {"insurance"} else ["fund_", "care_"]
+        measures = [measure for measure in measures if any(word in measure for word in resting)]
     return Facts(
         region=chain.geography.total,
         regions=chain.geography.names,
@@ -131,4 +139,5 @@ def _facts(chain: Chain, tables: dict[str, pd.DataFrame]) -> Facts:
         illustrative_measures=measures if illustrative else [],
         model_summary=chain.mortality.fit.summary(),
         projected_after=chain.mortality.last_observed if chain.mortality.follows_projection else None,
+        bed_settings=chain.care.beds if chain.care else [],
     )

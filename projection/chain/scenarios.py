@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from projection.chain.build import Chain
-from projection.chain.parts.care import CarePart
+from projection.chain.care_plan import CarePlan
 from projection.chain.parts.health import OTHER
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing, require_choice
@@ -15,13 +15,15 @@ from projection.core.text import spelt_as
 from projection.health.gains import sharing_gains
 from projection.lifetable import kernel
 from projection.lifetable.shifts import as_if_younger, log_factor_for
+from projection.population.migration import standard_migrants
 from projection.population.states import MoveChange
 from projection.study.settings import BASELINE, Scenario
 
 _YEAR = -2
+_MOST_MIGRANTS = 0.1
 _MORTALITY = {"life_expectancy_shift", "life_expectancy_target"}
 _CONTRADICTS = {
-    "people": _MORTALITY | {"fertility_shift"},
+    "people": _MORTALITY | {"fertility_shift", "migration_shift"},
     "fertility": {"fertility_shift"},
     "mortality": _MORTALITY,
     "health": _MORTALITY | {"constant_prevalence", "healthy_share_of_gains", "onset_delay"},
@@ -38,7 +40,8 @@ class ScenarioPlan:
     ramp: Array
     mortality_factor: Array | None
     healthy: int | None
-    care_needs: dict[str, Array]
+    more_migrants: dict[str | None, Array]
+    care: CarePlan | None
 
     @classmethod
     def of(cls, scenario: Scenario, chain: Chain) -> "ScenarioPlan":
@@ -65,8 +68,8 @@ class ScenarioPlan:
             name = spelt_as(scenario.healthy_state or ("healthy" if "healthy" in states else OTHER), states)
             require_choice(name, states, "healthy_state")
             healthy = states.index(name)
-        care_needs = _care_needs(scenario, chain.care, elapsed, ramp) if chain.care else {}
-        return cls(scenario, elapsed, ramp, _mortality_factor(scenario, chain, start, ramp), healthy, care_needs)
+        factor, migrants = _mortality_factor(scenario, chain, start, ramp), _more_migrants(scenario, chain, ramp)
+        return cls(scenario, elapsed, ramp, factor, healthy, migrants, CarePlan.of(scenario, chain, elapsed, ramp))
 
     @property
     def start(self) -> int:
@@ -128,7 +131,9 @@ def _require_parts(scenario: Scenario, chain: Chain) -> None:
         "[health] with exclusive states": (exclusive, ["healthy_share_of_gains", "healthy_state"]),
         "[transitions]": (chain.states, ["incidence_trend", "recovery_trend"]),
         "[fertility]": (fertile, ["fertility_shift"]),
-        "[care]": (chain.care, ["coverage_change", "care_shifts", "cost_growth"]),
+        "[care]": (chain.care, ["coverage_change", "care_shifts", "cost_growth", "payer_shares"]),
+        "[population]": (chain.population, ["migration_shift"]),
+        "[insurance]": (chain.fund, ["contribution_rate"]),
     }
     for table, (present, keys) in needs.items():
         for key in keys:
@@ -168,13 +173,21 @@ def _mortality_factor(scenario: Scenario, chain: Chain, start: int, ramp: Array)
     return np.where(target == central, 1.0, np.exp(log_factor))
 
 
-def _care_needs(scenario: Scenario, care: CarePart, elapsed: Array, ramp: Array) -> dict[str, Array]:
-    """What one person needs (segment, sex, state, setting, year), as the scenario's care is phased in."""
-    shifts = [(shift.origin, shift.to, shift.share) for shift in scenario.care_shifts]
-    before = care.rates.share[..., np.newaxis]
-    after = care.rates.changed_share(scenario.coverage_change, shifts)[..., np.newaxis]
-    growth = care.settings.cost_growth
-    cost_factor = (1.0 + growth) ** care.since_price_year
-    if scenario.cost_growth is not None:
-        cost_factor = cost_factor * ((1 + scenario.cost_growth) / (1 + growth)) ** elapsed
-    return care.rates.per_person(before + ramp * (after - before), cost_factor)
+def _more_migrants(scenario: Scenario, chain: Chain, ramp: Array) -> dict[str | None, Array]:
+    """The added net migrants (age, sex, step, 1) by region, with None for the whole."""
+    if not (scenario.migration_shift and chain.population):
+        return {}
+    base, geography, shifts = chain.population.base, chain.geography, scenario.migration_shift
+    counts: dict[str | None, float] = dict.fromkeys([None, *geography.names], 0)
+    for typed, count in (shifts if isinstance(shifts, dict) else {geography.total: shifts}).items():
+        region = geography.own_name(typed, "migration_shift")
+        counts[None] += count
+        for name in [region] if region else geography.names:
+            counts[name] += count * (1 if region else base.share_of(name))
+    if too_many := [name for name, count in counts.items() if abs(count) > _MOST_MIGRANTS * base.people[name].sum()]:
+        raise InputError(
+            f"migration_shift moves over {_MOST_MIGRANTS:.0%} of the people of {too_many[0] or 'the study'} in a year. "
+            "Give it in persons a year."
+        )
+    one = standard_migrants(base.ages, len(base.sexes), ramp, base.elapsed)
+    return {region: count * one for region, count in counts.items() if count}

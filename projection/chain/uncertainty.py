@@ -107,4 +107,6 @@ def left_out(chain: Chain) -> list[Note]:
                 assumption("Sampling error in the transition matrices.")
         if chain.care:
             assumption("The care assumptions: coverage, staffing and prices.")
+        if chain.fund:
+            assumption("The fund's assumptions: who contributes, their incomes, and interest.")
     return notes

@@ -1,12 +1,14 @@
 """The commands that run, check, refresh and compare studies."""
 
+import sys
 import tomllib
 from enum import StrEnum
+from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Option, launch
 
 from projection.cli.console import command, progress_bar, say, show
 from projection.core.errors import InputError
@@ -148,6 +150,7 @@ def refresh(
     control_totals: NewFile = None,
     totals: Annotated[Path | None, Option(metavar="FILE", help="New published totals, such as a bulletin's.")] = None,
     care: NewFile = None,
+    recipients: NewFile = None,
     year: Annotated[int | None, Option(help="The year of the new files, if they omit it or hold others too.")] = None,
     replace_series: Annotated[
         bool, Option("--replace-series", help="Drop a series' old years instead of appending.")
@@ -161,7 +164,7 @@ def refresh(
 ) -> None:
     """Write a new release from an old one and new inputs, and explain what changed."""
     files = {"population": population, "mortality": mortality, "health": health, "links": links, "care": care}
-    files |= {"transitions": transitions, "state_mix": state_mix, "entrant_mix": entrant_mix}
+    files |= {"transitions": transitions, "state_mix": state_mix, "entrant_mix": entrant_mix, "recipients": recipients}
     files |= {"fertility": fertility, "migration": migration, "control_totals": control_totals, "totals": totals}
     with command(), progress_bar("Simulating") as progress:
         from projection import api
@@ -187,6 +190,31 @@ def refresh(
         )
     say(Changes(*(results.tables[name] for name in ("changed_inputs", "track_record", "revision"))).summary())
     _announce(results, out, report)
+
+
+def explore(
+    study: Annotated[Path, Argument(metavar="STUDY_OR_RELEASE", help="A study or a release. It is never changed.")],
+    port: Annotated[int, Option(min=0, max=65535, help="The port on 127.0.0.1; 0 for any that is free.")] = 0,
+    paths: Paths = None,
+    lang: Lang = None,
+    browser: Annotated[bool, Option(help="Open the page in a browser, if run from a terminal.")] = True,
+) -> None:
+    """Try what-ifs on a page in the browser."""
+    with command():
+        if not find_spec("shiny"):
+            raise InputError('The page needs Shiny. In the project\'s folder, run: pip install ".[explore]"')
+        from projection.explorer.engine import Explorer
+        from projection.explorer.server import listening, serve
+        from projection.study.study_file import load_study
+
+        socket = listening(port)
+        changes = _changes(None, lang) | ({} if paths is None else {"paths": paths})
+        explorer = Explorer(load_study(study).changed(changes))
+    address = "http://{}:{}".format(*socket.getsockname())
+    say(f"Open {address} in a browser. Press Ctrl+C to stop.")
+    if browser and sys.stderr.isatty():
+        launch(address)
+    serve(explorer, socket)
 
 
 def compare(

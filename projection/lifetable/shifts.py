@@ -25,10 +25,20 @@ def as_if_younger(values: Array, years: float) -> Array:
 
 
 def log_factor_for(target: Array, expectancy: Callable[[Array], Array]) -> Array | None:
-    """The log of the factor on death rates at which `expectancy` meets each target, by bisection; None if none does."""
+    """The log of the factor on death rates at which `expectancy` meets each target; None if none does.
+
+    Secant steps are taken while they stay inside the bracket, and the bracket is halved otherwise.
+    """
     low, high = np.full_like(target, -_LOG_FACTOR_RANGE), np.full_like(target, _LOG_FACTOR_RANGE)
-    for _ in range(45):
-        middle = (low + high) / 2
-        too_long = expectancy(middle) > target
-        low, high = np.where(too_long, middle, low), np.where(too_long, high, middle)
-    return None if np.abs(expectancy(low) - target).max() > 1e-3 else low
+    guess, last, last_gap = np.zeros_like(target), low, np.full_like(target, np.nan)
+    for _ in range(60):
+        gap = expectancy(guess) - target
+        if (met := np.abs(gap) < 1e-11).all():
+            break
+        low, high = np.where(gap > 0, guess, low), np.where(gap > 0, high, guess)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            # A tenth off the rates adds about a year, which gives the first step.
+            secant = guess - gap * np.where(np.isnan(last_gap), -0.1, (guess - last) / (gap - last_gap))
+        last, last_gap = guess, gap
+        guess = np.where(met, guess, np.where((low < secant) & (secant < high), secant, (low + high) / 2))
+    return None if np.abs(gap).max() > 1e-3 else guess

@@ -110,6 +110,16 @@ def migrants_from(
             "Net migration reaches {share:.0%} of the base population in a year. Check the units of both.",
             share=largest,
         )
+    return _in_steps(single, elapsed)
+
+
+def standard_migrants(ages: AgeGroups, sexes: int, counts: Array, elapsed: float) -> Array:
+    """Each year's count of net migrants, half of each sex, in the standard pattern: (age, sex, step, 1)."""
+    pattern = standard_pattern(np.arange(ages.starts[-1] + 1))[ages.starts[0] :]
+    return _in_steps(on_every_path(np.einsum("a,s,y->asy", pattern, np.full(sexes, 1 / sexes), counts)), elapsed)
+
+
+def _in_steps(single: Array, elapsed: float) -> Array:
     # Half of those who move at an age have a birthday before the step ends.
     at_end = single / 2
     at_end[1:] += single[:-1] / 2

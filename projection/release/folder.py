@@ -54,8 +54,7 @@ def write_release(results: Results, folder: Path, render: Callable[[Results, Pat
     # Built in memory, since the HDF5 library does not survive a full disk.
     (folder / _ARRAYS).write_bytes(results.arrays.to_netcdf(engine="h5netcdf"))
     if measures := results.facts.illustrative_measures:
-        inputs = [name for name, table in results.study.settings.inputs() if table.illustrative]
-        text = _ILLUSTRATIVE.format(inputs=listing(inputs), measures="\n".join(measures))
+        text = _ILLUSTRATIVE.format(inputs=listing(results.study.settings.illustrative), measures="\n".join(measures))
         (folder / "ILLUSTRATIVE.txt").write_text(text, encoding="utf-8")
     (folder / ".gitattributes").write_bytes(_GIT_ATTRIBUTES.encode())
     if render:

@@ -18,7 +18,7 @@ from projection.study.input_tables import input_table, on_common_terms, with_its
 from projection.study.inputs import KINDS, READER_KEYS
 from projection.study.study_file import Study, file_keys, merged, study_from
 
-INPUTS = [*KINDS, "totals", "links", "care"]
+INPUTS = [*KINDS, "totals", "links", "care", "recipients"]
 # Series over the years. New rows join these; the other inputs are replaced whole.
 _ASSUMED = ("fertility", "migration", "control_totals")
 _APPENDED = ("mortality", "health", "links", "totals", *_ASSUMED)
@@ -83,7 +83,7 @@ def _pointing_at(table: dict[str, Any], file: Path, name: str, year: int | None)
         )
         dropped += layout
     kept = {key: value for key, value in table.items() if key not in dropped}
-    dated = {"year": year} if year is not None and name in KINDS and name != "transitions" else {}
+    dated = {"year": year} if year is not None and name in [*KINDS, "recipients"] and name != "transitions" else {}
     return kept | dated | {"file": str(file)}
 
 
@@ -105,6 +105,8 @@ def _pin_to_old_years(keys: dict[str, Any], old: Results, fresh: list[str]) -> N
     """Keep the meaning of keys that stood for the base year or the last year."""
     if "population" in fresh and "care" in keys:
         keys["care"].setdefault("price_year", old.facts.base_year)
+    if "population" in fresh and keys.get("insurance", {}).get("opening_balance"):
+        keys["insurance"].setdefault("first_year", old.facts.base_year)
     targets = keys["mortality"].get("calibrate", {})
     if "mortality" in fresh and targets and not any(isinstance(target, dict) for target in targets.values()):
         last = old.tables["observed"].query("measure == 'life_expectancy'")["year"].max()

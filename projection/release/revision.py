@@ -14,6 +14,7 @@ import pandas as pd
 
 from projection.chain.batch import Batch
 from projection.chain.build import Chain
+from projection.chain.care_checks import calibrated
 from projection.chain.measures.by_region import rows_by_region
 from projection.chain.measures.keys import Key
 from projection.chain.results import Results
@@ -34,7 +35,7 @@ CAUSES = {
     "published_totals": ["totals"],
     "health_links": ["health", "links"],
     "transitions": ["transitions", "state_mix", "entrant_mix"],
-    "care_assumptions": ["care"],
+    "care_assumptions": ["care", "recipients", "insurance"],
 }
 SETTINGS = "settings"
 COSMETIC_KEYS = ("file", "exposure", "source", "illustrative", "backtest")
@@ -133,13 +134,15 @@ class _Mixer:
     def _run(self, causes: frozenset[str]) -> Array:
         side = {name: cause in causes for name, cause in self.owner.items()}
         keys = {name: self.keys[new][name] for name, new in side.items() if name in self.keys[new]}
+        if not self.cells["measure"].str.startswith("fund_").any():
+            keys.pop("insurance", None)
         expectancy = self.cells["measure"].str.endswith("expectancy")
         keys |= {"paths": 0, "to": int(self.cells["year"].max()), "region": self.keys[side["population"]].get("region")}
         keys["ages"] = [int(age) for age in self.cells.loc[expectancy, "age"].unique()] or None
         settings = study_from(keys, self.studies[1].folder, "A mixture of the two studies").settings
         inputs = Inputs(**{field.name: getattr(self._inputs[side[field.name]], field.name) for field in fields(Inputs)})
         fitted = side["mortality"], side["population"]
-        chain = Chain.build(settings, inputs, self._fits.get(fitted))
+        chain = calibrated(Chain.build(settings, inputs, self._fits.get(fitted)))
         self._fits[fitted] = chain.mortality.fit
         *_, (_, rows) = rows_by_region(Batch(chain, plans_of(chain)[BASELINE], Draws.central()))
         values = np.full(len(self.cells), np.nan)

@@ -3,12 +3,15 @@
 from projection.report.document import Document, Figure, Paragraph, Section, Table
 from projection.report.sections import (
     alternatives,
+    care,
     changes,
     findings,
+    fund,
     longevity,
     methods,
     other_figures,
     people,
+    regions,
     totals,
 )
 from projection.report.view import View
@@ -26,9 +29,10 @@ def compose(view: View) -> Document:
         ("health", health, longevity.health),
         ("population", say("Population"), people.population),
         ("states", say("Cognitive states") if view.cognitive else say("Moves between states"), people.states),
-        ("care", view.flagged(say("Care demand"), "care_recipients"), people.care),
+        ("care", view.flagged(say("Care demand"), "care_recipients"), care.care),
+        ("fund", view.flagged(say("The insurance fund"), "fund_balance"), fund.fund),
         ("scenarios", say("Scenarios"), alternatives.scenarios),
-        ("regions", say("Regions"), people.regions),
+        ("regions", say("Regions"), regions.regions),
         ("comparisons", say("Comparisons"), alternatives.comparisons),
         ("other-figures", say("Others' figures"), other_figures.other_figures),
         ("totals", say("Published totals"), totals.published_totals),

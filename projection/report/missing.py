@@ -9,16 +9,16 @@ from projection.report.language import catalogue
 _PACKAGE = Path(__file__).parents[1]
 # For each catalogue, where its templates are and the functions that take them.
 _CALLS = {
-    "zh": (_PACKAGE / "report", {"say", "translate"}),
-    "zh_notes": (_PACKAGE, {"repair", "finding", "assumption"}),
+    "zh": (["report", "explorer"], {"say", "translate"}),
+    "zh_notes": (["."], {"repair", "finding", "assumption"}),
 }
 
 
 def templates(name: str) -> list[str]:
     """The literal templates that belong in a catalogue, in the order of the source."""
-    folder, functions = _CALLS[name]
+    folders, functions = _CALLS[name]
     found = []
-    for path in sorted(folder.rglob("*.py")):
+    for path in sorted(path for folder in folders for path in (_PACKAGE / folder).rglob("*.py")):
         calls = (node for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))) if isinstance(node, ast.Call))
         for call in sorted(calls, key=lambda call: (call.lineno, call.col_offset)):
             if getattr(call.func, "id", getattr(call.func, "attr", "")) in functions and call.args:

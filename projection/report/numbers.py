@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from projection.report.language import Words
 
-Kind = Literal["years", "lifespan", "percent", "people", "places", "money"]
+Kind = Literal["years", "lifespan", "percent", "rate", "people", "places", "beds", "money"]
 MISSING = "–"
 
 _MULTIPLES = {
@@ -30,12 +30,16 @@ class Estimate(NamedTuple):
 
 def kind_of(measure: str, age: str = "") -> Kind:
     """What a measure counts."""
-    if "share" in measure or measure in ("prevalence", "lifetime_risk", "care_occupancy"):
+    if "share" in measure or measure in ("prevalence", "lifetime_risk", "care_occupancy", "fund_run_out_chance"):
         return "percent"
+    if measure.endswith("_rate"):
+        return "rate"
     if measure.endswith(("expectancy", "years")):
         return "lifespan" if (measure, age) == ("life_expectancy", "0") else "years"
-    if "cost" in measure:
+    if "cost" in measure or measure in ("fund_income", "fund_spending", "fund_balance"):
         return "money"
+    if "beds" in measure:
+        return "beds"
     return "places" if "places" in measure or "capacity" in measure else "people"
 
 
@@ -76,6 +80,8 @@ class Scale:
         size = abs(size) if isfinite(size) else 0
         if kind == "percent":
             return cls(words, kind, 0.01, "", 1 if size >= 0.01 or not size else 2)
+        if kind == "rate":
+            return cls(words, kind, 0.01, "", 2 if size >= 0.001 or not size else 3)
         if kind in ("years", "lifespan"):
             return cls(words, kind, 1, "", 1 if size >= 2 else 2)
         # Demographers count a billion people in millions.
@@ -102,9 +108,9 @@ class Scale:
 
     def amount(self, value: float) -> str:
         """The number with its multiple and unit."""
-        if self.kind == "percent":
+        if self._noun == "%":
             return self.number(value) + "%"
-        noun = "" if self.kind in ("people", "places") and not self.words.chinese else self._noun
+        noun = "" if self.kind in ("people", "places", "beds") and not self.words.chinese else self._noun
         return ("" if self.words.chinese else " ").join(filter(None, [self.number(value), self.multiple, noun]))
 
     @property
@@ -125,7 +131,7 @@ class Scale:
         amount = self.amount(estimate.value)
         if not self.has_range(estimate):
             return amount
-        repeated = "%" if self.kind == "percent" else self.multiple if self.words.chinese else ""
+        repeated = "%" if self._noun == "%" else self.multiple if self.words.chinese else ""
         lower, upper = (self.number(limit) + repeated for limit in estimate[1:])
         limits = self.words.say("95% range {lower} to {upper}", lower=lower, upper=upper)
         return self.words.bracket(amount, limits)
@@ -140,6 +146,7 @@ class Scale:
     @property
     def _noun(self) -> str:
         say = self.words.say
-        nouns = {"years": say("years"), "people": say("people"), "places": say("places"), "percent": "%"}
+        nouns = {"years": say("years"), "people": say("people"), "places": say("places"), "beds": say("beds")}
+        nouns |= {"percent": "%", "rate": "%"}
         nouns |= {"lifespan": "岁" if self.words.chinese else "years", "money": self.currency or say("currency units")}
         return nouns[self.kind]

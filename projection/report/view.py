@@ -62,6 +62,12 @@ class View(Words):
         return self.say("Demographic projections to {year}", year=self.facts.final_year)
 
     @property
+    def currency(self) -> str:
+        """The name of the money that care is costed in, if the study gives one."""
+        code = self.settings.care.currency if self.settings.care and self.settings.care.currency else ""
+        return self.fixed("currency", code) or self.own(code)
+
+    @property
     def health_states(self) -> list[str]:
         """The health states with the remainder between health and ill health, as a chart stacks them."""
         return sorted(self.facts.health_states, key=lambda state: {"healthy": 0, OTHER: 1}.get(state, 2))
@@ -95,14 +101,16 @@ class View(Words):
 
     def scale(self, key: Key, size: float | None = None) -> Scale:
         """The scale of a row, the same wherever it appears; or that of some other size of the same measure."""
-        care = self.settings.care
-        code = care.currency if care and care.currency else ""
-        currency = self.fixed("currency", code) or self.own(code)
         estimate = self.get(key, self.year) if size is None else Estimate(size)
-        if not abs(estimate.value) > 0 and size is None:
+        if size is None and (not abs(estimate.value) > 0 or key.measure == "fund_balance"):
             estimate = Estimate(np.abs(self.series(key)[:, 1]).max(initial=0))
-        scale = Scale.of(self, kind_of(key.measure, key.age), estimate.value, currency)
-        return replace(scale, decimals=1) if estimate.relative_width > WIDE and scale.decimals > 1 else scale
+        in_beds = key.measure in ("care_places", "care_capacity_gap") and key.state in self.facts.bed_settings
+        scale = Scale.of(self, "beds" if in_beds else kind_of(key.measure, key.age), estimate.value, self.currency)
+        return (
+            replace(scale, decimals=1)
+            if estimate.relative_width > WIDE and scale.decimals > 1 and scale.kind != "rate"
+            else scale
+        )
 
     def is_illustrative(self, *measures: str) -> bool:
         """Whether any of these measures rests on an illustrative input."""
@@ -114,7 +122,7 @@ class View(Words):
 
     def subject(self, key: Key) -> str:
         """A row as the subject of a sentence."""
-        state = "everyone" if (key.state, key.age) == ("all", "0+") else key.state
+        state = "everyone" if key == ("population", "all", "0+") else key.state
         renamed = state == OTHER != self.own(OTHER)
         template = None if renamed else self.fixed("subject", f"{key.measure}.{state}")
         if key.state == "all" or not key.measure.startswith("care_"):
@@ -131,9 +139,18 @@ class View(Words):
         """A row as a title or in a table."""
         return self.bracket(capital(self.subject(key).removeprefix("the ")), unit)
 
+    def heading(self, column: object) -> str:
+        """The name of a table's column, which may be a year."""
+        kind, _, label = str(column).partition("_")
+        if kind == "staff" and label:
+            return self.say("Staff per recipient: {type}", type=self.inline("state", label))
+        if kind == "payer" and label:
+            return self.say("Share paid by: {payer}", payer=self.inline("state", label))
+        return self.name("column", column) if isinstance(column, str) else f"{column:g}"
+
     def sources(self, names: Iterable[str]) -> list[str]:
         """The distinct sources of some inputs."""
-        tables = dict(self.settings.inputs())
+        tables = self.settings.cited()
         lines = (line for name in names if name in tables for line in (tables[name].source or "").splitlines())
         return list(dict.fromkeys(self.own(line) for line in lines if line.strip()))
 

@@ -22,9 +22,13 @@ from projection.study.settings import BASELINE
 
 _SERIES = ["scenario", "region", "measure", "state", "age", "sex"]
 _MOST_REGIONAL_VALUES = 60_000
-_FORMATS = {"percent": "0.0%", "years": "0.00", "lifespan": "0.00"}
+_FORMATS = {"percent": "0.0%", "rate": "0.000%", "years": "0.00", "lifespan": "0.00"}
 _COLUMN_FORMATS = {
-    **dict.fromkeys(["share", "coverage", "largest_change", "occupancy", "mean_relative_error"], "0.0%"),
+    **dict.fromkeys(
+        ["share", "coverage", "largest_change", "occupancy", "mean_relative_error", "run_out_chance"], "0.0%"
+    ),
+    **dict.fromkeys(["level_rate", "level_rate_lower", "level_rate_upper"], "0.000%"),
+    **dict.fromkeys(["first_year", "last_year", "run_out_year", "run_out_earliest", "run_out_latest"], "General"),
     **dict.fromkeys(["year", "age", "horizon", "birth_year", "from_year", "to_year", "tolerance"], "General"),
     **dict.fromkeys(["cells", "forecasts", "cost"], "#,##0"),
 }
@@ -89,6 +93,8 @@ def _sheets(view: View) -> Iterator[Tab]:
         "backtest": (say("Back-test"), say("Errors of past forecasts of life expectancy, in years.")),
         "totals": (say("Published totals"), say("The published totals beside the projection")),
         "care_assumptions": (say("Care assumptions"), say("The care assumptions, as they were given.")),
+        "care_shares": (say("Derived shares"), say("The care assumptions, with the shares that the recipients give.")),
+        "fund": (say("Fund"), say("The level rate, and the year and chance of running out.")),
         "changed_inputs": (say("Changed inputs"), say("The inputs and settings that differ from the earlier release.")),
         "track_record": (say("Track record"), say("The earlier forecast against what has since been observed.")),
         "revision": (say("Revision"), say("Each cause's part of the change in each headline.")),
@@ -96,14 +102,15 @@ def _sheets(view: View) -> Iterator[Tab]:
     for number, settings in enumerate(view.settings.comparisons, 1):
         others[f"comparison_{number}"] = say("Comparison {number}", number=number), view.own(settings.title)
     rests_on = {"care_assumptions": "care_recipients", "links": "health_expectancy", "backtest": "life_expectancy"}
+    rests_on |= {"care_shares": "care_recipients", "fund": "fund_balance"}
     for name, (tab, about) in others.items():
-        if name in tables:
+        if name in tables and (name != "care_shares" or view.settings.recipients):
             yield Tab(view.flagged(tab, rests_on.get(name, "")), about, tables[name])
     if len(published := _other_figures(view)):
         yield Tab(say("Other figures"), definitions_differ(view), published)
     sources = [
         (name, source_of(view, name), view.name("word", "illustrative") if table.illustrative else "")
-        for name, table in view.settings.inputs()
+        for name, table in view.settings.cited().items()
     ]
     yield Tab(
         say("Sources"), say("Where each input came from."), pd.DataFrame(sources, columns=["input", "note", "basis"])
@@ -113,7 +120,7 @@ def _sheets(view: View) -> Iterator[Tab]:
 
 
 def _scenario_sheets(view: View, national: pd.DataFrame) -> Iterator[Tab]:
-    gaps = view.tables["differences"]
+    gaps = view.tables["differences"][view.tables["differences"]["region"] == view.facts.region]
     differs = (gaps["value"] != 0).groupby([gaps[name] for name in _SERIES]).transform("any")
     gaps = gaps[differs & ((gaps["year"] % 5 == 0) | gaps["year"].isin(view.years))]
     if gaps.empty:
@@ -174,7 +181,7 @@ class _Writer:
         codes = {m: _FORMATS.get(kind_of(m), "#,##0") if m else "0.000" for m in set(measures)}
         by_row = [self._format(codes[measure], limit) for measure, limit in zip(measures, limits, strict=True)]
         for column, name in enumerate(table.columns):
-            heading, values = self._heading(name), table[name]
+            heading, values = self.view.heading(name), table[name]
             page.write_string(_FIRST_ROW, column, heading, self.head)
             if values.dtype.kind in "fiu":
                 code = "0.0%" if str(name).startswith("payer_") else _COLUMN_FORMATS.get(name)
@@ -202,14 +209,6 @@ class _Writer:
         table = table.copy()
         table.insert(table.columns.get_loc("measure") + 1, "unit", table["measure"].map(units).astype(object))
         return table
-
-    def _heading(self, name: object) -> str:
-        view, (kind, _, label) = self.view, str(name).partition("_")
-        if kind == "staff" and label:
-            return view.say("Staff per recipient: {type}", type=view.inline("state", label))
-        if kind == "payer" and label:
-            return view.say("Share paid by: {payer}", payer=view.inline("state", label))
-        return view.name("column", name) if isinstance(name, str) else f"{name:g}"
 
     def _text(self, column: str, value: object) -> str:
         view = self.view

@@ -12,13 +12,14 @@ from projection.report.document import Document, Figure, Paragraph
 from projection.report.font import font_subset, missing_characters
 from projection.report.html import html_text
 from projection.report.pictures import draw
+from projection.report.planner.write import write_planner
 from projection.report.view import View
 from projection.report.word import write_word
 from projection.report.workbook import write_workbook
 
 
 def write_report(results: Results, folder: str | Path, *, language: str | None = None) -> None:
-    """Write report.html, report.docx, results.xlsx and figures/ into a folder, by default in the study's language."""
+    """Write report.html, report.docx, the workbooks and figures/ into a folder, by default in the study's language."""
     view, folder = View(results, language), Path(folder)
     document = compose(view)
     (folder / "figures").mkdir(parents=True, exist_ok=True)
@@ -38,6 +39,8 @@ def write_report(results: Results, folder: str | Path, *, language: str | None =
         new("report.html").write_text(html_text(document, font), encoding="utf-8")
         write_word(document, font, new("report.docx"))
         write_workbook(view, new("results.xlsx"))
+        if view.settings.care and "care" in view.arrays:
+            write_planner(view, view.settings.care, new("planner.xlsx"))
 
 
 def _note_missing_characters(view: View, document: Document) -> None:

@@ -54,6 +54,7 @@ class Inputs:
     state_mix: xr.Dataset | None = None
     entrant_mix: xr.Dataset | None = None
     care: pd.DataFrame | None = None
+    recipients: pd.DataFrame | None = None
 
     @property
     def part_of_nation(self) -> str | None:

@@ -4,25 +4,23 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from projection.core.arrays import Array
 from projection.core.dates import part_of_year
 from projection.health.links import Form
 from projection.health.smoothing import Smoothing
-from projection.lifetable.ages import age_bounds, age_label
 from projection.lifetable.sexes import USUAL_SEX_RATIO
 from projection.mortality.forecast import JumpOff
 from projection.mortality.models.adjust import Adjustment
 from projection.quality.data_errors import Source
+from projection.study.care_settings import Care, Insurance, Rates, Recipients
+from projection.study.key_table import Band, Cited, Growth, KeyTable, Positive, Share
+from projection.study.key_table import Input as Input
 from projection.study.other_figures import OtherFigures
 from projection.study.panel_settings import ComparisonSettings, PanelSettings
 
 Sex = Literal["female", "male", "total"]
-Positive = Annotated[float, Field(gt=0)]
-Share = Annotated[float, Field(ge=0, le=1)]
-# A yearly rate of change. The bounds catch 2 written for 2%.
-Growth = Annotated[float, Field(gt=-0.5, lt=0.5)]
 # A kind of source, or the standard deviation of the relative error.
 Quality = Source | Annotated[float, Field(ge=0, lt=1)]
 Groups = dict[str, Annotated[list[str], Field(min_length=1)]]
@@ -36,21 +34,6 @@ def _checked_day(day: str) -> str:
 Day = Annotated[str, AfterValidator(_checked_day)]
 
 BASELINE = "baseline"
-
-
-class KeyTable(BaseModel):
-    """A table of the study file."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, validate_by_name=True)
-
-
-class Input(KeyTable):
-    """A file, and where it came from."""
-
-    file: str
-    source: str | None = None
-    illustrative: bool = False
-    sheet: str | None = None
 
 
 class Data(Input):
@@ -165,15 +148,6 @@ class Transitions(Data):
     groups: Groups = {}
 
 
-class Care(Input):
-    currency: str | None = None
-    price_year: int | None = None
-    cost_growth: Growth = 0
-    inflation: Growth | None = None
-    gdp: dict[int, Positive] = {}
-    capacity: dict[str, Positive | dict[int, Positive]] = {}
-
-
 class Regions(KeyTable):
     rake: bool = False
     year_step: int = Field(default=1, ge=1)
@@ -200,9 +174,12 @@ class Scenario(KeyTable):
     life_expectancy_target: dict[Sex, dict[int, Positive]] = {}
     life_expectancy_age: int | None = None
     fertility_shift: float = 0
+    migration_shift: float | dict[str, float] = 0
     coverage_change: float = Field(default=0, ge=-1)
     care_shifts: list[CareShift] = []
     cost_growth: Growth | None = None
+    payer_shares: dict[str, Share] = {}
+    contribution_rate: Rates | None = None
 
     @model_validator(mode="after")
     def _no_contradictions(self) -> Self:
@@ -227,7 +204,7 @@ class Settings(KeyTable):
     seed: int = Field(default=0, ge=0)
     language: Literal["en", "zh"] = "en"
     ages: list[int] | None = Field(default=None, min_length=1)
-    bands: list[str] | None = Field(default=None, min_length=1)
+    bands: list[Band] | None = Field(default=None, min_length=1)
 
     mortality: Mortality
     population: Population | None = None
@@ -241,17 +218,14 @@ class Settings(KeyTable):
     state_mix: Data | None = None
     entrant_mix: Data | None = None
     care: Care | None = None
+    recipients: Recipients | None = None
+    insurance: Insurance | None = None
     regions: Regions = Regions()
     comparisons: list[ComparisonSettings] = []
     other_figures: list[OtherFigures] = []
     scenarios: dict[str, Scenario] = {}
     definitions: dict[str, str] = {}
     translations: dict[Literal["en", "zh"], dict[str, str]] = {}
-
-    @field_validator("bands")
-    @classmethod
-    def _are_age_groups(cls, bands: list[str] | None) -> list[str] | None:
-        return bands and [age_label(*age_bounds(band)) for band in bands]
 
     @model_validator(mode="after")
     def _tables_fit_together(self) -> Self:
@@ -260,6 +234,7 @@ class Settings(KeyTable):
             "transitions": ["population", "state_mix"],
             "state_mix": ["transitions"],
             "entrant_mix": ["transitions"],
+            "recipients": ["care"],
         }
         for name, others in needs.items():
             for other in others:
@@ -281,3 +256,12 @@ class Settings(KeyTable):
     def inputs(self) -> Iterator[tuple[str, Input]]:
         """Each table that names a file."""
         return ((name, table) for name, table in self if isinstance(table, Input))
+
+    def cited(self) -> dict[str, Cited]:
+        """Each table that may have a source: the inputs, and the fund."""
+        return {name: table for name, table in self if isinstance(table, Cited)}
+
+    @property
+    def illustrative(self) -> list[str]:
+        """The tables whose figures are not evidence."""
+        return [name for name, table in self.cited().items() if table.illustrative]

@@ -1,6 +1,5 @@
 import os
 import re
-import shutil
 import subprocess
 from base64 import b64decode
 from io import BytesIO
@@ -68,9 +67,8 @@ def test_the_workbook_holds_the_results_and_marks_the_illustrative(demo, chinese
     assert table.loc[table["统计量"] == "数值", "2020":].count().sum() == (demo.table["scenario"] == "baseline").sum()
 
 
-def test_the_page_loads_with_no_errors_and_no_requests(chinese_report, tmp_path):
-    if not (browser := shutil.which("chromium") or shutil.which("chromium-browser")):
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("chromium is not on PATH")
+def test_the_page_loads_with_no_errors_and_no_requests(chinese_report, tmp_path, program):
+    browser = program("chromium", "chromium-browser")
     flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-sync"
     flags += " --disable-component-update --enable-logging=stderr --dump-dom"
     flags += " --no-sandbox" if hasattr(os, "geteuid") and os.geteuid() == 0 else ""

@@ -5,6 +5,7 @@ import xarray as xr
 
 from projection.chain.batch import Batch
 from projection.chain.build import Chain
+from projection.chain.measures.care_heads import add_for_care, care_arrays
 from projection.chain.people import Counts, People
 from projection.chain.scenarios import ScenarioPlan
 from projection.core.arrays import Array
@@ -30,7 +31,9 @@ def detailed_arrays(chain: Chain, scenarios: dict[str, ScenarioPlan]) -> xr.Data
         for index, plan in enumerate(scenarios.values())
     ]
     for name, first in runs[0].items():
-        groups[name] = first if name == "regions" else _by_scenario([run[name] for run in runs], list(scenarios))
+        groups[name] = (
+            first if name in ("regions", "care") else _by_scenario([run[name] for run in runs], list(scenarios))
+        )
     if chain.health and chain.health.observed is not None:
         groups["surveys"] = _surveys(chain, chain.health.observed.drop_vars(PIECE_OF, errors="ignore"))
     return xr.DataTree.from_dict({name: data.drop_attrs() for name, data in groups.items()})
@@ -56,12 +59,18 @@ def _of_batch(batch: Batch, with_regions: bool) -> dict[str, xr.Dataset]:
     if chain.population is None:
         return groups
     counts: Counts = {}
-    regions = []
+    regions, for_care = [], dict[str, Counts]()
     people = People(batch, chain.population, chain.population.base.ages)
-    for _, _, own in people.regional_counts():
+    for region, _, own in people.regional_counts():
+        if chain.care and with_regions:
+            add_for_care(for_care, chain, chain.care, region, own)
         counts = {name: counts.get(name, 0) + count for name, count in own.items()}
         regions.append(own["population"][..., np.isin(chain.years, chain.key_years), 0])
     counts = counts or people.national_counts()
+    if chain.care and with_regions:
+        if not regions:
+            add_for_care(for_care, chain, chain.care, chain.geography.total, counts)
+        groups["care"] = care_arrays(for_care, chain, chain.care)
     groups["population"] = xr.Dataset({name: labelled(counts[name]) for name in ("population", "deaths")})
     if regions and with_regions:
         coords = {

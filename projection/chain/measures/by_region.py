@@ -1,32 +1,49 @@
 """Every row that a batch gives, region by region."""
 
 from collections.abc import Iterator
+from typing import NamedTuple, TypeVar
 
 from projection.chain.batch import Batch
-from projection.chain.measures.care import care_rows
+from projection.chain.measures.care import against_supply, demand_rows
 from projection.chain.measures.expectancies import expectancy_rows
+from projection.chain.measures.fund import fund_flows, fund_rows
 from projection.chain.measures.head_counts import population_rows
 from projection.chain.measures.keys import Key
 from projection.chain.measures.lifetime import lifetime_rows
 from projection.chain.people import Counts, People
 from projection.core.arrays import Array
 
+Name = TypeVar("Name")
+
+
+class _CareSums(NamedTuple):
+    """What care and the fund have that adds up over regions."""
+
+    demand: dict[Key, Array]
+    flows: dict[str, Array]
+
 
 def rows_by_region(batch: Batch) -> Iterator[tuple[str, dict[Key, Array]]]:
     """The rows of each region, and last of the whole. Totals are summed within each path."""
     chain = batch.chain
-
     whole = dict(expectancy_rows(chain, batch.national_life, detail=True))
     if chain.population:
         people = People(batch, chain.population, chain.segments)
         total: Counts = {}
+        care = _CareSums({}, {})
         if chain.geography.names:
             national = dict(expectancy_rows(chain, batch.national_life, detail=False))
             for region, life, counts in people.regional_counts():
                 own = national if life is batch.national_life else dict(expectancy_rows(chain, life, detail=False))
-                yield region, own | _head_counts(batch, counts, detail=False)
-                total = {name: total.get(name, 0) + count for name, count in counts.items()}
-        whole |= _head_counts(batch, total or people.national_counts(), detail=True) | dict(lifetime_rows(batch))
+                yield region, own | _head_counts(batch, counts, region, detail=False)
+                total = _added(total, counts)
+                if batch.plan.care and batch.plan.care.varies:
+                    demand, flows = _care_sums(batch, counts, region, detail=True)
+                    care = _CareSums(_added(care.demand, demand), _added(care.flows, flows))
+        whole |= _head_counts(
+            batch, total or people.national_counts(), None, care if care.demand else None, detail=True
+        )
+        whole |= dict(lifetime_rows(batch))
     yield chain.geography.total, whole
 
 
@@ -35,12 +52,32 @@ def main_rows(batch: Batch) -> dict[Key, Array]:
     chain = batch.chain
     rows = dict(expectancy_rows(chain, batch.national_life, detail=False))
     if chain.population:
-        rows |= _head_counts(batch, People(batch, chain.population, chain.segments).national_counts(), detail=False)
+        counts = People(batch, chain.population, chain.segments).national_counts()
+        rows |= _head_counts(batch, counts, None, detail=False)
     return rows
 
 
-def _head_counts(batch: Batch, counts: Counts, *, detail: bool) -> dict[Key, Array]:
-    rows = dict(population_rows(batch.chain, counts, detail))
-    if batch.chain.care:
-        rows.update(care_rows(batch.chain, batch.chain.care, batch.plan.care_needs, counts, detail))
+def _head_counts(
+    batch: Batch, counts: Counts, region: str | None, sums: _CareSums | None = None, *, detail: bool
+) -> dict[Key, Array]:
+    chain = batch.chain
+    rows = dict(population_rows(chain, counts, detail))
+    if chain.care:
+        demand, flows = sums or _care_sums(batch, counts, region, detail=detail)
+        rows |= demand | dict(against_supply(chain.care, demand, region, detail))
+        if chain.fund:
+            rows.update(fund_rows(chain.fund, flows, region, like=next(iter(demand.values()))))
     return rows
+
+
+def _care_sums(batch: Batch, counts: Counts, region: str | None, *, detail: bool) -> _CareSums:
+    chain, plan = batch.chain, batch.plan.care
+    if not (chain.care and plan):
+        return _CareSums({}, {})
+    per_person = plan.whole if region is None else plan.in_region(region)
+    demand = dict(demand_rows(chain, chain.care, per_person.needs, counts, detail))
+    return _CareSums(demand, fund_flows(chain.care, per_person, counts) if chain.fund else {})
+
+
+def _added(total: dict[Name, Array], part: dict[Name, Array]) -> dict[Name, Array]:
+    return {name: total.get(name, 0) + values for name, values in part.items()}

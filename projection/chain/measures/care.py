@@ -3,7 +3,7 @@
 import numpy as np
 
 from projection.chain.build import Chain
-from projection.chain.measures.head_counts import in_band
+from projection.chain.measures.head_counts import in_band, ratio
 from projection.chain.measures.keys import Key, Rows
 from projection.chain.parts.care import CarePart
 from projection.chain.people import Counts
@@ -13,50 +13,64 @@ _QUANTITIES = ["recipients", "places", "staff", "cost"]
 _BREAKDOWNS = {"staff": "care_staff_by_type", "payer": "care_cost_by_payer"}
 
 
-def care_rows(chain: Chain, care: CarePart, needs: dict[str, Array], counts: Counts, detail: bool) -> Rows:
-    """Recipients, places, staff and cost by setting; and in detail, by age, state, type of staff and payer.
+def demand_rows(chain: Chain, care: CarePart, needs: dict[str, Array], counts: Counts, detail: bool) -> Rows:
+    """Recipients, places, beds, staff and cost by setting; and in detail, by age, state, type of staff and payer.
 
-    `needs` is what one person needs of each kind: (segment, sex, state, setting, year).
+    `needs` is what one person needs of each kind: (segment, sex, state, setting, year). The rows add up over regions.
     """
-    heads = counts[care.basis][:, care.columns]
-    bands = chain.bands.of(care.basis)[: None if detail else 1]
-    whole: dict[str, Array] = {}
+    heads, settings = counts[care.basis][:, care.columns], care.table.settings
     for name in (name for name in _QUANTITIES if name in needs):
         # Summed over the states (k), which leaves (segment, setting, sex, year, path).
         demand = np.einsum("aksyp,askcy->acsyp", heads, needs[name])
-        for band in bands:
+        for band in chain.bands.of(care.basis)[: None if detail else 1]:
             by_setting = in_band(chain, demand, band)
-            whole.setdefault(name, by_setting)
             yield Key(f"care_{name}", "all", band), by_setting.sum(axis=0)
-            for setting, values in zip(care.rates.settings, by_setting, strict=True):
+            for setting, values in zip(settings, by_setting, strict=True):
                 yield Key(f"care_{name}", setting, band), values
+            if name == "places" and care.beds and band == care.band:
+                yield Key("care_beds", "all", band), by_setting[np.isin(settings, care.beds)].sum(axis=0)
     if detail:
-        yield from _breakdowns(chain, care, needs, heads, bands[0])
-        yield from _against_prices_and_capacity(care, whole, len(chain.sexes), bands[0])
+        yield from _breakdowns(chain, care, needs, heads)
 
 
-def _breakdowns(chain: Chain, care: CarePart, needs: dict[str, Array], heads: Array, band: str) -> Rows:
-    for name, need in needs.items():
-        in_any_setting = need.sum(axis=3).swapaxes(1, 2)
-        by_state = in_band(chain, heads * on_every_path(in_any_setting), band)
-        kind, _, label = name.partition("_")
-        if label:
-            yield Key(_BREAKDOWNS[kind], label, band), by_state.sum(axis=0)
-            continue
-        for state, values in zip(care.rates.states, by_state, strict=True):
-            yield Key(f"care_{name}_by_state", state, band), values
-
-
-def _against_prices_and_capacity(care: CarePart, whole: dict[str, Array], sexes: int, band: str) -> Rows:
-    if care.settings.inflation is not None:
+def against_supply(care: CarePart, demand: dict[Key, Array], region: str | None, detail: bool) -> Rows:
+    """The demand beside the capacity; and in detail, its cost in current prices and beside GDP."""
+    band = care.band
+    cost = demand.get(Key("care_cost", "all", band), np.empty(0))
+    if detail and care.settings.inflation is not None:
         prices = (1.0 + care.settings.inflation) ** care.since_price_year
-        yield Key("care_cost_current_prices", "all", band), whole["cost"].sum(axis=0) * on_every_path(prices)
-    if care.gdp is not None:
-        yield Key("care_cost_share_of_gdp", "all", band), whole["cost"].sum(axis=0) / on_every_path(care.gdp)
-    for setting, places in care.capacity.items():
-        # Capacity is not divided between the sexes, so only their total has a value.
-        capacity = np.full((sexes, len(places), 1), np.nan)
-        capacity[-1] = on_every_path(places)
-        index = care.rates.settings.index(setting)
-        yield Key("care_capacity_gap", setting, band), whole["places"][index] - capacity
-        yield Key("care_occupancy", setting, band), whole["recipients"][index] / capacity
+        yield Key("care_cost_current_prices", "all", band), cost * on_every_path(prices)
+    if detail and care.gdp is not None:
+        yield Key("care_cost_share_of_gdp", "all", band), cost / on_every_path(care.gdp)
+    if (capacity := care.capacity.get(region)) is None:
+        return
+    like = demand[Key("care_recipients", "all", band)]
+    for setting, places in capacity.places.items():
+        there = for_everyone(on_every_path(places), like)
+        yield Key("care_capacity_gap", setting, band), demand[Key("care_places", setting, band)] - there
+        yield Key("care_occupancy", setting, band), ratio(demand[Key("care_recipients", setting, band)], there)
+    if capacity.beds is not None:
+        there = for_everyone(on_every_path(capacity.beds), like)
+        yield Key("care_beds_existing", "all", band), there
+        yield Key("care_beds_gap", "all", band), demand[Key("care_beds", "all", band)] - there
+
+
+def for_everyone(values: Array, like: Array) -> Array:
+    """Values (year, path) of the last years as a row like another. Only the sexes together have them."""
+    row = np.full(like.shape, np.nan)
+    row[-1, -len(values) :] = values
+    return row
+
+
+def _breakdowns(chain: Chain, care: CarePart, needs: dict[str, Array], heads: Array) -> Rows:
+    for name, need in needs.items():
+        kind, _, label = name.partition("_")
+        if not (label or name in _QUANTITIES):
+            continue
+        in_any_setting = need.sum(axis=3).swapaxes(1, 2)
+        by_state = in_band(chain, heads * on_every_path(in_any_setting), care.band)
+        if label:
+            yield Key(_BREAKDOWNS[kind], label, care.band), by_state.sum(axis=0)
+            continue
+        for state, values in zip(care.table.states, by_state, strict=True):
+            yield Key(f"care_{name}_by_state", state, care.band), values

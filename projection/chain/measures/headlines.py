@@ -1,7 +1,7 @@
 """Which rows are a study's headlines."""
 
 from projection.chain.build import Chain
-from projection.chain.measures.keys import Key
+from projection.chain.measures.keys import Key, fund_key
 from projection.chain.parts.health import OTHER
 
 
@@ -22,7 +22,6 @@ def headline_keys(chain: Chain, available: list[Key]) -> list[Key]:
             for name in chain.states.settings.groups or chain.states.states[1:]
         ]
     if chain.care:
-        keys += [
-            Key(f"care_{name}", "all", chain.bands.of(chain.care.basis)[0]) for name in ("recipients", "staff", "cost")
-        ]
+        keys += [Key(f"care_{name}", "all", chain.care.band) for name in ("recipients", "beds", "staff", "cost")]
+    keys.append(fund_key("balancing_rate"))
     return [key for key in dict.fromkeys(keys) if key in available]

@@ -39,6 +39,7 @@ def lifetime_rows(batch: Batch) -> Rows:
     """Expectancies of the states and of care, and lifetime risks."""
     chain, proportions = batch.chain, batch.national_life.proportions
     years = _KeyYears(batch, [year - chain.years[0] for year in chain.key_years])
+    needs = batch.plan.care.whole.needs if batch.plan.care else {}
     if states := batch.states:
         age = states.part.classification.first_age
         in_state, risk = _through_states(states, years.at, *years.from_age(age))
@@ -47,26 +48,25 @@ def lifetime_rows(batch: Batch) -> Rows:
         for index, name in enumerate(states.part.classification.set_names):
             yield years.row("lifetime_risk", name, age, risk[:, index])
         if chain.care and chain.care.basis == "states":
-            yield from _care_rows(years, chain.care, age, in_state)
+            yield from _care_rows(years, chain.care, needs, age, in_state)
     if chain.care and chain.care.basis == "health" and proportions is not None:
         age = max(_CARE_FROM, chain.bands.youngest("health"))
         px, lived = years.from_age(age)
         in_state = for_each_state(kernel.survivors(px) * lived) * proportions[-len(px) :][..., years.at, :]
-        yield from _care_rows(years, chain.care, age, in_state)
+        yield from _care_rows(years, chain.care, needs, age, in_state)
 
 
-def _care_rows(years: _KeyYears, care: CarePart, age: int, in_state: Array) -> Rows:
+def _care_rows(years: _KeyYears, care: CarePart, needs: dict[str, Array], age: int, in_state: Array) -> Rows:
     """From the years lived (age, sex, state, key year, path) by a person of this age."""
     # The needs start at a later segment than the head counts, so each age's segment is counted from the end.
     segment = care.segments.containing(np.arange(age, age + len(in_state)), "Care") - len(care.segments)
-    needs = years.batch.plan.care_needs
     for measure, name in (("lifetime_care_years", "recipients"), ("lifetime_care_cost", "cost")):
         if name in needs:
             # Summed over ages (a) and states (k), which leaves (setting, sex, key year, path).
             need = needs[name][segment][..., years.at]
             by_setting = np.einsum("askyp,askcy->csyp", in_state[:, :, care.columns], need)
             yield years.row(measure, "all", age, by_setting.sum(axis=0))
-            for setting, values in zip(care.rates.settings, by_setting, strict=True):
+            for setting, values in zip(care.table.settings, by_setting, strict=True):
                 yield years.row(measure, setting, age, values)
 
 

@@ -67,6 +67,14 @@ class BasePopulation:
         """The people (age, sex) who are projected."""
         return self.people[region][self.ages.starts[0] :]
 
+    def in_groups(self, region: str | None, groups: AgeGroups) -> Array:
+        """The people (group, sex) of consecutive age groups, the last of them open."""
+        return np.add.reduceat(self.people[region], groups.starts)
+
+    def share_of(self, region: str) -> float:
+        """A region's share of the people."""
+        return float(self.of(region).sum() / self.of(None).sum())
+
     @property
     def error_of_total(self) -> float:
         """The standard deviation of the error in the total of the file's people, relative to it."""

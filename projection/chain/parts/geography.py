@@ -7,8 +7,9 @@ import numpy as np
 import xarray as xr
 
 from projection.core.arrays import Labelled, labels
-from projection.core.errors import InputError, listing
+from projection.core.errors import InputError, listing, require_choice
 from projection.core.notes import assumption, collect_notes, finding, repair
+from projection.core.text import spelt_as
 from projection.health.surveys import PIECE_OF
 from projection.io.vocabulary.nations import is_nation
 from projection.lifetable.ages import AgeGroups
@@ -65,6 +66,19 @@ class Geography:
     def whole(self, population: xr.DataArray) -> xr.DataArray:
         """The base population of the regions together."""
         return population if self.parts is None else self.parts.sum("region", skipna=False)
+
+    def own_name(self, typed: str, where: str) -> str | None:
+        """The study's spelling of a region that has figures of its own; None for the whole."""
+        name = spelt_as(typed, [*self.names, self.total, *filter(None, [self.only])])
+        if name in (self.total, self.only):
+            return None
+        if not self.names:
+            raise InputError(
+                f"There are figures for '{typed}' in {where}, but the study has no regions. Remove them, or give a "
+                "population by region."
+            )
+        require_choice(name, self.names, f"region in {where}:")
+        return name
 
     def require_own_inputs(self, settings: Settings, sources: Mapping[str, list[str]]) -> None:
         """Refuse to give one region the nation's name or counts. `sources` are the regions that counts are of."""

@@ -12,7 +12,7 @@ from projection.core.errors import InputError, listing
 from projection.core.notes import assumption, finding
 from projection.lifetable.ages import AgeGroups
 from projection.lifetable.closure import close_with_counts
-from projection.lifetable.regroup import mortality_dataset, prepare_mortality, regroup_mortality
+from projection.lifetable.regroup import as_open, mortality_dataset, prepare_mortality, regroup_mortality
 from projection.quality.completeness import FadeAges, adjust_for_completeness, calibrate_mortality, divide_deaths
 from projection.study.settings import Mortality
 
@@ -95,7 +95,7 @@ def _scaled_like(rates: xr.Dataset, completeness: xr.DataArray, fade_ages: FadeA
 
 
 def _closed(data: xr.Dataset, settings: Mortality) -> xr.Dataset:
-    closed = prepare_mortality(data, max_age=settings.max_age)
+    closed = prepare_mortality(as_open(data) if settings.closure == "kannisto" else data, max_age=settings.max_age)
     if settings.closure == "kannisto":
         closed = close_with_counts(closed, settings.open_age)
     return closed.assign(completeness=data["completeness"]) if "completeness" in data else closed

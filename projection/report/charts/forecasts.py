@@ -51,7 +51,7 @@ def plot_forecast(
         listed = pairs_by_row(view) if other_figures else {}
         others = _others(view, ax, [pair for one in sexes for pair in listed.get((key, one), [])])
         whose = view.name("sex", sex) if sex and sex != view.everyone else ""
-        _finish(view, ax, key, view.commas([view.label(key), whose]))
+        finish(view, ax, key, view.commas([view.label(key), whose]))
         entries += [(_neutral(handle) if len(sexes) > 1 else handle, name) for name, handle in extras.items()]
         style.legend(ax, entries + others, view.say("Open marks: others' own definitions") if others else None)
     return ax
@@ -79,7 +79,7 @@ def plot_scenarios(
         if (baseline[:, 3] > baseline[:, 2]).any():
             band = ax.fill_between(*_band(baseline), color=style.BLUE, alpha=0.12, linewidth=0)
             entries.append((band, view.say("Baseline's 95% range")))
-        _finish(view, ax, key, view.label(key))
+        finish(view, ax, key, view.label(key))
         style.legend(ax, entries)
     return ax
 
@@ -102,16 +102,18 @@ def plot_care(
         else:
             key = chosen_key(view, "care_places", setting, None)
             rows, gap = view.series(key), view.series(key._replace(measure="care_capacity_gap"))
-            entries.append((ax.plot(rows[:, 0], rows[:, 1], **style.line(0))[0], view.say("Places needed")))
+            needed, band = line_with_band(ax, rows, 0)
+            entries.append((needed, view.say("Needed")))
             if len(gap):
                 capacity = rows[np.isin(rows[:, 0], gap[:, 0]), 1] - gap[:, 1]
                 (drawn,) = ax.plot(gap[:, 0], capacity, **style.line(1), marker="s" if len(gap) == 1 else "")
                 entries.append((drawn, view.say("Capacity")))
-            if (rows[:, 3] > rows[:, 2]).any():
-                band = ax.fill_between(*_band(rows), color=style.BLUE, alpha=0.14, linewidth=0)
-                entries.append((band, view.say("95% range")))
-            heading = view.say("Places: {setting}", setting=view.inline("state", setting))
-        _finish(view, ax, key, view.flagged(heading, key.measure))
+            entries += [(band, view.say("95% range"))] if band else []
+            name = view.inline("state", setting)
+            heading = view.say("Places: {setting}", setting=name)
+            if setting in view.facts.bed_settings:
+                heading = view.say("Beds: {setting}", setting=name)
+        finish(view, ax, key, view.flagged(heading, key.measure))
         ax.set_ylim(bottom=0)
         style.legend(ax, entries)
     return ax
@@ -125,6 +127,14 @@ def chosen_key(view: View, measure: str, state: str | None, age: str | int | Non
             require_choice(str(label), dict.fromkeys(getattr(key, field) for key in keys), field)
             keys = [key for key in keys if getattr(key, field) == str(label)]
     return keys[0]
+
+
+def line_with_band(ax: "Axes", rows: np.ndarray, index: int) -> tuple[Any, Any]:
+    """Draw a series in one of the styles, and its 95% range if it has one."""
+    look = style.line(index)
+    (line,) = ax.plot(rows[:, 0], rows[:, 1], **look)
+    has_range = (rows[:, 3] > rows[:, 2]).any()
+    return line, ax.fill_between(*_band(rows), color=look["color"], alpha=0.14, linewidth=0) if has_range else None
 
 
 def _band(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -165,7 +175,8 @@ def _neutral(handle: Any) -> Any:
     return Patch(color=style.GREY, alpha=handle.get_alpha(), linewidth=0)
 
 
-def _finish(view: View, ax: "Axes", key: Key, heading: str) -> None:
+def finish(view: View, ax: "Axes", key: Key, heading: str) -> None:
+    """Give a chart over the years its title and axes."""
     style.title(ax, heading)
     style.value_axis(ax, view.scale(key))
     style.whole_numbers(ax)

@@ -20,11 +20,10 @@ MOST_REGIONS = 40
 AT_EACH_END = 15
 
 
-def by_region(view: View, key: Key, year: int) -> pd.DataFrame:
-    """The regions' baseline rows of one measure and year, by region, the highest first."""
-    table = view.results.table
-    rows = table[table["year"] == year]
-    for name, label in {**key._asdict(), "sex": view.everyone, "scenario": BASELINE}.items():
+def by_region(view: View, key: Key, year: int, scenario: str = BASELINE, table: str = "results") -> pd.DataFrame:
+    """The regions' rows of one measure and year, by region, the highest first."""
+    rows = view.tables[table][view.tables[table]["year"] == year]
+    for name, label in {**key._asdict(), "sex": view.everyone, "scenario": scenario}.items():
         rows = rows[rows[name] == label]
     rows = rows[rows["region"] != view.facts.region].set_index("region")
     return rows[["value", "lower", "upper"]].sort_values("value", ascending=False, kind="stable")

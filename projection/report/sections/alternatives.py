@@ -4,21 +4,26 @@ from dataclasses import replace
 from functools import partial
 from math import isfinite
 from pathlib import PurePath
-from typing import Any
 
 import pandas as pd
 
-from projection.chain.measures.keys import Key
+from projection.chain.measures.keys import Key, fund_key
 from projection.report.charts.forecasts import plot_scenarios
 from projection.report.charts.panels import plot_comparison
 from projection.report.document import Blocks, Chart, Figure, Paragraph, Subheading, Table
-from projection.report.numbers import MISSING, Estimate, Scale, percent
+from projection.report.language import capital
+from projection.report.numbers import MISSING, Estimate, Scale
 from projection.report.sections import common
+from projection.report.sections.care import bed_keys, shortfall_years
+from projection.report.sections.fund import outlook_cells, outlook_header, summaries
+from projection.report.sections.settings_text import own_word, setting_text
 from projection.report.view import View
+from projection.study.settings import BASELINE
 
-_SHARES = ("healthy_share_of_gains", "incidence_trend", "recovery_trend", "coverage_change", "cost_growth", "share")
 _MOST_ROWS = 40
 _ROUNDING = 1e-9
+# A change of the contribution rate moves no headline, but it does move this.
+_BALANCE = [fund_key("balance")]
 
 
 def scenarios(view: View) -> Blocks:
@@ -32,20 +37,16 @@ def scenarios(view: View) -> Blocks:
     )
     rows, moved, final = [], dict[str, list[Key]](), view.facts.final_year
     for name, scenario in view.settings.scenarios.items():
-        effects = moved[name] = _moved(view, name)
+        effects = moved[name] = moved_headlines(view, name)
         yield Subheading(view.name("scenario", name))
         keys = scenario.model_dump(exclude_defaults=True, by_alias=True, exclude={"illustrative"})
-        described = view.own(scenario.description) if scenario.description else setting_text(view, keys)
-        said = [_difference(view, key, name) for key in effects[:2]] or [view.say("It changes none of the headlines.")]
+        described = view.own(scenario.description) if scenario.description else capital(setting_text(view, keys))
+        leading = dict.fromkeys([*effects[:2], *(key for key in effects if key.measure == "care_beds")])
+        said = [_difference(view, key, name) for key in leading] or [view.say("It changes none of the headlines.")]
         yield Paragraph(view.sentences(view.stopped(described), *said))
         rows += [[view.name("scenario", name)]] if effects else []
-        for key in filter(effects.__contains__, view.headlines):
-            gaps = [view.get(key, year, scenario=name, table="differences") for year in view.years[1:]]
-            scale = view.scale(key)
-            fine = scale.for_changes(*(gap.value for gap in gaps))
-            levels = [scale.number(view.get(key, year, scenario=name).value) for year in view.years[1:]]
-            cells = [cell for level, gap in zip(levels, gaps, strict=True) for cell in (level, fine.cell(gap))]
-            rows.append([view.label(key, scale.unit), *cells])
+        rows += [_row(view, key, name) for key in [*view.headlines, *_BALANCE] if key in effects]
+        rows += _planning_rows(view, name)
     if not any(moved.values()):
         return
     # The headline that each scenario moves most, and then others to fill the row.
@@ -62,23 +63,34 @@ def scenarios(view: View) -> Blocks:
     yield Table(view.say("The scenarios and their differences from the baseline"), header, rows, note)
 
 
-def setting_text(view: View, value: Any, key: str = "") -> str:
-    """A value of the study file in words."""
-    if isinstance(value, dict):
-        parts = []
-        for name, part in value.items():
-            label = view.fixed("word", name) if key == "care_shifts" else view.fixed("key", name)
-            label, text = label or _word(view, name), setting_text(view, part, str(name))
-            if isinstance(part, dict | list):
-                parts.append(view.bracket(label, text))
-            else:
-                parts.append(label if part is True else view.say("{name}: {value}", name=label, value=text))
-        return view.commas(parts)
-    if isinstance(value, list):
-        return view.commas(setting_text(view, part, key) for part in value)
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return percent(value, 1) if key in _SHARES else f"{value:.10g}".replace("-", "−")
-    return _word(view, value)
+def _planning_rows(view: View, name: str) -> list[list[str]]:
+    """The shortfall of beds and the fund's outlook, where a scenario changes them."""
+    whole, rows = view.facts.region, []
+    blank = [""] * (2 * len(view.years[1:]) - 2)
+
+    def row(label: str, own: str, usual: str) -> list[str]:
+        return [label, *blank, own, view.say("Baseline: {value}", value=usual.partition("\n")[0])]
+
+    years, funds = shortfall_years(view), summaries(view)
+    if (name, whole) in years and _effect(view, bed_keys(view)[0], name) > _ROUNDING:
+        rows += [_row(view, key, name) for key in bed_keys(view)[1:]]
+        rows.append(
+            row(view.flagged(view.say("Year beds fall short"), "care_beds"), years[name, whole], years[BASELINE, whole])
+        )
+    if funds and (own := outlook_cells(view, funds[name, whole])) != (
+        usual := outlook_cells(view, funds[BASELINE, whole])
+    ):
+        rows += map(row, (view.flagged(label, "fund_balance") for label in outlook_header(view)), own, usual)
+    return rows
+
+
+def _row(view: View, key: Key, scenario: str) -> list[str]:
+    gaps = [view.get(key, year, scenario=scenario, table="differences") for year in view.years[1:]]
+    scale = view.scale(key)
+    fine = scale.for_changes(*(gap.value for gap in gaps))
+    levels = [scale.number(view.get(key, year, scenario=scenario).value) for year in view.years[1:]]
+    cells = [cell for level, gap in zip(levels, gaps, strict=True) for cell in (level, fine.cell(gap))]
+    return [view.label(key, scale.unit), *cells]
 
 
 def comparisons(view: View) -> Blocks:
@@ -91,7 +103,7 @@ def comparisons(view: View) -> Blocks:
         title, table = view.own(settings.title), table.copy()
         for name in {"group", "reference"} & set(table.columns):
             table[name] = [
-                label if label in ("all", "all together") else view.commas(_word(view, p) for p in label.split(", "))
+                label if label in ("all", "all together") else view.commas(own_word(view, p) for p in label.split(", "))
                 for label in table[name].astype(str)
             ]
         yield Subheading(title)
@@ -102,16 +114,11 @@ def comparisons(view: View) -> Blocks:
         yield _comparison_table(view, title, table)
 
 
-def _word(view: View, value: object) -> str:
-    kinds = ("sex", "word", "model", "state")
-    return view.name(next((kind for kind in kinds if view.fixed(kind, str(value))), "region"), value)
-
-
 def leading_effects(view: View) -> str:
     """A sentence on each of the first scenarios, for the key findings."""
     said = []
     for name in list(view.settings.scenarios)[:3]:
-        if keys := _moved(view, name):
+        if keys := moved_headlines(view, name):
             caveat = view.say("illustrative") if view.settings.scenarios[name].illustrative else ""
             label = view.bracket(view.name("scenario", name), caveat)
             text = _difference(view, keys[0], name)
@@ -119,10 +126,11 @@ def leading_effects(view: View) -> str:
     return view.sentences(*said)
 
 
-def _moved(view: View, scenario: str) -> list[Key]:
+def moved_headlines(view: View, scenario: str) -> list[Key]:
     """The headlines that a scenario moves: the evidenced first, and then by relative size."""
     sizes = {key: size for key in view.headlines if (size := _effect(view, key, scenario)) > _ROUNDING}
-    return sorted(sizes, key=lambda key: (view.is_illustrative(key.measure), -sizes[key]))
+    moved = sorted(sizes, key=lambda key: (view.is_illustrative(key.measure), -round(sizes[key], 9)))
+    return moved or [key for key in _BALANCE if _effect(view, key, scenario) > _ROUNDING]
 
 
 def _effect(view: View, key: Key, scenario: str) -> float:

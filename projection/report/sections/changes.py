@@ -11,7 +11,7 @@ from projection.report.charts.rankings import plot_revision, revision_of
 from projection.report.document import Blocks, Figure, Paragraph, Subheading, Table
 from projection.report.numbers import MISSING, Estimate, percent
 from projection.report.sections import common
-from projection.report.sections.alternatives import setting_text
+from projection.report.sections.settings_text import setting_text
 from projection.report.view import View
 
 

@@ -88,6 +88,11 @@ def share_text(share: float) -> str:
     return ">99%" if 0.995 <= share < 1 - 1e-9 else "<1%" if 1e-9 < share < 0.005 else percent(share)
 
 
+def first_year(view: View, year: float, last: int) -> str:
+    """The year in which something first happens, if it does by the last."""
+    return view.say("{year}", year=int(year)) if isfinite(year) else view.say("Not by {year}", year=last)
+
+
 def definitions(view: View, states: Iterable[str]) -> str:
     """What the study says that these states mean."""
     meanings = view.settings.definitions

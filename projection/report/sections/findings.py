@@ -4,7 +4,9 @@ from projection.chain.measures.keys import Key
 from projection.report.document import Blocks, Bullets, Paragraph
 from projection.report.sections import common
 from projection.report.sections.alternatives import leading_effects
+from projection.report.sections.care import beds_finding
 from projection.report.sections.changes import largest_revision
+from projection.report.sections.fund import fund_finding
 from projection.report.view import View
 
 
@@ -40,7 +42,8 @@ def key_findings(view: View) -> Blocks:
             common.definitions(view, (key.state for key in counts)),
             common.overlap(view),
         ],
-        say("Care."): trends(care),
+        say("Care."): [*trends(care), beds_finding(view)],
+        say("The fund."): [fund_finding(view)],
         say("Scenarios."): [leading_effects(view)],
         say("Revisions."): [largest_revision(view)],
     }
@@ -54,7 +57,7 @@ def key_findings(view: View) -> Blocks:
 
 def illustrative_warning(view: View) -> str:
     """Which inputs are illustrative, if any are."""
-    names = [view.inline("input", name) for name, table in view.settings.inputs() if table.illustrative]
+    names = [view.inline("input", name) for name in view.settings.illustrative]
     if not names:
         return ""
     return view.say(

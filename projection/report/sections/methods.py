@@ -13,6 +13,7 @@ from projection.report.numbers import MISSING, decimal, percent, three_digits
 from projection.report.sections import common
 from projection.report.sections.findings import illustrative_warning, no_ranges
 from projection.report.view import View
+from projection.study.key_table import Input
 
 _PARAMETERS_LEFT_OUT = ("jump_off", "trend_sd", "yearly_sd")
 _STATISTICS_LEFT_OUT = ("log_likelihood", "aic", "cells")
@@ -81,7 +82,7 @@ def data_quality(view: View) -> Blocks:
 def sources_and_limits(view: View) -> Blocks:
     """Where each input came from, what was assumed, and what the ranges hold and leave out."""
     rows = []
-    for name, table in view.settings.inputs():
+    for name, table in view.settings.cited().items():
         label = view.bracket(view.name("input", name), view.say("illustrative") if table.illustrative else "")
         rows.append([label, source_of(view, name)])
     header = [view.name("column", "input"), view.name("column", "source")]
@@ -107,9 +108,12 @@ def sources_and_limits(view: View) -> Blocks:
 
 def source_of(view: View, name: str) -> str:
     """An input's sources or, if it states none, its file."""
-    file = view.own(PurePath(getattr(view.settings, name).file).name)
-    stated = view.sentences(*map(view.stopped, view.sources([name])))
-    return stated or view.say("No source is stated. The file is {file}.", file=file)
+    table = view.settings.cited()[name]
+    if stated := view.sentences(*map(view.stopped, view.sources([name]))):
+        return stated
+    if isinstance(table, Input):
+        return view.say("No source is stated. The file is {file}.", file=view.own(PurePath(table.file).name))
+    return view.say("No source is stated.")
 
 
 def _notes(view: View, kind: str) -> list[str]:

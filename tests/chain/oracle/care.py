@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 
 from tests.chain.oracle.common import ages_in, phased, years_into
-from tests.chain.oracle.made_up import COST_GROWTH, PRICE_YEAR, STATE_GROUPS
+from tests.chain.oracle.made_up import COST_GROWTH, FUND, PRICE_YEAR, STATE_GROUPS
 
 
 def needs(study, scenario, year, sex, people):
@@ -16,7 +16,8 @@ def needs(study, scenario, year, sex, people):
         for state, count in by_state.items():
             rows = {row["setting"]: row for row in table if _applies(row, sex, age, state)}
             for setting, share in _shares(rows, scenario, year).items():
-                for key, amount in _of_recipients(count * share, rows[setting], state, prices).items():
+                row = _with_payers(rows[setting], scenario, year)
+                for key, amount in _of_recipients(count * share, row, state, prices).items():
                     result[key][age] += amount
     return dict(result)
 
@@ -36,11 +37,19 @@ def _shares(rows, scenario, year):
     return {setting: share + phased(scenario, year) * (after[setting] - share) for setting, share in before.items()}
 
 
+def _with_payers(row, scenario, year):
+    wanted = scenario.get("payer_shares", {}).get("public", row["payer_public"])
+    public = row["payer_public"] + phased(scenario, year) * (wanted - row["payer_public"])
+    return row | {"payer_public": public, "payer_household": 1 - public}
+
+
 def _of_recipients(recipients, row, state, prices):
     cost = recipients * row["cost"] * prices
     staff = {kind: recipients * row[f"staff_{kind}"] for kind in ("nurse", "aide")}
     amounts = {("care_staff_by_type", kind): amount for kind, amount in staff.items()}
     amounts |= {("care_cost_by_payer", payer): cost * row[f"payer_{payer}"] for payer in ("public", "household")}
+    amounts["care_beds", "all"] = recipients / row["occupancy"] * (row["setting"] == "institution")
+    amounts["benefits", "all"] = recipients * min(row["cost"] * prices * row["payer_public"], FUND["benefit_cap"])
     for measure, amount in {
         "care_recipients": recipients,
         "care_places": recipients / row["occupancy"],

@@ -52,6 +52,26 @@ CARE_ON_HEALTH = [
 PRICE_YEAR, COST_GROWTH, INFLATION = 2018, 0.02, 0.03
 GDP = {2021: 4.0e10, 2024: 5.2e10}
 CAPACITY = {"home": 9000.0, "institution": {2020: 3000.0, 2024: 4200.0}}
+FUND = {
+    "payer": "public",
+    "first_year": 2021,
+    "contributor_ages": "22-57",
+    "participation": {2021: 0.5, 2024: 0.6},
+    "income": 52000,
+    "income_growth": 0.04,
+    "rate": {2019: 0.004, 2023: 0.005},
+    "groups": {
+        "pensioners": {"contributor_ages": "67+", "participation": 0.4, "income": 21000, "rate": 0.002},
+        "residents": {"contributor_ages": "18-66", "participation": 0.3, "premium": 45, "income_growth": 0.01},
+        "farmers": {"contributor_ages": "30-49", "participation": 0.1, "income": 9000},
+    },
+    "subsidy": {2021: 9e6, 2022: 4e6},
+    "waiting_share": 0.07,
+    "benefit_cap": 33000,
+    "administration": 0.03,
+    "interest": 0.025,
+    "opening_balance": 6e7,
+}
 
 
 @cache
@@ -138,6 +158,7 @@ class Study:
             with (folder / f"{name}.csv").open("w", newline="") as file:
                 csv.writer(file).writerows([header.split(","), *rows])
             keys[name] = {"file": f"{name}.csv", "illustrative": True} | self._options().get(name, {})
+        keys["insurance"] = FUND | {"illustrative": True}
         (folder / "study.toml").write_text(tomli_w.dumps(_with_text_keys(keys | {"scenarios": self.scenarios})))
         return folder
 

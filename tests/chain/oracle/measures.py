@@ -3,7 +3,7 @@
 from functools import cache
 from math import exp, log
 
-from tests.chain.oracle import care, health, made_up, people, states
+from tests.chain.oracle import care, fund, health, made_up, people, states
 from tests.chain.oracle.common import ages_in, between
 from tests.chain.oracle.made_up import AGES, BASE, HEALTH_AGE, SEXES, STATES, STATES_AGE, YEARS
 from tests.chain.oracle.mortality import for_both_sexes, life_tables
@@ -25,9 +25,13 @@ def expected_rows(study):
         tables = {year: life_tables(study, scenario, year) for year in YEARS}
         censuses = people.project(study, scenario, tables)
         shares = {sex: health.proportions(study, scenario, sex, {y: tables[y][sex] for y in YEARS}) for sex in SEXES}
+        benefits = {}
         for year in YEARS:
             one = _Year(study, scenario, year, tables[year], censuses[year], {sex: shares[sex][year] for sex in SEXES})
             rows |= {(name, year, *key): value for key, value in one.rows.items()}
+            benefits[year] = one.benefits
+        accounts = fund.accounts(scenario, censuses, benefits)
+        rows |= {(name, year, "total", "0+", f"fund_{item}", "all"): value for (year, item), value in accounts.items()}
     return rows
 
 
@@ -116,8 +120,9 @@ class _Year:
     def _care(self):
         bands, year = BANDS_OF[self.study.care_on], self.year
         needs, whole = self._needs({sex: self._heads(self.study.care_on, sex) for sex in SEXES}), bands[0]
+        self.benefits = sum(sum(needs[sex].pop(("benefits", "all")).values()) for sex in SEXES)
         for key in needs["female"]:
-            for band in [whole] if "_by_" in key[0] else bands:
+            for band in [whole] if "_by_" in key[0] or key[0] == "care_beds" else bands:
                 self._count(*key, band, _in_band(band, lambda cell, key=key: needs[cell[0]][key][cell[1]]))
         cost = {sex: self.rows[sex, whole, "care_cost", "all"] for sex in SEXES}
         prices = (1 + made_up.INFLATION) ** (year - made_up.PRICE_YEAR)
@@ -131,6 +136,9 @@ class _Year:
                 places, recipients = (self.rows["total", whole, f"care_{n}", setting] for n in ("places", "recipients"))
                 self.rows["total", whole, "care_capacity_gap", setting] = places - between(by_year, year)
                 self.rows["total", whole, "care_occupancy", setting] = recipients / between(by_year, year)
+                if setting == "institution":
+                    self.rows["total", whole, "care_beds_existing", "all"] = between(by_year, year)
+                    self.rows["total", whole, "care_beds_gap", "all"] = places - between(by_year, year)
 
     def _lifetimes(self):
         if self.study.care_on == "health":

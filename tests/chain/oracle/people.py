@@ -1,7 +1,9 @@
 """The population, carried from one census date to the next."""
 
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import product
+from math import exp
 
 from tests.chain.oracle import made_up, states
 from tests.chain.oracle.common import ages_in, between, phased, start_of
@@ -101,7 +103,8 @@ class _Step:
 
         def moving_at(age):
             given = {year: made_up.net_migrants(sex, age, year) for year in made_up.MIGRATION_YEARS}
-            return self._weighted(lambda year: between(given, year))
+            added = self.scenario.get("migration_shift", 0) / 2 * _rogers_castro(age) / sum(map(_rogers_castro, AGES))
+            return self._weighted(lambda year: between(given, year) + added * phased(self.scenario, year))
 
         return moving_at(age) * (1 if age == OPEN_AGE else 0.5) + (moving_at(age - 1) / 2 if age else 0)
 
@@ -119,3 +122,9 @@ class _Step:
             alive = end.births[sex] * self._weighted(lambda year, sex=sex: self.tables[year][sex].L[0])
             end.deaths[sex, 0] += end.births[sex] - alive
             end.people[sex, 0] = alive + self._migrants(sex, 0)
+
+
+@cache
+def _rogers_castro(age):
+    middle = age + 0.5
+    return 0.02 * exp(-0.1 * middle) + 0.06 * exp(-0.1 * (middle - 20) - exp(-0.4 * (middle - 20)))
