@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -11,10 +10,10 @@ from projection.chain.batch import Batch
 from projection.chain.build import Chain
 from projection.chain.measures.by_region import rows_by_region
 from projection.chain.measures.headlines import headline_keys
-from projection.chain.measures.keys import CHANCE, COLUMNS, Key
+from projection.chain.measures.keys import COLUMNS, RUN_OUT, Key
 from projection.chain.memory import check_memory
 from projection.chain.scenarios import ScenarioPlan
-from projection.core.arrays import Array, on_every_path
+from projection.core.arrays import Array
 from projection.core.draws import Draws
 from projection.core.parallel import in_parallel
 from projection.core.tails import Tails
@@ -23,7 +22,6 @@ from projection.study.settings import BASELINE
 Progress = Callable[[int, int], None]
 # A table, a scenario and a region.
 Place = tuple[str, str, str]
-Reduced = tuple[Array, Array]
 
 _CHUNK = 100
 _ROUNDING = 1e-11
@@ -42,14 +40,8 @@ class Gathered:
     value: Array
     tails: Tails
     paths: int
-    times: Array | int = 0
 
-    @cached_property
-    def chances(self) -> Array:
-        """Which cells are chances. For these, `times` counts the paths on which the thing happens."""
-        return np.repeat([key.measure == CHANCE for key in self.keys], self.present.sum(axis=(1, 2)))
-
-    def reduced(self, rows: dict[Key, Array]) -> Reduced:
+    def reduced(self, rows: dict[Key, Array]) -> Array:
         """What `add` needs of a batch of paths."""
         deviations = np.empty((len(self.value), rows[self.keys[0]].shape[-1]), np.float32)
         start = 0
@@ -58,23 +50,22 @@ class Gathered:
             span = slice(start, start + len(cells))
             start = span.stop
             np.subtract(cells, self.value[span, None], out=deviations[span], casting="same_kind")
-        times = (deviations[self.chances] + on_every_path(self.value[self.chances])).sum(axis=-1)
-        return self.tails.extremes(deviations), times
+        return self.tails.extremes(deviations)
 
-    def add(self, reduced: Reduced) -> None:
+    def add(self, reduced: Array) -> None:
         """Take in a batch of paths."""
-        self.tails.add_extremes(reduced[0])
-        self.times += reduced[1]
+        self.tails.add_extremes(reduced)
+
+    def numbers(self) -> dict[str, Array]:
+        """Each cell's value and limits."""
+        lower, upper = self.tails.limits() if self.paths else np.zeros((2, len(self.value)))
+        # A figure that no source of error reaches is not thereby known exactly, so it has no range.
+        lower, upper = np.where(upper - lower > _ROUNDING * np.abs(self.value), [lower, upper], np.nan)
+        return {"value": self.value, "lower": self.value + lower, "upper": self.value + upper}
 
     def table(self, chain: Chain, scenario: str, region: str) -> pd.DataFrame:
         """The block as rows of the results table."""
         row, sex, year = np.nonzero(self.present)
-        lower, upper = self.tails.limits() if self.paths else np.zeros((2, len(self.value)))
-        # A figure that no source of error reaches is not thereby known exactly, so it has no range.
-        has_range = (upper - lower > _ROUNDING * np.abs(self.value)) & ~self.chances
-        lower, upper = np.where(has_range, [lower, upper], np.nan)
-        value = self.value.copy()
-        value[self.chances] = self.times / max(self.paths, 1)
         names = {
             name: np.array(values, dtype=object)[row]
             for name, values in zip(Key._fields, zip(*self.keys, strict=True), strict=True)
@@ -85,8 +76,23 @@ class Gathered:
             "year": chain.years[year],
             "sex": np.array(chain.sexes, dtype=object)[sex],
         }
-        values = {"value": value, "lower": value + lower, "upper": value + upper}
-        return pd.DataFrame(columns | names | values)[COLUMNS]
+        return pd.DataFrame(columns | names | self.numbers())[COLUMNS]
+
+
+@dataclass
+class Chances(Gathered):
+    """Cells that are 0 or 1 on each path, and the number of `times` that they are 1."""
+
+    times: Array | int = 0
+
+    def reduced(self, rows: dict[Key, Array]) -> Array:
+        return np.asarray(np.stack(list(rows.values()))[self.present].sum(axis=-1))
+
+    def add(self, reduced: Array) -> None:
+        self.times += reduced
+
+    def numbers(self) -> dict[str, Array]:
+        return {"value": np.divide(self.times, self.paths), **dict.fromkeys(["lower", "upper"], self.value * np.nan)}
 
 
 def gather(
@@ -98,7 +104,7 @@ def gather(
     chunk_size: int | None = None,
     progress: Progress | None = None,
 ) -> dict[str, pd.DataFrame]:
-    """The `results`, each scenario's `differences` from the baseline, and the headlines' 80% limits (`fans`)."""
+    """The `results`, each scenario's `differences` from the baseline, the headlines' 80% limits and `chances`."""
     total = chain.geography.total
     paths = chain.settings.paths if chain.mortality.has_limits and chain.settings.paths > 1 and not central_only else 0
     step = chain.settings.regions.year_step
@@ -107,11 +113,13 @@ def gather(
     for place, rows in _outputs(chain, scenarios, Draws.central()):
         values = np.stack(list(rows.values()))[..., 0]
         present = np.isfinite(values) & (regional_years | (place[2] == total))
-        present[[key.measure == CHANCE and not paths for key in rows]] = False
         tails = Tails(max(paths, 1), 0.8 if place[0] == "fans" else 0.95)
-        blocks[place] = Gathered(list(rows), present, values[present], tails, paths)
+        if paths or place[0] != "chances":
+            blocks[place] = (Chances if place[0] == "chances" else Gathered)(
+                list(rows), present, values[present], tails, paths
+            )
 
-    def work(draws: Draws) -> tuple[int, dict[Place, Reduced]]:
+    def work(draws: Draws) -> tuple[int, dict[Place, Array]]:
         return draws.stop, {place: blocks[place].reduced(rows) for place, rows in _outputs(chain, scenarios, draws)}
 
     per_path = chain.mortality.group_rates(Draws.central()).size
@@ -145,6 +153,8 @@ def _outputs(
         region, by_scenario = in_region[0][0], dict(zip(scenarios, (rows for _, rows in in_region), strict=True))
         baseline = by_scenario.get(BASELINE)
         for name, rows in by_scenario.items():
+            if RUN_OUT in rows:
+                yield ("chances", name, region), {RUN_OUT: rows.pop(RUN_OUT)}
             yield ("results", name, region), rows
             if baseline and name != BASELINE:
                 yield ("differences", name, region), {key: values - baseline[key] for key, values in rows.items()}

@@ -59,7 +59,7 @@ def run_study(
             "totals": chain.totals.table if chain.totals else None,
             "care_assumptions": None if inputs.care is None else inputs.care.reset_index(drop=True),
             "care_shares": chain.care.table.as_given() if chain.care else None,
-            "fund": fund_table(tables["results"]) if chain.fund else None,
+            "fund": fund_table(tables) if chain.fund else None,
         }
         tables |= {name: table for name, table in optional.items() if table is not None}
         tables |= _comparisons(study, draws=True)

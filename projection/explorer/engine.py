@@ -105,7 +105,7 @@ class Explorer:
     def _results(self, plan: ScenarioPlan, **options: Any) -> Results:
         tables: dict[str, pd.DataFrame] = gather(self.chain, {BASELINE: plan}, **options)
         if self.chain.fund:
-            tables["fund"] = fund_table(tables["results"])
+            tables["fund"] = fund_table(tables)
         return Results(self.study, facts_of(self.chain, tables), tables, xr.DataTree(), [], [], {})
 
 

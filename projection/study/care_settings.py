@@ -57,7 +57,7 @@ class Contributors(KeyTable):
     """People who pay into the fund."""
 
     contributor_ages: Band | None = None
-    participation: Shares = 1
+    participation: Shares = 1.0
     income: Amount | None = None
     premium: Amounts | None = None
     income_growth: Growth = 0
@@ -74,8 +74,8 @@ class FundKeys(Contributors):
     """What a region may set for itself."""
 
     groups: dict[str, Contributors] = {}
-    subsidy: Amounts = 0
-    waiting_share: Shares = 0
+    subsidy: Amounts = 0.0
+    waiting_share: Shares = 0.0
     benefit_cap: Amounts | None = None
     administration: Annotated[float, Field(ge=0, lt=1)] = 0
     opening_balance: float = 0

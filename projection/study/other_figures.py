@@ -14,7 +14,8 @@ MEASURES = (
     *("life_expectancy", "health_expectancy", "state_expectancy", "population", "births", "deaths", "new_cases"),
     *(f"care_{name}{by}" for name in ("recipients", "places", "staff", "cost") for by in ("", "_by_state")),
     *("care_staff_by_type", "care_cost_by_payer", "care_cost_current_prices", "care_capacity_gap", "care_occupancy"),
-    *("lifetime_care_years", "lifetime_care_cost"),
+    *("lifetime_care_years", "lifetime_care_cost", "care_beds", "care_beds_existing", "care_beds_gap"),
+    *(f"fund_{name}" for name in ("contributors", "income", "spending", "balance", "balancing_rate", "level_rate")),
 )
 
 

@@ -174,7 +174,7 @@ class Scenario(KeyTable):
     life_expectancy_target: dict[Sex, dict[int, Positive]] = {}
     life_expectancy_age: int | None = None
     fertility_shift: float = 0
-    migration_shift: float | dict[str, float] = 0
+    migration_shift: float | dict[str, float] = 0.0
     coverage_change: float = Field(default=0, ge=-1)
     care_shifts: list[CareShift] = []
     cost_growth: Growth | None = None

@@ -76,10 +76,10 @@ def test_the_chance_and_the_years_are_those_of_the_paths(province):
     for name, plan in plans.items():
         balance = dict(rows_by_region(Batch(chain, plan, Draws(0, 0, 80))))["Town"][fund_key("balance")][-1]
         out[name] = pd.Series((np.minimum.accumulate(balance) < 0).mean(axis=1), chain.years)
-        assert series(results, "fund_run_out_chance", "Town", name).values == pytest.approx(out[name].values)
+        assert results.tables["chances"].query("region == 'Town' and scenario == @name")[
+            "value"
+        ].values == pytest.approx(out[name].values)
     assert 0.05 < out["baseline"][2030] < 0.95
-    gaps = results.tables["differences"].query("region == 'Town' and measure == 'fund_run_out_chance'")
-    assert gaps["value"].values == pytest.approx((out["more"] - out["baseline"]).values)
     summary = results.tables["fund"].set_index(["scenario", "region"]).loc["more", "Town"]
     central = series(results, "fund_balance", "Town", "more")
     assert summary["run_out_year"] == (central < 0).idxmax() > 2020

@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 import projection as pj
+from benchmarks.residents import projected
 from tests.care.test_fund import series
 from tests.planning import CARE
 
@@ -132,3 +133,8 @@ def test_figures_far_from_the_actual_ones_are_findings(province, results, factor
 def test_bad_keys_are_named(province, changes, message):
     with pytest.raises(pj.InputError, match=message):
         pj.check(province, changes=changes)
+
+
+def test_frances_residents_are_projected_with_the_documented_errors(shared, tmp_path):
+    errors = projected(shared / "data" / "france", tmp_path, 2015, "constant", paths=0).set_index("year")["error"]
+    assert errors.to_dict() == pytest.approx({2015: 0.001, 2019: 0.104, 2023: 0.254}, abs=0.001)

@@ -55,8 +55,7 @@ def test_the_oracle_computes_every_documented_measure():
     table = page.partition("| measure |")[2].partition("\n\n")[0]
     documented = {name for line in table.splitlines()[2:] for name in re.findall(r"`([a-z]\w+)`", line.split("|")[1])}
     computed = {key[KEY.index("measure")].removesuffix("_by_state") for key in expected("everything")}
-    # A chance needs paths; tests/care checks it.
-    assert computed == documented - {"fund_run_out_chance"}
+    assert computed == documented
 
 
 # Made-up Gompertz intensities: the log at age 80, its rise with each year of age, and the effect of being a woman.

@@ -41,7 +41,9 @@ def test_a_slip_is_found(tmp_path, name, edit, expected):
 
 
 def test_the_clean_study_raises_none_of_these():
-    assert not [note.text for note in pj.check(pj.example()) if "Check " in note.text]
+    # Half of China's registered beds stand empty, which is rightly pointed out.
+    (found,) = [note.text for note in pj.check(pj.example()) if "Check " in note.text]
+    assert "there are 5,077,000" in found
 
 
 @pytest.mark.parametrize(

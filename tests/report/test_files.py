@@ -63,7 +63,9 @@ def test_the_workbook_holds_the_results_and_marks_the_illustrative(demo, chinese
     rows = table[(table["指标"] == "预期寿命") & (table["年龄"].astype(str) == "60") & (table["性别"] == "男性")]
     expected = demo.select("life_expectancy", age=60, sex="male", year=2030)[["value", "lower", "upper"]]
     assert rows["2030"].tolist() == pytest.approx(expected.iloc[0].tolist())
-    assert all(("照护" in name or "床位" in name) == ("示意性" in name) for name in table["指标"].unique())
+    assert all(
+        bool(re.search("照护|床位|基金|费率|缴费", name)) == ("示意性" in name) for name in table["指标"].unique()
+    )
     assert table.loc[table["统计量"] == "数值", "2020":].count().sum() == (demo.table["scenario"] == "baseline").sum()
 
 

@@ -35,7 +35,9 @@ def checked(results, language, *charts):
 
 def test_the_demo_has_every_section_in_order_and_its_cautions(demo):
     document = checked(demo, "en")
-    expected = "findings mortality life-expectancy health population states care scenarios other-figures totals fit"
+    expected = (
+        "findings mortality life-expectancy health population states care fund scenarios other-figures totals fit"
+    )
     assert names(document) == [*expected.split(), "quality", "sources"]
     findings = " ".join(document.sections[0].blocks[0].items)
     for words in ("scaled to the totals of the 2020 census", "never added", "is assumed, not observed"):
@@ -65,19 +67,22 @@ def test_every_care_figure_is_labelled_illustrative_and_no_other(demo):
     document = compose(View(demo))
     for section in document.sections:
         for block in section.blocks:
-            if section.name == "care" and isinstance(block, Table | Figure):
+            if section.name in ("care", "fund") and isinstance(block, Table | Figure):
                 assert "illustrative" in block.caption
-            if section.name == "care" and isinstance(block, Figure):
+            if section.name in ("care", "fund") and isinstance(block, Figure):
                 assert all("illustrative" in draw(chart).title for chart in block.charts)
             if section.name in ("findings", "scenarios") and isinstance(block, Table):
-                assert all(("care" in row[0]) == ("illustrative" in row[0]) for row in block.rows)
+                assert all(
+                    bool(re.search("care|beds|fund|rate|running", row[0], re.I)) == ("illustrative" in row[0])
+                    for row in block.rows
+                )
 
 
 def test_the_variance_table_ranks_each_headlines_sources(demo):
     table = demo.tables["variance"]
     shares = {"mortality": 0.3, "migration": 0.004, "fertility": 0.006, "population_data": 0.69}
     total = (table["age"] == "0+") & (table["year"] == 2030) & (table["sex"] == "total")
-    table = table.assign(share=table["source"].map(shares).where(total).fillna(0))
+    table = table.assign(share=table["source"].map(shares).where(total & (table["measure"] == "population")).fillna(0))
     view = View(replace(demo, tables=demo.tables | {"variance": table}))
     (shown,) = (block for block in compose(view).blocks() if "of the variance" in getattr(block, "caption", ""))
     ranked = "Errors in the base population (69%), future mortality (30%), future fertility (1%)"

@@ -6,7 +6,7 @@ import pandas as pd
 from projection.care.fund import Accounts
 from projection.chain.care_plan import PerPerson
 from projection.chain.measures.care import for_everyone
-from projection.chain.measures.keys import CHANCE, Rows, fund_key
+from projection.chain.measures.keys import RUN_OUT, Rows, fund_key
 from projection.chain.parts.care import CarePart
 from projection.chain.parts.fund import FundPart
 from projection.chain.people import Counts
@@ -37,15 +37,16 @@ def fund_rows(fund: FundPart, flows: dict[str, Array], region: str | None, like:
     for name in ("income", "spending", "balance", "balancing_rate", "level_rate"):
         yield fund_key(name), for_everyone(getattr(accounts, name), like)
     yield (
-        fund_key("run_out_chance"),
+        RUN_OUT,
         for_everyone(np.where(np.isnan(accounts.balance), np.nan, accounts.has_run_out), like),
     )
 
 
-def fund_table(results: pd.DataFrame) -> pd.DataFrame:
+def fund_table(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     """For each scenario and region: the level rate of the whole horizon, and the year and chance of running out."""
-    measures = ["fund_balance", "fund_spending", "fund_level_rate", CHANCE]
-    rows = results[results["measure"].isin(measures)].set_index(["year", "measure"])
+    measures = ["fund_balance", "fund_spending", "fund_level_rate", RUN_OUT.measure]
+    results = tables["results"]
+    rows = pd.concat([results[results["measure"].isin(measures)], tables.get("chances")]).set_index(["year", "measure"])
     table = []
     for (scenario, region), own in rows.groupby(["scenario", "region"], sort=False):
         value, lower, upper = (own[name].unstack().reindex(columns=measures) for name in ("value", "lower", "upper"))
@@ -54,11 +55,11 @@ def fund_table(results: pd.DataFrame) -> pd.DataFrame:
             continue
         level = {"level_rate": value, "level_rate_lower": lower, "level_rate_upper": upper}
         reached = {"run_out_year": Accounts.overdrawn(value["fund_balance"], value["fund_spending"])}
-        reached |= {name: value[CHANCE] >= share for name, share in _LIMITS.items()}
+        reached |= {name: value[RUN_OUT.measure] >= share for name, share in _LIMITS.items()}
         table.append(
             {"scenario": scenario, "region": region, "first_year": value.index[0], "last_year": value.index[-1]}
             | {name: numbers["fund_level_rate"].iloc[-1] for name, numbers in level.items()}
             | {name: float(value.index[years].min()) for name, years in reached.items()}
-            | {"run_out_chance": value[CHANCE].iloc[-1]}
+            | {"run_out_chance": value[RUN_OUT.measure].iloc[-1]}
         )
     return pd.DataFrame(table)

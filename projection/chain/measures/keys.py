@@ -19,10 +19,11 @@ class Key(NamedTuple):
 # Each row's values are (sex, year, path), with both sexes together last.
 Rows = Iterator[tuple[Key, Array]]
 
-# On a path this is 0 or 1. Its value in the results is the mean over the paths.
-CHANCE = "fund_run_out_chance"
-
 
 def fund_key(name: str) -> Key:
     """A row of the fund's accounts, which belong to no state or age."""
     return Key(f"fund_{name}", "all", "0+")
+
+
+# On a path this row is 0 or 1. It has no central value, so its mean over the paths goes into a table of its own.
+RUN_OUT = fund_key("run_out_chance")

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from projection.chain.measures.keys import fund_key
+from projection.chain.measures.keys import RUN_OUT, fund_key
 from projection.chain.parts.fund import in_force
 from projection.chain.results import Results
 from projection.report.charts import style
@@ -38,4 +38,13 @@ def plot_fund_rates(results: Results, ax: "Axes | None" = None, *, language: str
         finish(view, ax, key, view.flagged(view.say("Contribution rates"), key.measure))
         ax.set_ylim(bottom=min(ax.get_ylim()[0], 0))
         style.legend(ax, entries)
+    return ax
+
+
+def plot_run_out(results: Results, ax: "Axes | None" = None, *, language: str | None = None) -> "Axes":
+    """The share of the simulated futures in which the fund has run out, by each year."""
+    with style.canvas(results, ax, language) as (view, ax):
+        line_with_band(ax, view.series(RUN_OUT, table="chances"), 0)
+        finish(view, ax, RUN_OUT, view.flagged(view.name("measure", RUN_OUT.measure), "fund_balance"))
+        ax.set_ylim(-0.02, 1.02)
     return ax

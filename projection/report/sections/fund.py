@@ -3,8 +3,8 @@
 from math import isfinite
 from typing import Any
 
-from projection.chain.measures.keys import CHANCE, fund_key
-from projection.report.charts.fund import plot_fund_flows, plot_fund_rates
+from projection.chain.measures.keys import fund_key
+from projection.report.charts.fund import plot_fund_flows, plot_fund_rates, plot_run_out
 from projection.report.document import Blocks, Figure, Paragraph, Table
 from projection.report.numbers import MISSING, Estimate
 from projection.report.sections import common
@@ -30,7 +30,7 @@ def fund(view: View) -> Blocks:
     yield Paragraph(view.sentences(fund_finding(view), _spread(view, summary), _balancing(view, summary)))
     charts = [common.chart(view, "fund_flows", plot_fund_flows), common.fan(view, "fund_balance", fund_key("balance"))]
     charts += [common.chart(view, "fund_rates", plot_fund_rates)] if isfinite(summary.level_rate) else []
-    charts += [common.fan(view, "fund_run_out", key) for key in view.keys(CHANCE)]
+    charts += [common.chart(view, "fund_run_out", plot_run_out)] if "chances" in view.tables else []
     yield Figure(
         view.flagged(view.say("The insurance fund"), "fund_balance"), charts, common.source_note(view, "insurance")
     )
