@@ -3,7 +3,8 @@
     python benchmarks/reading.py
 
 Each size is a simulated tidy CSV of deaths and exposure, read by `read_mortality` in a fresh process. Time is CPU
-time, and memory is the rise in the process's peak; neither counts Python's imports.
+time, and memory is the rise in the process's peak; neither counts Python's imports. The time is compared with that of
+`pandas.read_csv` on the same file.
 """
 
 import resource
@@ -39,10 +40,12 @@ def peak_megabytes() -> float:
 
 
 def measure(path: str) -> None:
-    """Print the seconds and megabytes of one reading."""
+    """Print the seconds and megabytes of one reading, and the seconds that pandas alone takes."""
     memory, start = peak_megabytes(), time.process_time()
     read_mortality(path)
-    print(time.process_time() - start, peak_megabytes() - memory)
+    middle, memory = time.process_time(), peak_megabytes() - memory
+    pd.read_csv(path)
+    print(middle - start, memory, time.process_time() - middle)
 
 
 def in_fresh_process(*arguments: object) -> list[float]:
@@ -58,8 +61,9 @@ def main() -> None:
         path = Path(folder) / "mortality.csv"
         for rows in SIZES:
             in_fresh_process(path, rows)
-            seconds, megabytes = np.min([in_fresh_process(path) for _ in range(REPEATS)], axis=0)
+            seconds, megabytes, alone = np.min([in_fresh_process(path) for _ in range(REPEATS)], axis=0)
             print(f"{rows:>9,} rows, {path.stat().st_size / 1e6:4.1f} MB: {seconds:5.2f} s, {megabytes:4.0f} MB")
+            print(f"{'':>9} {seconds / alone:.1f} times the {alone:.2f} s of pandas.read_csv")
             results.append((seconds, megabytes))
     slower, larger = np.divide(results[-1], results[0])
     print(f"{SIZES[-1] // SIZES[0]} times the rows take {slower:.1f} times the time and {larger:.1f} times the memory")

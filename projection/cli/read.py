@@ -1,18 +1,24 @@
 """`projection read`, `adjust` and `growth-balance`, and the reader's options for any command that takes a file."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from projection.cli.console import command, show
+from projection.cli.console import command, say, show
 from projection.core.errors import InputError
 
 if TYPE_CHECKING:
+    from projection.io.account import Account
     from projection.io.options import Options
 
-File = Annotated[Path, typer.Argument(metavar="FILE", help="CSV, text, gzip, zip, xls, xlsx, Stata or SPSS.")]
+File = Annotated[
+    Path, typer.Argument(metavar="FILE", help="CSV, text, gzip, zip, xls, xlsx, Stata, SPSS, Parquet or R data.")
+]
 Year = Annotated[list[str] | None, typer.Option("--year", help="Keep this year, or supply it if the file has none.")]
 Sex = Annotated[list[str] | None, typer.Option("--sex", help="Keep or supply this sex: female, male or total.")]
 Region = Annotated[list[str] | None, typer.Option("--region", help="Keep this region.")]
@@ -25,11 +31,16 @@ Column = Annotated[
     ),
 ]
 Unit = Annotated[
-    str | None, typer.Option("--unit", help="persons, thousands, 万人, percent, 'per 1000', mx, qx, or a number.")
+    str | None,
+    typer.Option("--unit", help="persons, thousands, 万人, percent, 'per 1000', 'per period', mx, qx, or a number."),
 ]
 ExposureUnit = Annotated[str | None, typer.Option("--exposure-unit", help="The unit of the exposure.")]
 Where = Annotated[
     list[str] | None, typer.Option("--where", metavar="HEADING=VALUE", help="Keep only these rows. May be repeated.")
+]
+Label = Annotated[
+    list[str] | None,
+    typer.Option("--label", metavar="KEY:TEXT=OURS", help="Say what a label means, as in age:Newborn=0 or sex:1=male."),
 ]
 _AS_TYPED = ("year", "sex", "region", "exposure", "sheet", "unit", "exposure_unit")
 
@@ -39,9 +50,42 @@ def reader_options(arguments: Mapping[str, Any]) -> "Options":
     filters: dict[str, list[str]] = {}
     for heading, value in _pairs(arguments["where"], "--where", "Area=Total"):
         filters.setdefault(heading, []).append(value)
-    options: Any = {name: arguments[name] for name in _AS_TYPED}
+    labels: dict[str, dict[str, str]] = {}
+    for argument in arguments.get("label") or []:
+        if not (parts := re.fullmatch(r"(\w+):(.+)=(.+)", argument)):
+            raise InputError(
+                f"--label {argument}: write a key, the file's label and ours, as in --label age:Newborn=0."
+            )
+        labels.setdefault(parts[1], {})[parts[2].strip()] = parts[3].strip()
+    options: Any = {"labels": labels} | {name: arguments[name] for name in _AS_TYPED}
     options |= {"columns": dict(_pairs(arguments["column"], "--column", "age=V1")), "where": filters}
     return options  # type: ignore[no-any-return]
+
+
+@contextmanager
+def advising(name: str, arguments: Mapping[str, Any]) -> Iterator[None]:
+    """End a refusal that names options with the whole command for each of them."""
+    try:
+        yield
+    except InputError as error:
+        from projection.io.options import as_list, quoted
+
+        commands = []
+        for advice in re.findall(r"`(--[a-z-]+ [^`]+)`", str(error)):
+            flag = advice.split()[0]
+            words = ["projection", name, quoted(str(arguments["file"]))]
+            for key, value in arguments.items():
+                own = "--" + key.replace("_", "-")
+                if key != "file" and value and (own != flag or key in ("column", "label", "where")):
+                    values = (
+                        [" ".join(map(str, value))]
+                        if isinstance(value, tuple)
+                        else [quoted(str(each)) for each in as_list(value)]
+                    )
+                    words += [own] if value is True else [f"{own} {each}" for each in values]
+            commands.append(f"\n    {' '.join(words)} {advice}")
+        opening = "\nTry:" if len(commands) == 1 else "\nTry the one that is true of the file:"
+        raise InputError(f"{error}{opening * bool(commands)}{''.join(commands)}") from None
 
 
 def read(
@@ -56,17 +100,25 @@ def read(
     unit: Unit = None,
     exposure_unit: ExposureUnit = None,
     where: Where = None,
+    label: Label = None,
+    explain: Annotated[bool, typer.Option("--explain", help="Also say what became of each row and column.")] = False,
     check: Annotated[
         bool, typer.Option("--check", help="Also look for heaping, odd ratios, shocks and jumps.")
     ] = False,
 ) -> None:
     """Print what was understood of a file, as tidy CSV."""
-    given = locals()
-    with command():
+    given = dict(locals())
+    with command(), advising("read", given):
         from projection.io import read as reader
+        from projection.io.account import keeping_account
 
         options = reader_options(given)
-        table = reader.read_tidy(file, kind, **options)
+        with keeping_account(wanted=explain) as account:
+            try:
+                table = reader.read_tidy(file, kind, **options)
+            finally:
+                for line in _account_lines(account):
+                    say(line)
         if check:
             from projection.quality.findings import mortality_findings, population_findings
 
@@ -98,10 +150,11 @@ def adjust(
     unit: Unit = None,
     exposure_unit: ExposureUnit = None,
     where: Where = None,
+    label: Label = None,
 ) -> None:
     """Correct mortality for unreported deaths, and print it as tidy CSV."""
-    given = locals()
-    with command():
+    given = dict(locals())
+    with command(), advising("adjust", given):
         from projection.io.read import read_mortality
         from projection.quality.completeness import adjust_for_completeness, calibrate_mortality
 
@@ -143,6 +196,15 @@ def growth_balance(
         counts = read_population(population, region=region)
         rates = read_mortality(mortality, region=region, exposure=exposure)
         show(fit(counts, rates, years=years, interval=interval, ages=ages).table())
+
+
+def _account_lines(account: "Account") -> Iterator[str]:
+    """The account in words, with neighbours that share a fate on one line."""
+    for (place, axis), fates in account.items():
+        for fate, run in groupby(fates, fates.__getitem__):
+            first, *others = run
+            which = f"{axis}s {first} to {others[-1]}" if others else f"{axis} {first}"
+            yield f"{place}, {which}: {fate}"
 
 
 def _pairs(arguments: list[str] | None, flag: str, example: str) -> list[tuple[str, str]]:

@@ -32,7 +32,9 @@ KINDS = {
     for kind in (
         Kind("population", {"population": "population", "exposure": "population"}, "population"),
         Kind("mortality", _same("deaths", "mx", "qx", "ex", "lx", "Lx", "Tx") | _EXPOSURE, None),
-        Kind("prevalence", _same("proportion", "sample_size") | {"population": "count"}, None, "state"),
+        Kind(
+            "prevalence", _same("proportion", "sample_size", "lower", "upper") | {"population": "count"}, None, "state"
+        ),
         Kind("fertility", _same("asfr", "births", "tfr") | _EXPOSURE, "asfr"),
         Kind("migration", _same("net_migration"), "net_migration"),
         Kind("transitions", {"proportion": "probability"}, "probability", "to"),

@@ -16,15 +16,17 @@ import xarray as xr
 from projection.core.arrays import Labelled, tidy_years
 from projection.core.errors import InputError, require_choice
 from projection.core.notes import repair
+from projection.io import account
 from projection.io.arrays import by_kind
 from projection.io.kinds import KINDS
 from projection.io.layout.plain_table import plain_table
 from projection.io.options import Options, as_list, check_options
 from projection.io.tidy.matrices import tidy_transitions
 from projection.io.tidy.rates import tidy_fertility, tidy_mortality
-from projection.io.tidy.select import keys_of
-from projection.io.tidy.tables import age_starts, tidy_counts, tidy_prevalence
+from projection.io.tidy.series import as_text, coded, keys_of
+from projection.io.tidy.tables import tidy_counts, tidy_prevalence
 from projection.io.tidy.totals import total_region
+from projection.lifetable.ages import age_bounds
 
 _TIDY = {
     "population": tidy_counts,
@@ -47,7 +49,7 @@ def read_mortality(path: str | Path, **options: Unpack[Options]) -> xr.Dataset:
 
 
 def read_prevalence(path: str | Path, **options: Unpack[Options]) -> xr.Dataset:
-    """`proportion` by [region], state, sex, age and year, with `sample_size` when it is known."""
+    """`proportion` by [region], state, sex, age and year, with any `sample_size`, `lower` and `upper`."""
     return _read(path, "prevalence", options, by_kind.prevalence_arrays)
 
 
@@ -79,6 +81,7 @@ def read_tidy(path: str | Path, kind: str, **options: Unpack[Options]) -> pd.Dat
     table, total = tidy_with_total(path, kind, options)
     if total is not None and not as_list(options.get("region")):
         repair("{file}: the rows for {region}, the total of the regions, were left out.", file=str(path), region=total)
+        account.enter(str(path), "region", [total], "set aside: the total of the regions")
         return table[table["region"] != total].reset_index(drop=True)
     return table
 
@@ -91,7 +94,9 @@ def read_table(path: str | Path, *, sheet: str | int | None = None) -> pd.DataFr
     return plain_table(path, sheet)
 
 
-def tidy_with_total(path: str | Path, kind: str, options: Options) -> tuple[pd.DataFrame, str | None]:
+def tidy_with_total(
+    path: str | Path, kind: str, options: Options, *, categorical: bool = False
+) -> tuple[pd.DataFrame, str | None]:
     """The sorted table, and the region that is the total of the others."""
     require_choice(kind, KINDS, "kind of table")
     check_options(options)
@@ -101,21 +106,27 @@ def tidy_with_total(path: str | Path, kind: str, options: Options) -> tuple[pd.D
     keys = keys_of(table)
     if kind != "transitions":
         measures = [name for name in table if name not in (*keys, "place", "row")]
-        table = table[[*keys, *sorted(measures, key=lambda name: name == "sample_size")]]
+        table = table[
+            [*keys, *sorted(measures, key=lambda name: (name in ("sample_size", "lower", "upper")) + (name == "upper"))]
+        ]
         table = table.assign(year=tidy_years(table["year"]))
-    ranks = [
-        age_starts(table) if key == "age" else pd.factorize(table[key], sort=key in ("year", "sex"))[0] for key in keys
-    ]
     states = list(table["state"].unique()) if "state" in keys else []
-    table = table.iloc[np.lexsort(ranks[::-1])].reset_index(drop=True)
+    table = table.iloc[np.lexsort([_ranks(table[key], key) for key in reversed(keys)])].reset_index(drop=True)
     table.attrs = {"states": states} if states else {}
     if "region" in table and table["region"].nunique() == 1:
         table.attrs["only_region"] = table["region"].iloc[0]
         table = table.drop(columns="region")
-    return table, total_region(table, str(path))
+    return table if categorical else as_text(table), total_region(table, str(path))
+
+
+def _ranks(column: pd.Series, key: str) -> np.ndarray:
+    """Each row's place in the order of a key. Regions and states keep the file's."""
+    codes, labels = coded(column)
+    order = sorted(labels, key=age_bounds) if key == "age" else sorted(labels) if key in ("year", "sex") else labels
+    return np.asarray(pd.Index(order).get_indexer(labels).astype(np.min_scalar_type(len(labels)))[codes])
 
 
 def _read(path: str | Path, kind: str, options: Options, build: Callable[[pd.DataFrame, str], Labelled]) -> Labelled:
-    table, total = tidy_with_total(path, kind, options)
+    table, total = tidy_with_total(path, kind, options, categorical=True)
     named = {"total_region": total, "only_region": table.attrs.get("only_region")}
     return build(table, str(path)).assign_attrs({key: name for key, name in named.items() if name})

@@ -12,16 +12,9 @@ from projection.core.notes import assumption, repair
 from projection.health.surveys import PIECE_OF
 from projection.io.arrays.dataset import to_dataset
 from projection.io.options import remedy
-from projection.io.tidy.common_ages import (
-    by_age_pattern,
-    common_groups,
-    overlapping,
-    pool_counts,
-    split_groups,
-)
+from projection.io.tidy.common_ages import by_age_pattern, common_groups, overlapping, pool_counts, split_groups
 from projection.io.tidy.matrices import DEAD
-from projection.io.tidy.select import keys_of
-from projection.io.tidy.tables import age_starts, is_oldest
+from projection.io.tidy.series import age_starts, as_text, is_oldest, keys_of, with_open_ages
 from projection.lifetable.ages import AgeGroups, age_bounds
 from projection.lifetable.regroup import mortality_dataset, regroup_mortality
 from projection.lifetable.table import mx_from_qx
@@ -51,7 +44,7 @@ def mortality_arrays(table: pd.DataFrame, file: str) -> xr.Dataset:
         table = _open(table, is_oldest(table) & (age_starts(table) >= min(open_ages)), file)
     if overlapping(table):
         groups = common_groups(table["age"].unique())
-        parts = [_pooled_mortality(part, groups, file) for part in by_age_pattern(table)]
+        parts = [_pooled_mortality(part, groups, file) for part in by_age_pattern(as_text(table))]
         order = {"region": list(table["region"].unique())} if "region" in table else {}
         data = to_dataset(pd.concat(parts), file).sel(order)
         _note_pooled(groups.values(), file)
@@ -66,7 +59,8 @@ def prevalence_arrays(table: pd.DataFrame, file: str) -> xr.Dataset:
     states = table.attrs["states"]
     if overlapping(table) and "sample_size" in table and table["sample_size"].notna().all():
         groups = common_groups(table["age"].unique())
-        counts = table.assign(proportion=table["proportion"] * table["sample_size"], age=table["age"].map(groups))
+        counts = as_text(table).drop(columns=["lower", "upper"], errors="ignore")
+        counts = counts.assign(proportion=table["proportion"] * table["sample_size"], age=counts["age"].map(groups))
         table = counts.groupby(keys_of(table), sort=False, as_index=False).sum()
         table["proportion"] /= table["sample_size"]
         _note_pooled(groups.values(), file)
@@ -109,10 +103,10 @@ def transitions_array(table: pd.DataFrame, file: str) -> xr.DataArray:
 
 def _open(table: pd.DataFrame, rows: pd.Series, file: str) -> pd.DataFrame:
     """Relabel the closed groups in some rows as open ones."""
-    opened = {age: f"{age_bounds(age)[0]}+" for age in table["age"][rows].unique() if not age.endswith("+")}
-    for age in opened:
+    rows = rows & ~table["age"].str.endswith("+")
+    for age in table["age"][rows].unique():
         assumption("{file}: the last age group, {age}, is taken to hold everyone from that age on.", file=file, age=age)
-    return table.assign(age=table["age"].mask(rows, table["age"][rows].replace(opened))) if opened else table
+    return with_open_ages(table, rows)
 
 
 def _note_pooled(groups: Iterable[str], file: str) -> None:

@@ -10,6 +10,8 @@ from itertools import islice
 
 from projection.core.errors import InputError
 from projection.core.notes import assumption
+from projection.io.cells.formats import refuse_other_format
+from projection.io.languages import east_asian_words
 
 WHITESPACE = " "
 
@@ -20,9 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CHINESE_WORDS = re.compile("年龄|年份|性别|人口|死亡|地区|合计|总计|全国|健康|岁|男|女")
-# Common Chinese characters are pairs of high bytes; a Western accent is one high byte among plain letters.
-_CHINESE_PAIR = re.compile(rb"[\xa1-\xf7][\xa1-\xfe]")
+_CODE_PAGES = ["gb18030", "cp950", "cp932", "euc_jp", "cp949", "cp1251"]
 _SAMPLE_LINES = 400
 _WORDS = re.compile(r'"[^"]*"|\S+')
 _ALIGNED = re.compile(r"\S+(?: \S+)*")
@@ -36,8 +36,7 @@ def split_text(data: bytes, name: str) -> tuple[str, Iterator[tuple[int, list[st
         return io.TextIOWrapper(io.BytesIO(data), encoding)
 
     sample = [line.rstrip("\n")[:20_000] for line in islice(filter(str.strip, lines()), _SAMPLE_LINES)]
-    if sample and re.match(r"\s*(<(!doctype|html|\?xml|table|meta|head)|[\[{]\s*([\[{\"]|$))", sample[0], re.I):
-        raise InputError(f"{name}: this is a web page, XML or JSON, not a table. Save the table as CSV or xlsx.")
+    refuse_other_format("\n".join(sample[:20]), name)
     separator = _separator(sample)
     if separator == WHITESPACE:
         return separator, _words(lines(), sample)
@@ -58,28 +57,40 @@ def _encoding(data: bytes, name: str) -> str:
     # Bytes that are UTF-8 but for a few are a damaged file; any code page would garble all its names.
     salvaged = data[:200_000].decode("utf-8", "replace")
     mostly_utf8 = len(re.findall(r"[^\x00-\x7f\ufffd]", salvaged)) > 4 * salvaged.count("\ufffd") > 0
-    if declared is None and not mostly_utf8:
-        unpaired = not _CHINESE_PAIR.sub(b"", data).isascii()
-        known = _CHINESE_WORDS.search(data[:200_000].decode("gb18030", "ignore"))
-        for encoding in ["gb18030"] * bool(known or not unpaired) + ["windows-1252"]:
-            if _decodes(data, encoding):
-                if not (known and encoding == "gb18030"):
-                    _note_encoding(name, encoding, data.decode(encoding))
-                return encoding
+    if declared is None and not mostly_utf8 and (encoding := _code_page(data, name)):
+        return encoding
     raise InputError(
-        f"{name}: the text is cut short, damaged, or in an encoding other than UTF-8, UTF-16, GB18030 and "
-        "Windows-1252. Save it again as CSV UTF-8."
+        f"{name}: the text is cut short, damaged, or in an encoding that is not known. Save it again as CSV UTF-8."
     )
 
 
-def _note_encoding(name: str, encoding: str, text: str) -> None:
-    word = re.search(r"[a-zA-Z]{0,20}[^\x00-\x7f]\w{0,20}", text)
-    assumption(
-        "{file} is not UTF-8, and was read as {encoding}. If '{word}' is garbled, save it again as CSV UTF-8.",
-        file=name,
-        encoding=encoding,
-        word=word[0] if word else "",
-    )
+def _code_page(data: bytes, name: str) -> str | None:
+    """The code page in which the text has most of the reader's own words; or else, with a note, the likeliest."""
+    from charset_normalizer import from_bytes
+
+    sample = b"\n".join(line for line in data[:500_000].splitlines() if not line.isascii()) or data
+    possible = [page for page in _CODE_PAGES if _decodes(data, page)]
+    known = {page: len(east_asian_words().findall(sample.decode(page, "ignore"))) for page in possible}
+    # An accent is one high byte among plain letters, which the other code pages would pair with the next letter.
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    if sum(map(len, runs)) < 1.5 * len(runs) and max(known.values(), default=0) < 2:
+        encoding = "windows-1252" if _decodes(data, "windows-1252") else None
+    elif any(known.values()):
+        return max(known, key=known.__getitem__)
+    else:
+        fits = [match.encoding for match in from_bytes(sample, cp_isolation=[*possible, "cp1252"])]
+        # Korean is valid Chinese too. The library cannot tell a few names apart, but Hangul ends at C8.
+        chinese = _decodes(data, "gb2312") and (len(runs) <= 8 or any(max(run[::2]) > 0xC8 for run in runs))
+        encoding = "gb18030" if chinese else next((page for page in fits if _decodes(data, page)), None)
+    if encoding:
+        word = re.search(r"[a-zA-Z]{0,20}[^\x00-\x7f]\w{0,20}", sample.decode(encoding, "ignore"))
+        assumption(
+            "{file} is not UTF-8, and was read as {encoding}. If '{word}' is garbled, save it again as CSV UTF-8.",
+            file=name,
+            encoding=encoding,
+            word=word[0] if word else "",
+        )
+    return encoding
 
 
 def _decodes(data: bytes, encoding: str) -> bool:
@@ -97,7 +108,7 @@ def _usual_width(rows: Iterable[list[str]]) -> tuple[int, int]:
 
 
 def _separator(sample: list[str]) -> str:
-    if sample and (declared := re.fullmatch(r'"?sep=(.)"?', sample[0], re.I)):
+    if sample and (declared := re.fullmatch(r'"?sep ?=(.)"?', sample[0], re.I)):
         return declared[1]
     bare = [re.sub(r'"[^"]*"', "x", line) for line in sample]
     scores = {mark: _usual_width(line.split(mark) for line in bare)[1] for mark in "\t;|,，"}

@@ -11,10 +11,10 @@ from projection.core.arrays import Array
 from projection.core.errors import InputError
 from projection.core.notes import assumption
 from projection.io.cells.sheets import Sheet, at_rows
+from projection.io.languages import any_of
 
 _MISSING = re.compile(
-    r"|[.\-*?_/]+|:( ?[a-z]{1,4})?|\[[a-z]\]|\(?[xsd]\)?|n[./]?[ad]\.?|nan|null|none|<na>|#n/a|missing|unknown"
-    r"|not (applicable|available)|no data|suppressed|unreliable|缺失?|无|不详",
+    r"|[.\-*?_/]+|:( ?[a-z]{1,4})?|\[[a-z]\]|\(?[xsd]\)?|n[./]?[ad]\.?|nan|null|none|<na>|#n/a|" + any_of("missing"),
     re.I,
 )
 _NUMBER = re.compile(
@@ -22,6 +22,8 @@ _NUMBER = re.compile(
     r"(?: [bcdefnprsuz]{1,3}| ?\*+| ?\[[a-z]\]| ?\((?:[a-z]{1,2}|unreliable)\))?",
     re.I,
 )
+# An estimate with its limits, as papers print it: 1.3 (0.9-1.8).
+WITH_LIMITS = re.compile(r"(\d[\d.,· ]*?) ?([%‰]?) ?[(\[](\d[\d.,· ]*?)%?(?: ?- ?| to |[,;] |;|~)(\d[\d.,· ]*)%?[)\]]")
 _TIMES_TEN = re.compile(r"(?<=\d) ?[x×*·] ?10\^")
 _WITH_POINT = re.compile(r"(\d*|[1-9]\d{0,2}([,' ]\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?")
 _WITH_COMMA = re.compile(r"(\d*|[1-9]\d{0,2}([.' ]\d{3})+)(,\d+)?")
@@ -84,7 +86,7 @@ def parse_numbers(sheet: Sheet, columns: Iterable[int]) -> Numbers:
         row, column = np.argwhere(codes == first)[0]
         mark = marks.pop() if len(marks) == 1 else None
         if mark is None and not marks:
-            mark = _mark_without_evidence(sheet, words[first], values[codes[:, column]])
+            mark = _mark_without_evidence(sheet, list(words[list(doubtful)]), values[codes[:, column]])
         if mark is None:
             low, high = sorted(doubtful[first].values(), key=abs)
             raise InputError(
@@ -109,11 +111,17 @@ def _plain_numbers(block: Array) -> Array | None:
         return None
 
 
-def _mark_without_evidence(sheet: Sheet, word: str, certain: Array) -> str | None:
+def _mark_without_evidence(sheet: Sheet, doubtful: list[str], certain: Array) -> str | None:
     """The decimal mark when every cell with a mark has three digits after it; None if it stays in doubt."""
-    whole = np.abs(certain[certain != 0])
+    word, whole = doubtful[0], np.abs(certain[certain != 0])
     if np.any(whole >= 1000) and (sheet.separator == ";" or "." in word):
         return "." if "." in word else ","
+    # A writer that keeps the last zero of a fraction, as in 1.250, would not leave whole numbers bare.
+    if sheet.separator == ";" and "." in word and np.any(whole < 1000) and any(each[-1] == "0" for each in doubtful):
+        assumption(
+            "{file}: the point in numbers such as {number} was taken to mark thousands.", file=sheet.file, number=word
+        )
+        return ","
     if sheet.separator == ";" or ("." in word and np.any(whole < 1000) and sheet.separator != ","):
         return None
     if "," in word:
@@ -129,7 +137,10 @@ def _mark_without_evidence(sheet: Sheet, word: str, certain: Array) -> str | Non
 
 def _readings(text: str) -> dict[str, float]:
     """A cell's value under each decimal mark that it allows."""
-    match = _NUMBER.fullmatch(_TIMES_TEN.sub("e", text) if "^" in text else text)
+    if len(text) > 200:
+        return {}
+    text = WITH_LIMITS.sub(r"\1\2", text) if text.endswith((")", "]")) else text
+    match = _NUMBER.fullmatch((_TIMES_TEN.sub("e", text) if "^" in text else text).replace("·", "."))
     if not match:
         return {}
     sign = "-" if match["sign"] in ("-", "(") else ""

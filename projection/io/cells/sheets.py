@@ -1,11 +1,8 @@
 """Any supported file to sheets of cleaned text cells. The content decides the format, not the file's name."""
 
 import datetime
-import gzip
 import io
 import re
-import zipfile
-import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -19,14 +16,15 @@ from projection.core.errors import InputError, listing, suggestion
 from projection.core.text import has_marks, plain_text, spelt_as
 from projection.io import limits
 from projection.io.cells.delimited import split_text
+from projection.io.cells.formats import data_frames, read_survey
 from projection.io.cells.marks import without_footnote_marks
+from projection.io.cells.unpack import unpacked
 from projection.io.write import from_text
 
 WORKBOOK = "workbook"
 
 _CHUNK_CELLS = 50_000
 _ALREADY_CLEAN = re.compile(r"[\w.+-]*", re.ASCII)
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,9})"[^>/]*>')
 
 
 @dataclass(frozen=True)
@@ -74,11 +72,11 @@ def open_sheets(path: str | Path, sheet: str | int | None = None) -> list[Sheet]
     """The sheets of a file that are not empty, or the one asked for. A text file has one."""
     name = str(path)
     survey = read_survey(path, labelled=True)
-    if survey is not None:
-        rows = enumerate([list(survey.columns), *survey.to_numpy(object).tolist()])
-        return [_sheet(name, "", rows, WORKBOOK)]
-    data = _unpack(_read_bytes(Path(path)), name)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    data = unpacked(path) if survey is None else b""
+    if frames := data_frames(data, name) if survey is None else {"": survey}:
+        titles = list(frames) if sheet is None or len(frames) == 1 else [_find_sheet(list(frames), str(sheet), name)]
+        sheets = [_sheet(name, title * (len(frames) > 1), _rows(frames[title]), WORKBOOK) for title in titles]
+    elif data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         sheets = list(_workbook(data, name, sheet))
     elif sheet is not None:
         raise InputError(f"{name}: sheet '{sheet}' was asked for, but this is a text file. Leave the sheet out.")
@@ -94,82 +92,8 @@ def open_sheets(path: str | Path, sheet: str | int | None = None) -> list[Sheet]
     return sheets
 
 
-def read_survey(path: str | Path, *, labelled: bool) -> pd.DataFrame | None:
-    """A Stata or SPSS file's table, with value labels or with codes; None for any other file."""
-    start = _read_bytes(Path(path), 16)
-    old_stata = re.match(rb"[\x66-\x73][\x01\x02]\x01", start)
-    if not (old_stata or start.startswith((b"<stata_dta>", b"$FL2", b"$FL3"))):
-        return None
-    try:
-        import pyreadstat
-    except ImportError:
-        raise InputError(
-            f"{path}: Stata and SPSS files need an extra. Run pip install pyreadstat (the `survey` extra), "
-            "or save the table as CSV."
-        ) from None
-    read = pyreadstat.read_sav if start.startswith(b"$FL") else pyreadstat.read_dta
-    failure = None
-    # Files older than Stata 14 do not record their encoding.
-    for encoding in (None, "gb18030"):
-        try:
-            layout = read(str(path), metadataonly=True, encoding=encoding)[1]
-            limits.check_cells(str(path), (layout.number_rows or 0) * (layout.number_columns or 0))
-            return read(str(path), apply_value_formats=labelled, encoding=encoding)[0]
-        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
-            failure = failure or error
-    raise InputError(f"{path}: this Stata or SPSS file cannot be read ({failure}). Save it again, or as CSV.")
-
-
-def _read_bytes(path: Path, count: int = -1) -> bytes:
-    try:
-        if not path.is_file():
-            cause = "this is a folder or a stream, not a file" if path.exists() else "there is no such file"
-            raise InputError(f"{path}: {cause}. Check the path.")
-        limits.check_file_size(str(path), path.stat().st_size)
-        with path.open("rb") as file:
-            return file.read(count)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Check the path and its permissions.") from None
-
-
-def _unpack(data: bytes, name: str) -> bytes:
-    """The content of a gzip file or of a zip that holds one file; anything else as it is."""
-    try:
-        if data.startswith(b"\x1f\x8b"):
-            # The size that a gzip file declares wraps at 4 GB, so measure it, keeping nothing, before unpacking.
-            with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
-                while stream.read(1 << 22):
-                    limits.check_unpacked_size(name, stream.tell())
-            data = gzip.decompress(data)
-        for _ in range(2):
-            if not data.startswith(b"PK\x03\x04"):
-                break
-            archive = zipfile.ZipFile(io.BytesIO(data))
-            limits.check_unpacked_size(name, sum(item.file_size for item in archive.infolist()))
-            members = [item for item in archive.namelist() if not item.endswith("/") and "__MACOSX" not in item]
-            if {"[Content_Types].xml", "content.xml"} & set(members):
-                _check_extent(archive, name)
-                break
-            if len(members) != 1:
-                raise InputError(f"{name}: the archive holds {listing(members) or 'nothing'}. Unpack it and give one.")
-            data = archive.read(members[0])
-    except (OSError, EOFError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
-        raise InputError(f"{name}: the file is damaged or cut short ({error}). Download or save it again.") from None
-    return data
-
-
-def _check_extent(archive: zipfile.ZipFile, name: str) -> None:
-    """A sheet is loaded as a full rectangle, so one far cell in a small file can ask for all the memory."""
-    for member in archive.namelist():
-        if "worksheets/" in member and member.endswith(".xml"):
-            height = width = 0
-            with archive.open(member) as stream:
-                while block := stream.read(1 << 22) + stream.readline(1 << 12):
-                    found = _FILLED_CELL.findall(block)
-                    height = max([height, *map(int, {row for _, row in found})])
-                    for letters in {letters for letters, _ in found}:
-                        width = max(width, sum((code - 64) * 26**i for i, code in enumerate(letters[::-1])))
-                    limits.check_cells(name, height * width, workbook=True)
+def _rows(frame: pd.DataFrame) -> Iterator[tuple[int, Sequence[Any]]]:
+    return enumerate([list(frame.columns), *frame.astype(object).where(frame.notna(), None).to_numpy().tolist()])
 
 
 def _workbook(data: bytes, name: str, sheet: str | int | None) -> Iterator[Sheet]:
@@ -206,7 +130,8 @@ def _sheet(file: str, name: str, rows: Iterator[tuple[int, Sequence[Any]]], sepa
     pending: list[Any] = []
     numbers, lengths, width, marked = [], [], 0, set[str]()
     for number, cells in rows:
-        pending += cells
+        # TRUE equals 1, so as keys they would be one word.
+        pending += [str(cell) if type(cell) is bool else cell for cell in cells] if separator == WORKBOOK else cells
         numbers.append(number)
         lengths.append(len(cells))
         if len(cells) > width or len(pending) > _CHUNK_CELLS:
@@ -229,8 +154,6 @@ def _sheet(file: str, name: str, rows: Iterator[tuple[int, Sequence[Any]]], sepa
 def _cleaned(cells: list[Any], marked: set[str]) -> Array:
     """The cells as text. Those with raised or circled digits are added to `marked`."""
     words: dict[Any, Any] = {}
-    # TRUE equals 1, so as keys they would be one word.
-    cells = [str(cell) if isinstance(cell, bool) else cell for cell in cells]
     shared = list(map(words.setdefault, cells, cells))
     marked.update(word for word in words if isinstance(word, str) and not word.isascii() and has_marks(word))
     if changed := {word: text for word in words if (text := clean(word)) != word}:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,12 +14,18 @@ from projection.core.notes import assumption, repair
 from projection.core.text import spelt_as
 from projection.io.cells.numbers import is_number, mostly_numbers
 from projection.io.cells.sheets import at_rows, clean
-from projection.io.kinds import KEYS, Kind
+from projection.io.kinds import COUNTS, KEYS, RATES, Kind
+from projection.io.languages import words
 from projection.io.layout.find_tables import FoundTable
+from projection.io.options import Options, remedy
 from projection.io.vocabulary.ages_years_sexes import TOTAL, age_from_date, date_parts, parse_age, parse_sex
+from projection.io.vocabulary.labels import OMIT, PARSERS, Labels, are_places, relabel
 from projection.io.vocabulary.measures_and_units import OTHER, VALUE, Heading, key_name, parse_heading
 
-_FIELDS = ("measure", "sex", "year", "age", "times", "per")
+# Columns that say what each row's numbers are, and in what unit.
+MEANINGS = ("measure", "unit", "scale")
+# Where regions may be named, other than in a column.
+HEADINGS, SECTION, SHEET = "headings", "section", "sheet"
 
 
 @dataclass
@@ -35,6 +42,14 @@ class Columns:
         """The headings, for a message."""
         return listing(dict.fromkeys(filter(None, self.names)), 12)
 
+    def name(self, i: int) -> str:
+        """What options call a column: its heading, or else its number."""
+        return self.names[i] or str(i + 1)
+
+    def label(self, i: int) -> str:
+        """A column's number and heading, for a message."""
+        return f"{i + 1} '{self.names[i]}'" if self.names[i] else str(i + 1)
+
 
 def find_column(block: FoundTable, heading: str) -> list[int]:
     """The columns under a heading, or else the column with that number."""
@@ -48,38 +63,34 @@ def find_column(block: FoundTable, heading: str) -> list[int]:
     return found or ([int(wanted) - 1] if wanted.isdecimal() and 0 < int(wanted) <= block.header.shape[1] else [])
 
 
-def unknown_column(block: FoundTable, heading: str) -> InputError:
-    """The error for a heading that the table does not have."""
-    names = dict.fromkeys(text for text in block.header.ravel() if text)
-    return InputError(f"{block.body.place}: there is no column '{heading}'. {suggestion(heading, names)}")
-
-
-def name_columns(block: FoundTable, kind: Kind, mapping: Mapping[str, str]) -> Columns:
+def name_columns(block: FoundTable, kind: Kind, options: Options) -> Columns:
     """Give every column its role, from the user's mapping, then the header, then the column's content."""
     header, cells = block.header, block.body.cells
+    mapping, labels = options.get("columns") or {}, options.get("labels") or {}
     columns = Columns([_name(column) for column in header.T])
-    mapped = {i: ours for ours, heading in mapping.items() for i in find_column(block, heading)}
-    columns.keys = {ours: i for i, ours in mapped.items() if ours in KEYS}
-    headings = _headings(block, kind)
-    free = [i for i in range(header.shape[1]) if mapped.get(i) not in KEYS]
+    mapped = {i: ours for ours, heading in mapping.items() for i in find_column(block, str(heading))}
+    columns.keys = {ours: i for i, ours in mapped.items() if ours in (*KEYS, *MEANINGS)}
+    free = [i for i in range(header.shape[1]) if mapped.get(i) not in columns.keys]
     named = {i: _key_of(header[:, i], kind) for i in free if i not in mapped}
+    across = {key: given for key, given in labels.items() if key not in (*columns.keys, *named.values())}
+    headings = _headings(block, kind, across)
     for i in _named_for_states(block, kind, named, headings):
         named[i], headings[i] = None, Heading(rest=header[-1, i])
-    # `Area` is a region only when nothing else is: UNdata uses it for urban and rural.
-    for i in sorted(named, key=lambda i: columns.names[i].casefold() == "area"):
-        if key := named[i]:
-            columns.keys.setdefault(key, i)
     codes = {i: key_name(columns.names[i], codes=True) for i in named if not named[i]}
-    for i, key in codes.items():
-        if key:
-            columns.keys.setdefault(key, i)
+    sample = _sample(cells)
+    for key in filter(None, dict.fromkeys([*named.values(), *codes.values()])):
+        # `Area` is a region only when nothing else is: UNdata uses it for urban and rural.
+        first = sorted((i for i in named if named[i] == key), key=lambda i: columns.names[i].casefold() == "area")
+        columns.keys.setdefault(key, _most_legible(key, first, [i for i in codes if codes[i] == key], sample, labels))
     for i in (i for i in free if i not in columns.keys.values()):
         heading = headings[i]
+        is_known = heading.measure or heading.is_label
+        is_code = heading.rest and words("identifier").search(re.sub(r"(?<=[a-z])(?=I[dD]$)", " ", columns.names[i]))
         if i in mapped:
             columns.values[i] = _mapped_heading(heading, mapped[i], kind)
-        elif named[i] or codes[i] or not columns.names[i]:
+        elif named[i] or codes[i] or is_code or not columns.names[i] or key_name(columns.names[i]) == "from":
             columns.others.append(i)
-        elif mostly_numbers(cells[:, i]) or (heading.measure and any(map(is_number, cells[:300, i]))):
+        elif mostly_numbers(cells[:, i]) or (is_known and any(map(is_number, sample[:, i]))):
             columns.values[i] = heading
         else:
             columns.others.append(i)
@@ -87,14 +98,46 @@ def name_columns(block: FoundTable, kind: Kind, mapping: Mapping[str, str]) -> C
     for i in [i for i, heading in columns.values.items() if i not in mapped and chosen]:
         if columns.values[i].measure in {*chosen, None, VALUE}:
             columns.values[i] = Heading(measure=OTHER)
-    _keys_by_content(block, columns, kind)
+    _keys_by_content(sample, columns, kind, labels)
+    _regions_across(block, columns, kind, mapping)
+    _states_by_content(sample, columns, kind, block.body.file)
     _refuse_unnamed_numbers(block, columns)
     return columns
 
 
+def _sample(cells: Array) -> Array:
+    """The first rows and a spread of the rest, without titles and footnotes."""
+    rows = np.vstack([cells[:300], cells[300 :: len(cells) // 700 | 1]])
+    filled = np.count_nonzero(rows != "", axis=1)
+    return np.asarray(rows[filled > max(1, np.median([*filled, 0]) / 2)])
+
+
+def _distinct(cells: Array) -> list[str]:
+    return [text for text in pd.unique(cells) if text]
+
+
+def _legible(key: str, texts: list[str], labels: Labels) -> float:
+    """The share of some labels that can be read as this key's."""
+    given = [relabel(key, text, labels) for text in texts]
+    return sum(text == OMIT or bool(PARSERS.get(key, str)(text)) for text in given) / max(len(texts), 1)
+
+
+def _most_legible(key: str, named: list[int], codes: list[int], sample: Array, labels: Labels) -> int:
+    """Of the columns for one key, the first that can be read; but words beside a column of digits say more."""
+    texts = {i: _distinct(sample[:, i]) for i in (*named, *codes)}
+    legible = [i for i in texts if _legible(key, texts[i], labels) > 0.5] or [i for i in texts if texts[i]] or [*texts]
+    first = legible[0]
+    if key in MEANINGS:
+        return min(legible, key=lambda i: any(parse_heading(text).rest or text.isdecimal() for text in texts[i]))
+    if key == "year" or not all(map(str.isdecimal, texts[first])):
+        return first
+    least = len(texts[first]) + (key == "region")
+    return next((i for i in legible if len(texts[i]) >= least and not all(map(str.isdecimal, texts[i]))), first)
+
+
 def check_mapping(mapping: Mapping[str, str], kind: Kind) -> None:
     """Refuse a name of ours that does not exist."""
-    valid = [*KEYS, *kind.measures.values()]
+    valid = [*KEYS, *MEANINGS, *kind.measures.values()]
     for ours in mapping:
         heading = parse_heading(ours)
         if ours not in valid and (heading.rest or not (heading.measure in kind.measures or heading.is_label)):
@@ -113,7 +156,8 @@ def _key_of(cells: Array, kind: Kind) -> str | None:
     if not texts or (not key_name(texts[-1]) and parse_heading(texts[-1]).is_label):
         return None
     key = next(filter(None, map(key_name, reversed(texts))), None)
-    if len(texts) > 1 and key in ("state", "to") and not key_name(texts[-1]):
+    # Under a life expectancy, `years` is its unit.
+    if (key in ("state", "to") and not key_name(texts[-1])) or "ex" in [parse_heading(text).measure for text in texts]:
         return None
     if key == "state" and kind.name != "prevalence":
         return "from" if kind.name == "transitions" else "region"
@@ -134,30 +178,39 @@ def _named_for_states(
     return []
 
 
-def _headings(block: FoundTable, kind: Kind) -> list[Heading]:
-    """What each column's header cells say together; a lower cell has the last word."""
+def _headings(block: FoundTable, kind: Kind, labels: Labels) -> list[Heading]:
+    """What each column's header cells say together."""
     merged = [Heading()] * block.header.shape[1]
     for row in block.header:
-        level = [Heading() if key_name(text) else parse_heading(text) for text in row]
+        level = [Heading() if key_name(text) else labelled_heading(text, labels) for text in row]
         if kind.name == "transitions":
             level = [_destination(text, heading) for text, heading in zip(row, level, strict=True)]
         elif any(heading.age for heading in level):
             level = [_undate(block, text, heading) for text, heading in zip(row, level, strict=True)]
-        by_sex = any(heading.sex for heading in level)
-        by_age = not by_sex and sum(bool(heading.age) for heading in level) > 1
-        for i, heading in enumerate(level):
-            if heading.total and (by_sex or by_age):
-                heading = replace(heading, total=False, sex=TOTAL if by_sex else None, age=TOTAL if by_age else None)
-            above = merged[i]
-            fields = {name: getattr(heading, name) or getattr(above, name) for name in _FIELDS}
-            fields["measure"] = OTHER if above.measure == OTHER else fields["measure"]
-            rest = f"{above.rest} {heading.rest}".strip() if above.rest != heading.rest else above.rest
-            merged[i] = Heading(**fields, total=above.total or heading.total, rest=rest)
+        merged = [heading.under(above) for heading, above in zip(level, merged, strict=True)]
+    # A total is over whichever of sex and age it does not name, and other columns do.
+    if any(each.sex for each in merged):
+        merged = [replace(each, sex=each.sex or TOTAL) if each.total else each for each in merged]
+    if len({each.age for each in merged} - {None}) > 1:
+        meant = relabel("age", TOTAL, labels)
+        total = Heading(OTHER) if meant == OMIT else Heading(age=parse_age(meant))
+        merged = [each.under(total) if each.total and not (each.rest or each.age) else each for each in merged]
     merged = _inherit_from_left(merged)
     if {"Dx", "Ex"} <= set(block.header[-1]) and not {"mx", "qx", "lx", "Lx"} & {each.measure for each in merged}:
         counts = {"dx": "deaths", "ex": "exposure"}
         merged = [replace(each, measure=counts.get(each.measure or "", each.measure)) for each in merged]
     return merged
+
+
+def labelled_heading(text: str, labels: Labels) -> Heading:
+    """A heading, with the user's meaning for all of it or for the words in it that are not known."""
+    heading = parse_heading(text)
+    for key in (key for key in labels if not (key == "age" and heading.total)):
+        for part, known in ((text, Heading()), (heading.rest, replace(heading, rest=""))):
+            if part and (ours := relabel(key, part, labels)) != part:
+                said: dict[str, Any] = {key: PARSERS[key](ours)} if key in PARSERS else {"rest": ours}
+                return Heading(measure=OTHER) if ours == OMIT else replace(known, **said)
+    return heading
 
 
 def _inherit_from_left(headings: list[Heading]) -> list[Heading]:
@@ -207,57 +260,78 @@ def recover_age(text: str, place: str, file: str) -> str:
 def _mapped_heading(found: Heading, ours: str, kind: Kind) -> Heading:
     theirs = {name: measure for measure, name in reversed(kind.measures.items())}
     given = Heading(measure=theirs[ours]) if ours in theirs else parse_heading(ours)
-    fields = {name: getattr(given, name) or getattr(found, name) for name in _FIELDS}
-    fields["measure"] = given.measure or (found.measure if found.measure in kind.measures else VALUE)
-    fields["sex"] = TOTAL if given.total else fields["sex"]
-    return Heading(**fields)
+    measure = given.measure or (found.measure if found.measure in kind.measures else VALUE)
+    sex = TOTAL if given.total else given.sex or found.sex
+    return replace(given.under(found), measure=measure, sex=sex, total=False, rest="")
 
 
-def _keys_by_content(block: FoundTable, columns: Columns, kind: Kind) -> None:
-    """Find the ages, sexes and states in columns whose heading is unknown or blank."""
-
-    def lacks(key: str) -> bool:
-        return key not in columns.keys and not any(getattr(each, key, None) for each in columns.values.values())
-
-    cells = block.body.cells
-    full = np.count_nonzero(cells[:2000] != "", axis=1) > 1
+def _keys_by_content(sample: Array, columns: Columns, kind: Kind, labels: Labels) -> None:
+    """Find the keys, measures and units in columns whose heading is unknown or blank."""
     first_value = min(columns.values, default=0)
-    states = []
     for i in list(columns.others):
-        labels = [text for text in pd.unique(cells[:2000, i][full]) if text]
-        ages = [text for text in labels if parse_age(text) and parse_age(text) != TOTAL]
-        grouped = any(not text.isdecimal() for text in ages) or (not columns.names[i] and i == first_value - 1)
-        if lacks("sex") and labels and all(map(parse_sex, labels)) and set(map(parse_sex, labels)) != {TOTAL}:
-            columns.keys["sex"] = i
-        elif lacks("age") and kind.name != "transitions" and grouped and len(ages) >= max(2, 0.8 * len(labels)):
-            columns.keys["age"] = i
-        elif len(labels) > 1 and not any(map(is_number, labels)) and not key_name(columns.names[i], codes=True):
-            states.append(i)
-    columns.others = [i for i in columns.others if i not in columns.keys.values()]
+        texts, name = _distinct(sample[:, i]), columns.names[i]
+        if not texts or len(texts) > 400:
+            continue
+        digits = all(map(is_number, texts))
+        said = [parse_heading(text) for text in texts[:60] if not digits]
+        understood = {(each.measure, each.sex, each.age) for each in said if not each.rest} - {(None, None, None)}
+        is_one_measure = len(said) == 1 and said[0].measure in (*COUNTS, *RATES) and not said[0].rest
+        is_stub = i < first_value and not (name and digits)
+        may_be_ages = kind.name != "transitions" and (not digits or (not name and i == first_value - 1))
+        ages = [text for text in texts if parse_age(text) != TOTAL]
+        fits = {
+            "sex": _legible("sex", texts, labels) == 1 and set(map(parse_sex, texts)) != {TOTAL},
+            "year": is_stub and _legible("year", texts, labels) >= 0.8 and (not name or len(texts) > 1),
+            "age": may_be_ages and len(ages) > 1 and _legible("age", texts, labels) >= 0.7,
+            "scale": said and all((each.times or each.per) and not (each.rest or each.measure) for each in said),
+            "measure": not kind.state_key and (len(understood) > 1 or is_one_measure),
+        }
+        lacking = [key for key in fits if not any(getattr(each, key, None) for each in columns.values.values())]
+        if key := next((key for key in (*lacking, "measure") if fits[key] and key not in columns.keys), None):
+            columns.keys[key] = i
+            columns.others.remove(i)
+
+
+def _regions_across(block: FoundTable, columns: Columns, kind: Kind, mapping: Mapping[str, object]) -> None:
+    """Headings are regions if the user or the header's corner says so, or if they are the names of places."""
+    if "region" in columns.keys or (kind.state_key and kind.state_key not in columns.keys):
+        return
+    named = {i: each for i, each in columns.values.items() if each.measure != OTHER and (each.rest or each.total)}
+    names = [*{each.rest: 0 for each in named.values() if each.rest}]
+    corner = [part for text in block.header[:, : min(columns.values, default=0)].ravel() for part in text.split("/")]
+    by_corner = len(names) > 1 and "region" in map(key_name, corner) and "region" not in mapping
+    if mapping.get("region") == HEADINGS or by_corner or are_places(names):
+        columns.values |= {i: replace(each, region=each.rest or TOTAL, rest="") for i, each in named.items()}
+
+
+def _states_by_content(sample: Array, columns: Columns, kind: Kind, file: str) -> None:
+    """The one column of names that has no other role holds the states, unless the headings do."""
     key = {"prevalence": "state", "transitions": "from"}.get(kind.name)
-    by_column = (
-        kind.name == "prevalence" and sum(bool(each.rest) and not each.measure for each in columns.values.values()) > 1
-    )
-    if key and key not in columns.keys and len(states) == 1 and not by_column:
+    unknown_headings = sum(bool(each.rest) and not each.measure for each in columns.values.values())
+    texts = {i: _distinct(sample[:, i]) for i in columns.others if not key_name(columns.names[i], codes=True)}
+    states = [i for i, names in texts.items() if len(names) > 1 and not any(map(is_number, names))]
+    if key and key not in columns.keys and len(states) == 1 and not (key == "state" and unknown_headings > 1):
         columns.keys[key] = states[0]
         columns.others.remove(states[0])
         assumption(
-            "{file}: the states were taken from the column '{column}'.",
-            file=block.body.file,
-            column=columns.names[states[0]],
+            "{file}: the states were taken from the column '{column}'.", file=file, column=columns.names[states[0]]
         )
 
 
 def _refuse_unnamed_numbers(block: FoundTable, columns: Columns) -> None:
-    """A number to the right of the last heading means that a row's cells have slipped."""
-    last = max(i for i, name in enumerate(columns.names) if name)
-    cells = block.body.cells
-    for i in range(last + 1, cells.shape[1]):
+    """Numbers under no heading, among or after the values, have slipped, unless they are those of footnotes."""
+    cells, names = block.body.cells, columns.names
+    last = max((i for i, name in enumerate(names) if name), default=0)
+    first = min(columns.values, default=last)
+    for i in (i for i in columns.others if i > min(first, last) and not names[i]):
         filled = np.flatnonzero(cells[:, i] != "")
         rows = [row for row in filled[:1000] if is_number(cells[row, i]) and any(map(is_number, cells[row, :i]))]
-        if rows:
+        # Tables with footnote columns have one after each column of values, not only after the last.
+        has_own = names[i - 1] and (i < last or not all(names[first:last]))
+        marks = len(set(cells[rows, i])) <= len(cells) / 2 and all(len(cells[row, i]) <= 3 for row in rows)
+        if rows and not (has_own and marks):
             raise InputError(
                 f"{at_rows(block.body.place, block.body.rows[rows])}: more cells than the header has "
                 f"({listing(filter(None, cells[rows[0]]), 10)}). Put quotes round numbers and names that contain the "
-                "separator, or give every column a heading."
+                f"separator, or say what column {i + 1} holds, as in {remedy('columns', i + 1, 'NAME')}."
             )

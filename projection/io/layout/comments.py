@@ -11,12 +11,9 @@ from projection.core.errors import listing
 from projection.core.notes import assumption
 from projection.io.cells.numbers import is_number
 from projection.io.cells.sheets import Sheet
+from projection.io.languages import any_of
 
-NOTE = re.compile(
-    r"#(?!\w*$|n/a|div/|\w+[!?]$)|sep="
-    r"|(data )?(sources?|notes?|footnotes?)( \d+)? ?:|(资料|数据)来源|[备附]?注\d?:|说明:",
-    re.I,
-)
+NOTE = re.compile(r"#(?!\w*$|n/a|div/|\w+[!?]$)|sep ?=|" + any_of("remark"), re.I)
 
 
 def starts_as_note(sheet: Sheet) -> Array:

@@ -8,12 +8,17 @@ from itertools import pairwise
 import numpy as np
 
 from projection.core.arrays import Array
-from projection.core.errors import InputError, suggestion
+from projection.core.errors import InputError, listing, suggestion
+from projection.core.notes import finding
 from projection.core.text import without_marks
+from projection.io import account
 from projection.io.cells.delimited import WHITESPACE
 from projection.io.cells.numbers import is_missing, is_number
 from projection.io.cells.sheets import Sheet, at_rows, clean
+from projection.io.kinds import KEYS
+from projection.io.languages import words
 from projection.io.layout.comments import NOTE
+from projection.io.layout.packed_cells import split_packed_keys
 from projection.io.options import remedy
 from projection.io.vocabulary.ages_years_sexes import age_from_date, parse_age, parse_sex, parse_year
 from projection.io.vocabulary.measures_and_units import OTHER, key_name, parse_heading
@@ -37,10 +42,12 @@ class FoundTable:
 
 def find_blocks(sheet: Sheet, columns: Mapping[str, str]) -> Iterator[FoundTable]:
     """The tables of a sheet, top to bottom. A header that is printed again starts a new one."""
-    sheet = _split_eurostat_keys(sheet)
+    sheet = _without_metadata(split_packed_keys(sheet))
     headings = [clean(heading).casefold() for heading in columns.values() if not heading.isdecimal()]
     named = {*headings, *map(without_marks, headings)}
     span = _header_span(sheet, named)
+    if span is None and all(ours in KEYS or not heading.isdecimal() for ours, heading in columns.items()):
+        span = _span_by_shape(sheet)
     if span is None:
         yield _numbered_block(sheet, columns)
         return
@@ -55,17 +62,25 @@ def find_blocks(sheet: Sheet, columns: Mapping[str, str]) -> Iterator[FoundTable
                 starts += [row] * bool(row > max(starts[-1], first))
     for start, end in pairwise([*starts, len(sheet.cells)]):
         part = sheet.take(slice(start, end))
-        if span := _header_span(part, named):
-            yield from _panels(part, *span)
+        yield from _panels(part, *(_header_span(part, named) or span))
 
 
 def _panels(sheet: Sheet, top: int, first: int) -> Iterator[FoundTable]:
     """The table, or the tables side by side if the heading of the first key comes again further right."""
-    levels = [i for i in range(top, first) if not _is_caption(sheet.cells[i])]
+    levels = [i for i in range(top, first) if not _is_caption(sheet.cells[i])] or [top]
     titles = sheet.cells[[i for i in range(first) if i not in levels]]
     header = np.array([[text * bool(text.strip("-:")) for text in row] for row in sheet.cells[levels]], dtype=object)
     level: list[str] = next((list(row) for row in header if key_name(row[0])), [])
     starts = [0, *(i for i in range(1, len(level)) if level[i] == level[0] != level[i - 1])]
+    account.enter(sheet.place, "row", sheet.rows[levels], "the header")
+    if above := [i for i in range(top) if sum(map(is_number, sheet.cells[i][1:])) > 1]:
+        finding(
+            "{file}: rows {rows} hold numbers, but stand above the header and were not read.",
+            file=sheet.file,
+            rows=listing(sheet.rows[above], 5),
+        )
+    # A word alone below the header, such as `Males`, heads the first of the body's sections.
+    first = first if any(map(is_number, sheet.cells[levels[-1] + 1 : first].ravel())) else levels[-1] + 1
     for left, right in pairwise([*starts, header.shape[1]]):
         body = replace(sheet, cells=sheet.cells[:, left:right]).take(slice(first, None))
         if len(starts) > 1:
@@ -84,7 +99,10 @@ def _names_columns(row: Array, named: set[str]) -> bool:
     headings = [parse_heading(text) for text in cells]
     if not row[0] and all(heading.is_label for heading in headings):
         return len(cells) > 1
-    return len(cells) > 1 and any(each.measure not in (None, OTHER) and not each.rest for each in headings[1:])
+    # A measure beside one number, however often, is a row of data.
+    return len({*filter(is_number, cells)}) != 1 and any(
+        each.measure not in (None, OTHER) and not each.rest for each in headings[1:]
+    )
 
 
 def _numbers_are_labels(row: Array) -> bool:
@@ -148,9 +166,21 @@ def _header_span(sheet: Sheet, named: set[str]) -> tuple[int, int] | None:
     return top, first
 
 
+def _span_by_shape(sheet: Sheet) -> tuple[int, int] | None:
+    """A header with no word that is known: a row of years, or the text above the first row with an age and a number."""
+    for first, row in enumerate(sheet.cells[:_SEARCHED_ROWS]):
+        if len(row) > 2 and all(map(parse_year, row[1:])) and not parse_age(row[0]):
+            return first, first + 1
+        if _is_data(row, set()) and any(map(parse_age, row[:-1])):
+            above = [text for text in sheet.cells[first - 1] if text and first]
+            is_header = len(above) >= np.count_nonzero(row != "") / 2 and _numbers_are_labels(np.array(above))
+            return (first - 1, first) if is_header and len(above) > 1 else None
+    return None
+
+
 def _continues_header(row: Array, below: Array) -> bool:
     """Whether a row is an upper level of a header, rather than a title or a line such as `SEX | Females`."""
-    if not row[0]:
+    if not row[0] or (row[0] == below[0, 0] and not _is_caption(row)):
         return True
     if not key_name(row[0]):
         return False
@@ -159,7 +189,7 @@ def _continues_header(row: Array, below: Array) -> bool:
         return True
     if len(others) < 2 and np.count_nonzero(below != "") > 1 and row[0] not in below[:, 0]:
         return False
-    return any(not parse_heading(text).rest for text in others)
+    return (key_name(row[0]) == "region" and len(others) > 1) or any(not parse_heading(text).rest for text in others)
 
 
 def _align_sexes(header: Array) -> Array:
@@ -194,7 +224,7 @@ def _fill_merged(header: Array) -> Array:
     for level in range(len(header) - 1):
         for column in range(1, header.shape[1]):
             below = [text for text in header[level + 1 :, column] if text]
-            if below and not any(header[: level + 1, column]) and not key_name(below[-1]):
+            if below and not any(header[: level + 1, column]) and not all(map(key_name, below)):
                 filled[level, column] = filled[level, column - 1]
     return filled
 
@@ -217,11 +247,14 @@ def _numbered_block(sheet: Sheet, columns: Mapping[str, str]) -> FoundTable:
     )
 
 
-def _split_eurostat_keys(sheet: Sheet) -> Sheet:
-    """Eurostat's TSV packs its keys into the first column, as in `unit,sex,age,geo\\TIME_PERIOD`."""
-    corner = sheet.cells[0, 0]
-    if not re.fullmatch(r"\w+(,\w+)+\\\w+", corner):
+def _without_metadata(sheet: Sheet) -> Sheet:
+    """Rows that describe each column go, as `Series ID` does; a row of units stays, as a level of the header."""
+    described = [i for i, text in enumerate(sheet.cells[:20, 0]) if i and words("metadata").fullmatch(text)]
+    if len(described) < 2:
         return sheet
-    count = corner.count(",") + 1
-    keys = np.array([(text.split(",") + [""] * count)[:count] for text in sheet.cells[:, 0]], dtype=object)
-    return replace(sheet, cells=np.hstack([keys, sheet.cells[:, 1:]]))
+    account.enter(sheet.place, "row", sheet.rows[described], "set aside: it describes the columns")
+    sheet = sheet.take(np.delete(np.arange(len(sheet.rows)), described))
+    for row in sheet.cells[: described[0] + 1]:
+        if key_name(row[0]) == "unit":
+            row[:] = ["", *("thousands" if text == "000" else text for text in row[1:])]
+    return sheet

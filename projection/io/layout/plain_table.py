@@ -11,8 +11,9 @@ import pandas as pd
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing
 from projection.core.notes import repair
+from projection.io.cells.formats import read_survey
 from projection.io.cells.numbers import is_missing, is_number, parse_numbers
-from projection.io.cells.sheets import Sheet, at_rows, open_sheets, read_survey
+from projection.io.cells.sheets import Sheet, at_rows, open_sheets
 from projection.io.layout.comments import comment_rows, starts_as_note
 from projection.io.layout.rows import each
 from projection.io.options import remedy

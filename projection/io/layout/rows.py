@@ -1,7 +1,7 @@
 """The rows of a table: footnotes and section headings apart, the user's filter applied, and the labels parsed."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,29 +11,32 @@ from projection.core.arrays import Array
 from projection.core.errors import InputError, listing
 from projection.core.notes import finding, repair
 from projection.core.text import spelt_as
+from projection.io import account
 from projection.io.cells.numbers import is_missing, is_number
 from projection.io.cells.sheets import Sheet, at_rows, clean
-from projection.io.layout.column_roles import Columns, find_column, recover_age
+from projection.io.languages import words
+from projection.io.layout.column_roles import MEANINGS, SECTION, Columns, find_column, labelled_heading, recover_age
 from projection.io.layout.comments import comment_rows
 from projection.io.layout.find_tables import FoundTable, NoTableError
-from projection.io.options import as_list, remedy
-from projection.io.vocabulary.ages_years_sexes import TOTAL, date_parts, is_total, parse_age, parse_sex, parse_year
-from projection.io.vocabulary.measures_and_units import Heading
-
-SECTION = "section"
-# The year given to rows that are not wanted: totals over the years, and figures for a former territory.
-LEFT_OUT = np.inf
-
-_EXAMPLES = {"age": "60, 60-64 or 90+", "sex": "female, male or total", "year": "2020 or 2015-2020"}
+from projection.io.options import Options, as_list
+from projection.io.vocabulary.ages_years_sexes import TOTAL, date_parts, is_total, parse_age, parse_sex, periods_in
+from projection.io.vocabulary.labels import OMIT, PARSERS, Labels, label_advice, relabel
+from projection.io.vocabulary.measures_and_units import OTHER, Heading, parse_heading
 
 
 @dataclass(frozen=True)
 class Body:
-    """The rows of data, their parsed keys, the columns that may tell them apart, and the text below them."""
+    """The rows of data, their parsed keys, the columns that may tell them apart, and the text below them.
+
+    `headings[codes]` is what each row's indicator, unit and sections say of it, as a heading does of a column.
+    """
 
     sheet: Sheet
     keys: dict[str, Array]
     others: dict[str, Array]
+    headings: list[Heading]
+    codes: Array
+    periods: dict[float, int]
     footnotes: list[str]
 
 
@@ -43,62 +46,90 @@ def each(function: Callable[[str], object], cells: Array) -> Array:
     return np.take(np.array([function(word) for word in words], dtype=object), np.asarray(codes))
 
 
-def read_body(block: FoundTable, columns: Columns, where: Mapping[str, object]) -> Body:
+def read_body(block: FoundTable, columns: Columns, options: Options) -> Body:
     """Sort a block's rows into data, section headings and footnotes, and parse the keys of the data."""
+    labels = options.get("labels") or {}
     sheet, footnotes = _without_footnotes(block.body, columns)
-    sheet, section = _without_sections(sheet, columns)
-    labels = {i: sheet.cells[:, i] for i in (*columns.keys.values(), *columns.others)}
+    sheet, said = _without_sections(sheet, columns, labels)
+    texts, section = dict(enumerate(sheet.cells.T)), said.pop(SECTION)
+    stub = [i for i in columns.others if not columns.names[i] and i < min(columns.values)]
     # A total row may say so in its first cell alone, and leave blank the keys that were summed over.
-    totals = each(is_total, sheet.cells[:, 0]).astype(bool)
-    for key, i in columns.keys.items():
-        if key not in ("unit", "measure"):
-            labels[i] = np.where(totals & (labels[i] == ""), TOTAL, labels[i])
-        labels[i] = _fill_merged(labels[i], sheet, columns.names[i])
+    totals = each(is_total, texts[0]).astype(bool)
+    for i in (i for key, i in columns.keys.items() if key not in MEANINGS and totals.any()):
+        texts[i] = np.where(totals & (texts[i] == ""), TOTAL, texts[i])
+    for i in (*columns.keys.values(), *stub):
+        texts[i] = _fill_merged(texts[i], sheet, columns.name(i))
     keep = np.ones(len(sheet.rows), dtype=bool)
-    for heading, wanted in where.items():
-        if found := find_column(block, heading):
-            keep &= _matches(labels.get(found[0], sheet.cells[:, found[0]]), wanted, heading, sheet)
-        elif heading == SECTION:
-            keep &= _matches(section, wanted, heading, sheet)
-    if not keep.all():
-        sheet = sheet.take(keep)
-    keys = {key: _parse_key(key, labels[i][keep], sheet, columns.names[i]) for key, i in columns.keys.items()}
-    spare = [*columns.others, *(columns.keys[key] for key in ("unit", "measure") if key in keys)]
+    for heading, wanted in (options.get("where") or {}).items():
+        if (found := find_column(block, heading)) or heading == SECTION:
+            keep &= _matches(texts[found[0]] if found else section, wanted, heading, sheet)
+    account.enter(sheet.place, "row", sheet.rows[~keep], "set aside: other rows were chosen")
+    keys: dict[str, Array] = {}
+    for key, i in columns.keys.items():
+        (said if key in MEANINGS else keys)[key], keep = _parse_key(key, texts[i], keep, sheet, columns.name(i), labels)
+    headings, codes = _row_headings({key: cells[keep] for key, cells in said.items()}, int(keep.sum()), labels)
+    spare = [*stub, *(i for i in columns.others if columns.names[i])]
+    spare += [i for key, i in columns.keys.items() if key in (*MEANINGS, "year")]
     spare += [i for i, heading in columns.values.items() if heading == Heading(rest=columns.names[i])]
-    others = {columns.names[i]: sheet.cells[:, i] for i in spare if columns.names[i]}
-    if any(headings := pd.unique(section[keep])):
-        key = next((key for key, parse in _PARSERS.items() if all(map(parse, filter(None, headings)))), "")
-        if key in ("sex", "year") and key not in keys and (key == "sex" or all(headings)):
-            keys[key] = _parse_key(key, np.where(section[keep] == "", TOTAL, section[keep]), sheet, SECTION)
-        else:
-            others[SECTION] = section[keep]
-    return Body(sheet, keys, others, footnotes)
+    others = {columns.name(i): texts[i][keep] for i in spare} | ({SECTION: section[keep]} if section.any() else {})
+    years = pd.unique(texts[columns.keys["year"]] if "year" in keys else said.get("year", section[:0]))
+    periods = periods_in(" | ".join(relabel("year", text, labels) for text in years))
+    keys = {key: cells[keep] for key, cells in keys.items()}
+    return Body(sheet if keep.all() else sheet.take(keep), keys, others, headings, codes, periods, footnotes)
+
+
+def _row_headings(texts: dict[str, Array], count: int, labels: Labels) -> tuple[list[Heading], Array]:
+    """The distinct things that rows say of themselves, and each row's number among them."""
+
+    def parse(key: str, text: str) -> Heading:
+        if key not in ("unit", "scale"):
+            return labelled_heading(text, labels)
+        # A scale in digits is a power of ten.
+        unit = parse_heading(f"10^{text}" if key == "scale" and re.fullmatch(r"\d", text) else text)
+        return Heading(times=unit.times, per=unit.per, rest=text if unit.rest else "")
+
+    headings, codes = [Heading()], np.zeros(count, dtype=int)
+    for key, cells in texts.items():
+        own, distinct = pd.factorize(cells)
+        codes, pairs = pd.factorize(codes * len(distinct) + own)
+        headings = [parse(key, distinct[j]).under(headings[i]) for i, j in (divmod(n, len(distinct)) for n in pairs)]
+    return headings, codes
 
 
 def _without_footnotes(sheet: Sheet, columns: Columns) -> tuple[Sheet, list[str]]:
     """Drop the text after the last row of data, and comment lines anywhere."""
 
     def labelled(row: Array) -> dict[int, bool]:
-        return {i: bool(_PARSERS[key](row[i])) for key, i in columns.keys.items() if key in _PARSERS}
+        return {i: bool(PARSERS[key](row[i])) for key, i in columns.keys.items() if key in PARSERS}
+
+    def has_numbers(row: Array) -> bool:
+        return any(is_number(row[i]) for i in columns.values) and sum(map(bool, row)) > 1
 
     def is_data(row: Array) -> bool:
         labels = labelled(row).values()
         if row[0] == ":" or (np.count_nonzero(row != "") == 1 and not all(labels or [False])):
-            return False
-        return any(is_number(row[i]) for i in columns.values) or any(labels) or _only_marks(row, columns)
+            return _is_broken_row(row)
+        return any(labels) or _only_marks(row, columns)
 
     def has_shape_of_data(row: Array) -> bool:
         labels = labelled(row)
         # A name may start with #, but a year, a sex or an age cannot: that row was commented out.
         if 0 in labels or 0 in columns.values:
             return False
-        numbers = any(is_number(row[i]) for i in columns.values) or _only_marks(row, columns)
+        numbers = has_numbers(row) or _only_marks(row, columns)
         return (all(labels.values()) or (numbers and any(labels.values()))) if labels else numbers
 
     comments, end = comment_rows(sheet, has_shape_of_data), len(sheet.rows)
-    while end and (comments[end - 1] or not is_data(sheet.cells[end - 1])) and not _is_broken_row(sheet.cells[end - 1]):
+    while end and (comments[end - 1] or not has_numbers(sheet.cells[end - 1])):
         end -= 1
+    # Rows without numbers are still data until a remark, or a sentence under the values, opens the footer.
+    for i in range(end, len(sheet.rows)):
+        prose = any(len(sheet.cells[i, column].split()) > 2 for column in columns.values)
+        if (comments[i] and not sheet.cells[i, 0].startswith("#")) or (prose and i > end):
+            break
+        end = i + 1 if not comments[i] and is_data(sheet.cells[i]) else end
     notes = comments | (np.arange(len(sheet.rows)) >= end)
+    account.enter(sheet.place, "row", sheet.rows[notes], "set aside: a remark or a footnote")
     footnotes = [" ".join(filter(None, row)) for row in sheet.cells[notes][:50]]
     return (sheet.take(~notes) if notes.any() else sheet), footnotes
 
@@ -115,11 +146,10 @@ def _is_broken_row(row: Array) -> bool:
     )
 
 
-def _without_sections(sheet: Sheet, columns: Columns) -> tuple[Sheet, Array]:
-    """Take out headings such as `Males` that stand on a row of their own, and give each row its heading."""
-    cells = sheet.cells
-    section = np.full(len(cells), None, dtype=object)
-    age = columns.keys.get("age")
+def _without_sections(sheet: Sheet, columns: Columns, labels: Labels) -> tuple[Sheet, dict[str, Array]]:
+    """Take out headings that stand on a row of their own. Each holds until the next of its sort, as `Males` does."""
+    cells, age = sheet.cells, columns.keys.get("age")
+    found = {}
     for row in np.flatnonzero(np.count_nonzero(cells != "", axis=1) == 1):
         column = int(np.argmax(cells[row] != ""))
         text = cells[row, column]
@@ -128,15 +158,27 @@ def _without_sections(sheet: Sheet, columns: Columns) -> tuple[Sheet, Array]:
                 f"{at_rows(sheet.place, [sheet.rows[row]])}: '{text[:80]}' does not split into as many cells as the "
                 "other rows. Give it the same separators, and a mark such as . for each missing value."
             )
-        if not (column == age and parse_age(text)) and not (column in columns.values and is_number(text)):
-            section[row] = text
+        if not (column == age and parse_age(text) not in (None, TOTAL)) and not (
+            column in columns.values and is_number(text)
+        ):
+            found[row] = text
     if age is not None and "sex" not in columns.keys:
         # Yearbooks put the line for all men, with its numbers, above the men's ages.
-        for row in np.flatnonzero(np.isin(each(parse_sex, cells[:, age]), ["female", "male"])):
-            section[row] = cells[row, age]
-    headed = pd.notna(section)
-    filled = pd.Series(section, dtype=object).ffill().fillna("").to_numpy(object)
-    return (sheet.take(~headed) if headed.any() else sheet), filled[~headed]
+        sexes = each(lambda text: None if (said := parse_heading(text)).rest or said.age else said.sex, cells[:, age])
+        found |= {row: sexes[row] for row in np.flatnonzero(np.isin(sexes, ["female", "male"]))}
+    by_sex = any(labelled_heading(text, labels).sex for text in found.values())
+    sections = {SECTION: np.full(len(cells), "", dtype=object)}
+    for row, text in sorted(found.items()):
+        said = labelled_heading(text, labels)
+        sort = "unit" if said.times or said.per else SECTION
+        if by_sex and parse_sex(text):
+            sort, text = "sex", str(parse_sex(text))
+        elif not said.rest and (said.sex or said.year or said.measure):
+            sort = "sex" if said.sex else "year" if said.year else "subject"
+        sections.setdefault(sort, np.full(len(cells), "", dtype=object))[row:] = text
+    headed = np.isin(np.arange(len(cells)), list(found))
+    account.enter(sheet.place, "row", sheet.rows[headed], "the heading of a section")
+    return (sheet.take(~headed) if found else sheet), {sort: texts[~headed] for sort, texts in sections.items()}
 
 
 def _fill_merged(labels: Array, sheet: Sheet, name: str) -> Array:
@@ -163,53 +205,67 @@ def _matches(labels: Array, wanted: object, heading: str, sheet: Sheet) -> Array
     return np.asarray(pd.Series(folded).isin(values))
 
 
-def _parse_key(key: str, labels: Array, sheet: Sheet, name: str) -> Array:
-    codes, words = pd.factorize(labels)
-    if key in ("unit", "measure"):
-        return labels
-    if key not in _PARSERS:
-        spellings = {word.casefold(): TOTAL for word in words if key != "region" and is_total(word)}
-        parsed: list[object] = [spellings.setdefault(word.casefold(), word) or None for word in words]
-    else:
-        parsed = [_PARSERS[key](word) for word in words]
-    for i, word in enumerate(words):
-        if key == "age" and parsed[i] is None and date_parts(word):
-            parsed[i] = recover_age(word, at_rows(sheet.place, sheet.rows[codes == i]), sheet.file)
-        elif key == "year" and parsed[i] is None and is_total(word):
-            parsed[i] = LEFT_OUT
-        elif key == "year" and parsed[i] and re.search(r"(?i)partial|provisional", word):
+def _parse_key(key: str, cells: Array, keep: Array, sheet: Sheet, name: str, labels: Labels) -> tuple[Array, Array]:
+    """A key for every row, and the rows still to keep. A label that is not understood stops the reading."""
+    codes, distinct = pd.factorize(cells)
+    texts = [relabel(key, text, labels) for text in distinct]
+    if key == "sex" and "h" in map(str.casefold, texts):
+        # Beside H for hommes or hombres, an M can only be mujeres.
+        texts = [{"h": "male", "m": "female"}.get(text.casefold(), text) for text in texts]
+    if key in MEANINGS:
+        return np.array(texts, dtype=object)[codes], keep
+    spellings = {text.casefold(): TOTAL for text in texts if key != "region" and is_total(text)}
+    parse = PARSERS.get(key, lambda text: spellings.setdefault(text.casefold(), text) or None)
+    parsed, bad = [parse(text) for text in texts], []
+    for i in np.unique(codes[keep]):
+        text = texts[i]
+        if reason := _reason_to_omit(key, text, parsed[i], texts, sheet.file):
+            account.enter(sheet.place, "row", sheet.rows[keep & (codes == i)], f"set aside: '{distinct[i]}' {reason}")
+            keep = keep & (codes != i)
+        elif key == "age" and parsed[i] is None and date_parts(text):
+            parsed[i] = recover_age(text, at_rows(sheet.place, sheet.rows[codes == i]), sheet.file)
+        elif parsed[i] is None:
+            bad.append(i)
+        elif key == "year" and re.search(r"(?i)partial|provisional", text):
             finding(
                 "{file}: the year {year} is marked '{label}'; its counts may be incomplete.",
                 file=sheet.file,
                 year=f"{parsed[i]:g}",
-                label=word,
+                label=text,
             )
-    if key == "year":
-        _drop_old_territory(list(words), parsed, sheet)
-    if bad := [i for i, value in enumerate(parsed) if value is None]:
-        place = at_rows(sheet.place, sheet.rows[np.isin(codes, bad)])
-        if not words[bad[0]]:
+    if bad:
+        place = at_rows(sheet.place, sheet.rows[keep & np.isin(codes, bad)])
+        if "" in distinct[bad]:
             raise InputError(f"{place}: the {key} is blank. Fill in the column '{name}', or delete the row.")
-        good = next((word for word, value in zip(words, parsed, strict=True) if value), "VALUE")
-        raise (NoTableError if len(bad) == len(words) else InputError)(
-            f"{place}: cannot read the {key} {listing(map(repr, words[bad]), 4)} in the column '{name}'. Write it as "
-            f"{_EXAMPLES[key]}, or keep only some rows with {remedy('where', good, name)}."
+        raise (InputError if any(parsed) else NoTableError)(
+            f"{place}: cannot read the {key} {listing(map(repr, distinct[bad]), 4)} in the column '{name}'. "
+            + label_advice(key, list(distinct[bad]))
         )
-    return np.asarray(np.array(parsed, dtype=float if key == "year" else object)[codes])
+    return np.array(parsed, dtype=float if key == "year" else object)[codes], keep
 
 
-def _drop_old_territory(words: list[str], years: list[object], sheet: Sheet) -> None:
-    """The Human Mortality Database gives a year of border change twice: 1925- before it and 1925+ after."""
-    before = [i for i, word in enumerate(words) if word.endswith("-") and f"{word[:-1]}+" in words]
-    for i in before:
-        years[i] = LEFT_OUT
-    if before:
+def _reason_to_omit(key: str, text: str, parsed: object, texts: list[str], file: str) -> str | None:
+    """Why the rows with a label are no part of the table, if they are not."""
+    if text == OMIT:
+        return "was to be omitted"
+    # The Human Mortality Database gives a year of border change twice: 1925- before it and 1925+ after.
+    if key == "year" and text.endswith("-") and f"{text[:-1]}+" in texts:
         repair(
             "{file}: the years {years} are given before (-) and after (+) a change of territory; the figures after "
             "it were kept.",
-            file=sheet.file,
-            years=listing(words[i][:-1] for i in before),
+            file=file,
+            years=listing(each[:-1] for each in texts if each.endswith("-") and f"{each[:-1]}+" in texts),
         )
-
-
-_PARSERS: dict[str, Callable[[str], object]] = {"sex": parse_sex, "year": parse_year, "age": parse_age}
+        return "is a former territory"
+    if parsed is not None or key not in PARSERS:
+        return None
+    if key == "year" and is_total(text):
+        return "is a total of the years"
+    if key == "age" and words("infant").search(text) and "0" in map(parse_age, texts):
+        return "is a part of age 0"
+    said = parse_heading(text)
+    return (
+        "is another measure"
+        if said.measure == OTHER or (said.measure and not said.rest and not said.is_label)
+        else None
+    )

@@ -3,16 +3,10 @@
 import re
 from dataclasses import dataclass
 
-from projection.io.vocabulary.ages_years_sexes import TOTAL, parse_age, parse_sex, parse_year, year_in_title
-from projection.io.vocabulary.measures_and_units import find_sexes, find_units, key_name, measure_in_title
+from projection.io.languages import any_of, words
+from projection.io.vocabulary.ages_years_sexes import parse_age, parse_sex, parse_year, year_in_title
+from projection.io.vocabulary.measures_and_units import find_sex, find_units, key_name, measure_in_title
 
-# Lines about the publication rather than the data: their dates are not the table's year.
-_IMPRINT = re.compile(
-    r"((last )?(modified|updated?)|extracted|export|download|retrieved|accessed|generated|created|printed|publish"
-    r"|release|copyright|©|revision|version|citation|prospects|source|来源|下载|导出|发布|更新|制表|年鉴).*",
-    re.I,
-)
-_UNIT_NOTE = re.compile(r"\b(units?|in thousands|in millions|figures|values|rates?)\b|单位", re.I)
 _OPEN_AGE = re.compile(r"\d\d(\+|[ _-]?plus|岁及?以上| (years )?(and|or) (over|older))", re.I)
 
 
@@ -29,6 +23,7 @@ class Titles:
     per: int | None = None
     hmd: bool = False
     by_cohort: bool = False
+    text: str = ""
 
 
 def read_titles(lines: list[list[str]], footnotes: list[str], sheet_name: str) -> Titles:
@@ -36,17 +31,22 @@ def read_titles(lines: list[list[str]], footnotes: list[str], sheet_name: str) -
     pairs = [[part.strip() for part in line[0].split(":")] if len(line) == 1 else line for line in lines]
     stated = {key_name(pair[0]): pair[1] for pair in pairs if len(pair) == 2}
     whole = " | ".join(" ".join(line) for line in lines)
-    text = " | ".join(_IMPRINT.sub("", " ".join(line)[:500]) for line in lines)
+    # Words about the publication end a line's use: their dates are not the table's year.
+    text = " | ".join(re.split(any_of("imprint"), " ".join(line)[:500], flags=re.I)[0] for line in lines)
     # The line nearest the table speaks for it: `Males` below a title that names both sexes.
-    sexes = next(filter(None, map(find_sexes, [*reversed(text.split(" | ")), sheet_name])), set())
+    sexes = [find_sex(line)[0] for line in (*reversed(text.split(" | ")), sheet_name)]
+    sexes.append(parse_sex(re.split(r"[ _-]", sheet_name)[-1]))
     years = year_in_title(text) or year_in_title(sheet_name)
-    notes = " | ".join(note for note in footnotes if _UNIT_NOTE.search(note) and len(note) < 100)
-    units = [find_units(re.sub(r"(?i)nearest \w+", "", each)) for each in (stated.get("unit", ""), text, notes)]
+    notes = " | ".join(note for note in footnotes if words("unit_note").search(note) and len(note) < 100)
+    units = [
+        find_units(re.sub(r"(?i)nearest \w+", "", each))
+        for each in (stated.get("scale") or stated.get("unit", ""), text, notes)
+    ]
     times = next((times for times, _, _ in units if times and times > 1), None)
     persons = units[0][0] or (1 if re.search(r"(?i)单位:? ?人|[(:] ?(persons|人)\b|\bin persons", text) else None)
     age = _OPEN_AGE.search(text)
     return Titles(
-        sex=parse_sex(stated.get("sex", "")) or (None if not sexes else sexes.pop() if len(sexes) == 1 else TOTAL),
+        sex=parse_sex(stated.get("sex", "")) or next(filter(None, sexes), None),
         year=parse_year(stated.get("year", "")) or (years.pop() if len(years) == 1 else None),
         region=stated.get("region"),
         age=parse_age(stated.get("age", "")) or (parse_age(age[0]) if age else None),
@@ -55,6 +55,7 @@ def read_titles(lines: list[list[str]], footnotes: list[str], sheet_name: str) -
         per=next((per for _, per, _ in units if per), None),
         hmd="last modified" in whole.casefold(),
         by_cohort=bool(re.search(r"(?i)\(cohort \d+x\d+\)|^cohort (life table|fertility)", whole)),
+        text=f"{text} | {sheet_name}",
     )
 
 

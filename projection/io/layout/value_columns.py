@@ -3,16 +3,24 @@
 import re
 from dataclasses import replace
 
+import numpy as np
+import pandas as pd
+
 from projection.core.errors import InputError, listing
 from projection.core.notes import assumption
+from projection.io import account
+from projection.io.cells.numbers import is_number
 from projection.io.cells.sheets import Sheet
 from projection.io.kinds import Kind
-from projection.io.layout.column_roles import Columns
+from projection.io.layout.column_roles import HEADINGS, Columns
 from projection.io.layout.find_tables import NoTableError
 from projection.io.layout.rows import Body
 from projection.io.layout.surrounding_text import Titles
 from projection.io.options import remedy
-from projection.io.vocabulary.measures_and_units import VALUE, Heading
+from projection.io.vocabulary.ages_years_sexes import TOTAL
+from projection.io.vocabulary.labels import label_advice
+from projection.io.vocabulary.measures_and_units import LIMITS, VALUE, Heading, as_rate, parse_heading
+from projection.lifetable.ages import age_bounds
 
 Chosen = dict[int, Heading]
 
@@ -36,27 +44,86 @@ def choose_values(columns: Columns, body: Body, titles: Titles, kind: Kind) -> C
     """The columns that hold this kind's numbers, with what their headings say."""
     usable = {i: heading for i, heading in columns.values.items() if heading.measure in (*_UNNAMED, *kind.measures)}
     # Eurostat's files have no title, but YR, for years, is the unit of its life expectancies.
-    stated = "ex" if "YR" in body.keys.get("unit", ())[:1] else titles.measure
+    stated = "ex" if body.headings and body.headings[0].rest == "YR" else titles.measure
     if kind.state_key:
-        chosen, stated = _by_state(usable, columns, kind.state_key in body.keys), None
+        limits = {i: usable.pop(i) for i in list(usable) if usable[i].measure in LIMITS}
+        chosen, stated = _by_state(usable, kind.state_key in body.keys), None
+        states = {each.rest for each in chosen.values()}
+        chosen |= {i: each for i, each in limits.items() if each.rest in states}
     else:
-        if "measure" not in body.keys and stated and (stated == "ex" or stated not in kind.measures):
+        if "measure" not in columns.keys and stated and (stated == "ex" or stated not in kind.measures):
             usable = {i: heading for i, heading in usable.items() if heading.measure not in _UNNAMED}
         chosen = _overall(_likeliest(usable, columns, kind), columns, body.sheet, kind)
     if not chosen or {heading.measure for heading in chosen.values()} == {"ex"}:
         named = {heading.measure for heading in columns.values.values()} - {*_UNNAMED}
         raise nothing_usable(body.sheet, columns, kind, "ex" if named == {"ex"} else stated)
+    return _account_for_columns(chosen, columns, body, kind)
+
+
+def _account_for_columns(chosen: Chosen, columns: Columns, body: Body, kind: Kind) -> Chosen:
+    """Give every column a use, or a reason for none. One that may be a lost age, year or sex stops the reading."""
+    measures = {*_UNNAMED, *(each.measure for each in chosen.values())}
+    unknown = {i: each for i, each in columns.values.items() if each.rest and each.measure in measures}
+    for key in ("age", "year", "sex"):
+        if key not in body.keys:
+            last_key = max(columns.keys.values(), default=-1)
+            refuse_lost(key, list(chosen.values()), [(each, i > last_key) for i, each in unknown.items()], body, kind)
+    fates = dict.fromkeys(range(len(columns.names)), "set aside: a code, a note or a label that is not needed")
+    for i, each in columns.values.items():
+        reason = "other columns give the figures" if each.measure in measures else "another measure"
+        reason = "not understood, and not needed" if each.rest and not (each.measure or each.is_label) else reason
+        fates[i] = account.USED if i in chosen else f"set aside: {reason}"
+    for i, fate in (fates | {i: f"the {key}" for key, i in columns.keys.items()}).items():
+        account.enter(body.sheet.place, "column", [columns.label(i)], fate)
+    unused = [i for i, each in unknown.items() if i not in chosen and not (each.measure or each.is_label)]
+    if unused := [i for i in unused if any(map(is_number, body.sheet.cells[:300, i]))]:
+        assumption(
+            "{file}: the columns {columns} are not understood, and were not needed.",
+            file=body.sheet.file,
+            columns=listing((columns.names[i] for i in unused), 5),
+        )
     return chosen
 
 
-def check_qualifiers(chosen: Chosen, columns: Columns, sheet: Sheet, *, unit_given: bool) -> None:
-    """Say when a heading holds words that were not understood, and stop if they look like a unit."""
-    for i, heading in {each.rest: (i, each) for i, each in chosen.items() if each.rest}.values():
-        if _UNIT_LIKE.search(heading.rest) and not unit_given:
-            raise InputError(
-                f"{sheet.place}: the heading '{columns.names[i]}' seems to give a unit, '{heading.rest}', that is not "
-                f"known. Give the size of the unit, as in {remedy('unit', 1000)}."
-            )
+def refuse_lost(key: str, read: list[Heading], others: list[tuple[Heading, bool]], body: Body, kind: Kind) -> None:
+    """Stop at an unknown heading that may be an age, a year or a sex that those which were read lack.
+
+    Each of the `others` comes with whether it stands among the values. Elsewhere, only digits raise the doubt.
+    """
+    known = {getattr(each, key) for each in read} - {None, TOTAL}
+    bounds = [age_bounds(age) for age in known if key == "age" and age[0].isdigit()] or [(0, np.inf)]
+    youngest, oldest = (15, 50) if kind.name == "fertility" else (0, np.inf)
+    lacks_ages = min(bounds)[0] > youngest or max(end for _, end in bounds) < oldest
+
+    def may_belong(text: str, among_values: bool) -> bool:
+        if key == "sex":
+            return among_values and len(known) == 1 and kind.name != "fertility"
+        return (lacks_ages and among_values) or (bool(re.search(r"\d", text)) and (lacks_ages or key == "year"))
+
+    unlabelled = [(each.rest, among_values) for each, among_values in others if each.rest and not getattr(each, key)]
+    lost = [text for text, among_values in unlabelled if may_belong(text, among_values)]
+    # Where the headings are states, one of them may name the sex or age of all.
+    if lost and len(known) > bool(kind.state_key):
+        raise InputError(
+            f"{body.sheet.place}: beside headings by {key}, {listing(map(repr, lost), 4)} is not understood. "
+            + label_advice(key, list(dict.fromkeys(lost)))
+        )
+
+
+def check_qualifiers(chosen: Chosen, columns: Columns, body: Body, *, unit_given: bool) -> None:
+    """Say when a heading holds words that were not understood, and stop if they, or a row's unit, look like a unit."""
+    sheet, qualified = body.sheet, {each.rest: i for i, each in chosen.items() if each.rest}
+    unknown = [rest for rest in qualified if _UNIT_LIKE.search(rest)]
+    for key in {"unit", "scale"} & set(columns.keys):
+        said = {text: parse_heading(text) for text in pd.unique(sheet.cells[:, columns.keys[key]]) if len(text) > 1}
+        unread = [text for text, each in said.items() if not (each.times or each.per)]
+        unknown += [text for text in unread if key == "scale" or _UNIT_LIKE.search(text)]
+    if unknown and not unit_given:
+        raise InputError(
+            f"{sheet.place}: the table seems to give a unit, '{unknown[0]}', that is not known. Give the size of the "
+            f"unit, such as 1000, with {remedy('unit', 'SIZE')}."
+        )
+    for i in qualified.values():
         assumption(
             "{file}: the numbers were read from the column '{column}'.", file=sheet.file, column=columns.names[i]
         )
@@ -66,8 +133,13 @@ def _likeliest(usable: Chosen, columns: Columns, kind: Kind) -> Chosen:
     """Columns that name their measure come before those that only might hold it."""
     found = {i: each for i, each in usable.items() if each.measure or each.is_label or not each.rest}
     found = found or {i: replace(each, rest="") for i, each in usable.items() if each.rest.casefold() in ("n", "net")}
-    if "ex" in {each.measure for each in found.values()}:
+    measures = {each.measure for each in found.values()}
+    if {"ex", "qx"} <= measures:
         found = {i: each for i, each in found.items() if each.measure not in ("lx", "Lx", "Tx")}
+    # `Rate per 1,000` beside births is their rate.
+    for events in measures & {"births", "deaths"} if not measures & {"asfr", "mx"} else ():
+        rates = {i: each for i, each in found.items() if each.measure == VALUE and each.per and not each.rest}
+        found |= {i: replace(each, measure=as_rate(events, each.per)) for i, each in rates.items()}
     if kind.name in ("population", "exposure", "migration"):
         found = {i: each for i, each in found.items() if not each.per}
     if any(each.measure not in _UNNAMED and not each.rest for each in found.values()):
@@ -95,7 +167,8 @@ def _overall(found: Chosen, columns: Columns, sheet: Sheet, kind: Kind) -> Chose
             heading = parts[0] if group[first].is_label else columns.names[first]
             raise InputError(
                 f"{sheet.place}: the numbers come in several sets of columns ({listing(parts)}) with no total. "
-                f"Choose one with {remedy('columns', heading, ours)}."
+                f"Choose one with {remedy('columns', heading, ours)}, or, if they are regions, set "
+                f"{remedy('columns', HEADINGS, 'region')}."
             )
         if len(parts) > 1:
             assumption(
@@ -107,7 +180,7 @@ def _overall(found: Chosen, columns: Columns, sheet: Sheet, kind: Kind) -> Chose
     return chosen
 
 
-def _by_state(usable: Chosen, columns: Columns, states_in_rows: bool) -> Chosen:
+def _by_state(usable: Chosen, states_in_rows: bool) -> Chosen:
     """Health states and destinations may be the headings themselves, so an unknown heading is a state."""
     sizes = {
         i: replace(each, measure="sample_size", rest="") for i, each in usable.items() if each.rest.casefold() == "n"
@@ -144,5 +217,6 @@ def nothing_usable(sheet: Sheet, columns: Columns, kind: Kind, stated: str | Non
     ours = kind.default or next(iter(kind.measures.values()))
     return NoTableError(
         f"{sheet.place}: found no {needed} among the columns {columns.listed}. Check the kind of table, or name the "
-        f"column with {remedy('columns', 'HEADING', ours)}."
+        f"column with {remedy('columns', 'HEADING', ours)}. If the headings are regions, set "
+        f"{remedy('columns', HEADINGS, 'region')}; if they are sexes or ages, say which with `--label`."
     )

@@ -9,14 +9,16 @@ import pandas as pd
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing
 from projection.core.notes import assumption, finding, repair
+from projection.io.options import remedy
 from projection.io.tidy.select import cell_of, rows_of
 from projection.io.tidy.totals import Spread, check_sums, look_up, note_blank_zeros
-from projection.io.vocabulary.ages_years_sexes import OPEN, TOTAL, UNKNOWN
+from projection.io.vocabulary.ages_years_sexes import OPEN, TOTAL, UNKNOWN, WITH_UNKNOWN
+from projection.io.vocabulary.labels import OMIT
 from projection.lifetable.ages import age_bounds, age_label
 
 Bounds = tuple[int, float]
 
-_SPECIAL = (TOTAL, UNKNOWN, OPEN)
+_SPECIAL = (TOTAL, UNKNOWN, WITH_UNKNOWN, OPEN)
 
 
 def resolve_ages(records: pd.DataFrame, *, gaps_allowed: bool, open_ended: bool) -> pd.DataFrame:
@@ -26,14 +28,14 @@ def resolve_ages(records: pd.DataFrame, *, gaps_allowed: bool, open_ended: bool)
     """
     records = _blanks_as_zeros(records)
     spread = Spread.of(records, "age")
-    values, ages = records["value"].to_numpy(copy=True), records["age"].to_numpy(object, copy=True)
-    keep = np.zeros(len(records), dtype=bool)
+    values, ages = records["value"].to_numpy(copy=True), np.full(len(records), -1, dtype=np.int16)
+    labels: dict[str, int] = {}
     state = (spread.index >= 0).astype(np.int8) + ~np.isnan(look_up(values, spread.index))
     spread_people = 0.0
     for pattern, index in _patterns(state, spread.index):
         given = {spread.labels[i]: index[:, i] for i in np.flatnonzero(pattern == 2)}
         blank = {spread.labels[i]: index[:, i] for i in np.flatnonzero(pattern == 1)}
-        if not set(given) - {TOTAL, UNKNOWN}:
+        if not set(given) - {TOTAL, UNKNOWN, WITH_UNKNOWN}:
             continue
         groups, holes = _groups(records, given, blank, open_ended)
         parts = _finest(records, groups, holes)
@@ -42,21 +44,23 @@ def resolve_ages(records: pd.DataFrame, *, gaps_allowed: bool, open_ended: bool)
         if not gaps_allowed:
             _refuse_gaps(records, parts)
         for bounds, rows in parts.items():
-            ages[rows], keep[rows] = age_label(*bounds), True
-        if UNKNOWN in given:
-            spread_people += _spread_unknown(records, values, given[UNKNOWN], np.stack(list(parts.values()), axis=1))
+            ages[rows] = labels.setdefault(age_label(*bounds), len(labels))
+        if unknown := next((label for label in (WITH_UNKNOWN, UNKNOWN) if label in given), None):
+            known = np.stack(list(parts.values()), axis=1)
+            spread_people += _spread_unknown(records, values, given[unknown], known, unknown == WITH_UNKNOWN)
     if spread_people:
         repair(
             "{file}: {count:,.0f} people of unknown age were spread over the ages pro rata.",
             file=records.attrs["file"],
             count=spread_people,
         )
-    return records.assign(value=values, age=ages)[keep]
+    records = records.assign(value=values, age=pd.Categorical.from_codes(ages, list(labels)))
+    return records if ages.min() >= 0 else records[ages >= 0]
 
 
 def _patterns(state: Array, index: Array) -> Iterator[tuple[Array, Array]]:
     """Each distinct row of `state`, with the rows of `index` that have it."""
-    codes, _ = pd.factorize(np.array([row.tobytes().hex() for row in state], dtype=object))
+    codes, _ = pd.factorize(np.array(list(map(bytes, state)), dtype=object))
     for rows in np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1]):
         yield state[rows[0]], index[rows]
 
@@ -113,12 +117,12 @@ def _groups(
 def _intended_bounds(listed: list[Bounds], file: str, open_ended: bool) -> dict[Bounds, Bounds]:
     """Two conventions that differ from ours: 60, 65, 70 for five-year groups, and 60-65, 65-70 by exact ages."""
     closed = [bounds for bounds in listed if bounds[1] < np.inf]
-    steps = [after[0] - before[0] for before, after in pairwise(listed)]
+    starts = sorted({start for start, _ in listed})
+    steps = [after - before for before, after in pairwise(starts)]
     adult_steps = steps[2:] if steps[:2] == [1, 4] else steps
-    if len(steps) >= 2 and set(adult_steps) == {5} and all(end == start + 1 for start, end in closed):
-        last = np.inf if open_ended or listed[-1][1] == np.inf else listed[-1][0] + 5
-        ends = [*(start for start, _ in listed[1:]), last]
-        meant = {bounds: (bounds[0], float(end)) for bounds, end in zip(listed, ends, strict=True)}
+    if len(steps) >= 2 and set(adult_steps) == {5} and closed and all(end == start + 1 for start, end in closed):
+        ends = dict(zip(starts, [*starts[1:], np.inf if open_ended else starts[-1] + 5], strict=True))
+        meant = {(start, end): (start, end if end == np.inf else float(ends[start])) for start, end in listed}
     elif len(steps) >= 2 and all(
         before[1] == after[0] + 1 and before[0] < after[0] for before, after in pairwise(listed)
     ):
@@ -185,7 +189,15 @@ def _check_total(records: pd.DataFrame, given: dict[str, Array], parts: dict[Bou
             first=age_label(*bounds[0]),
             last=age_label(*bounds[-1]),
         )
-    check_sums(records, total[~beyond], sums[~beyond], len(parts) + 1, "ages")
+    # Only where every age is there can the gap be people of unknown age, and not rows that were lost.
+    unbroken = all(a[1] == b[0] for a, b in pairwise(bounds)) and (values[total] >= 0.995 * sums).all()
+    advice = f" If the table is an extract, set {remedy('labels', {TOTAL: OMIT}, 'age')}."
+    if bounds[0][0] == 0 and bounds[-1][1] == np.inf:
+        advice = (
+            " If the total also counts people of unknown age, spread them with "
+            f"{remedy('labels', {TOTAL: WITH_UNKNOWN}, 'age')}, or keep the parts with `--label age:total=omit`."
+        )
+    check_sums(records, total[~beyond], sums[~beyond], len(parts) + 1, "ages", advice if unbroken else "")
 
 
 def _refuse_gaps(records: pd.DataFrame, parts: dict[Bounds, Array]) -> None:
@@ -198,9 +210,11 @@ def _refuse_gaps(records: pd.DataFrame, parts: dict[Bounds, Array]) -> None:
         )
 
 
-def _spread_unknown(records: pd.DataFrame, values: Array, unknown: Array, parts: Array) -> float:
+def _spread_unknown(records: pd.DataFrame, values: Array, unknown: Array, parts: Array, in_total: bool) -> float:
     """Add the counts of unknown age to the known ages in proportion, and return how many they were."""
     known = np.nansum(values[parts], axis=1)
-    extra = np.where((records["step"].to_numpy()[unknown] > 0) & (known != 0), values[unknown], 0)
+    extra = np.where((records["step"].to_numpy()[unknown] > 0) & (known != 0), values[unknown] - in_total * known, 0)
+    if in_total and (short := extra < -0.005 * np.abs(known)).any():
+        raise InputError(f"{rows_of(records.iloc[unknown[short]])}: the total is less than its ages. Correct them.")
     values[parts] *= (1 + np.divide(extra, known, out=np.zeros(len(known)), where=known != 0))[:, None]
     return float(extra.sum())

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import pandas as pd
 
-from projection.io.tidy.select import keys_of
+from projection.io.tidy.series import as_text, keys_of
 from projection.lifetable.ages import age_bounds, age_label
 
 
@@ -26,6 +26,7 @@ def pool_counts(table: pd.DataFrame, groups: dict[str, str], measures: list[str]
     """Counts added up into coarser groups. A group with a missing part, or covered only in part, is missing."""
     bounds = {label: age_bounds(label) for label in (*groups, *groups.values())}
     widths = {label: min(end, 1000) - start for label, (start, end) in bounds.items()}
+    table = as_text(table)
     pooled = table.assign(age=table["age"].map(groups), width=table["age"].map(widths))
     keys = keys_of(table)
     kept = [name for name in ("place", "row") if name in table]
@@ -48,7 +49,7 @@ def split_groups(table: pd.DataFrame) -> pd.DataFrame:
         for a, b in pairwise(edges)
         if start <= a < end
     ]
-    split = table.merge(pd.DataFrame(pieces, columns=["age", "piece"]), on="age")
+    split = as_text(table).merge(pd.DataFrame(pieces, columns=["age", "piece"]), on="age")
     return split.assign(age=split["piece"]).drop(columns="piece")
 
 

@@ -10,14 +10,15 @@ from projection.core.errors import InputError, listing
 from projection.core.notes import assumption, repair
 from projection.io.cells.numbers import rounding_step
 from projection.io.kinds import Kind
+from projection.io.languages import words
 from projection.io.options import Options, remedy
 from projection.io.tidy.select import cell_of, rows_of
+from projection.io.tidy.series import as_text
 from projection.io.tidy.tables import clean_records
 from projection.io.vocabulary.ages_years_sexes import TOTAL
 
 DEAD = "dead"
 
-_DEAD_NAMES = re.compile(r"dead|deaths?|died|deceased|décès|死亡", re.I)
 _KEYS = ["sex", "age", "from"]
 # However coarse the printed figures, a row further than this from 1 is not put down to rounding.
 _LARGEST_ROUNDING_GAP = 0.025
@@ -25,7 +26,7 @@ _LARGEST_ROUNDING_GAP = 0.025
 
 def tidy_transitions(path: str | Path, kind: Kind, options: Options) -> pd.DataFrame:
     """Rows that sum to 1, with the living states in the file's order and `dead` last."""
-    records = clean_records(path, kind, options)
+    records = as_text(clean_records(path, kind, options))
     if "from" not in records or "to" not in records:
         raise InputError(
             f"{path}: a transition matrix needs a column `from`, then one column for each destination. If the states "
@@ -65,7 +66,7 @@ def _name_states(records: pd.DataFrame, file: str) -> tuple[pd.DataFrame, list[s
         to=records["to"].map({name: origins.get(plain(name), name) for name in records["to"].unique()})
     )
     destinations = list(records["to"].unique())
-    dead = [name for name in destinations if _DEAD_NAMES.fullmatch(name)]
+    dead = [name for name in destinations if words("dead").fullmatch(name)]
     if not dead:
         leaving = records[(records["from"] != records["to"]) & (records["value"] > 0)]
         dead = [name for name in destinations if name not in set(leaving["from"])]

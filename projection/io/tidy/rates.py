@@ -10,27 +10,26 @@ from projection.core.notes import assumption, finding, repair
 from projection.io.kinds import EXPOSURE, Kind
 from projection.io.options import Options, remedy
 from projection.io.tidy.common_ages import common_groups, pool_counts
-from projection.io.tidy.select import cell_of, keys_of, rows_of
-from projection.io.tidy.tables import (
-    age_starts,
-    clean_records,
-    is_oldest,
-    note_short_series,
-    refuse_missing,
-    side_by_side,
-)
+from projection.io.tidy.plausibility import check_fertility, unit_advice
+from projection.io.tidy.select import cell_of, rows_of
+from projection.io.tidy.series import age_starts, as_text, is_oldest, keys_of, series_of, with_open_ages
+from projection.io.tidy.tables import clean_records, note_short_series, refuse_missing, side_by_side
+from projection.io.tidy.units import in_each_year
 from projection.io.vocabulary.ages_years_sexes import TOTAL
 from projection.lifetable.ages import age_bounds, age_label
 
 # Below this age no population has a death rate above 1; from it on, none has one below _LOWEST_OLD_AGE_RATE.
 _OLD_AGE = 80
 _LOWEST_OLD_AGE_RATE = 0.004
+_SHARED_OPTIONS = ("year", "sex", "region", "columns", "where", "labels", "exposure_unit")
 
 
 def tidy_mortality(path: str | Path, kind: Kind, options: Options) -> pd.DataFrame:
     """`deaths` and `exposure`; or else `mx`; or else `qx`, with `ex` if the file has it."""
     table = _with_exposure(path, kind, options, "deaths")
     file = table.attrs["file"]
+    if "lx" in table and "qx" not in table and not {"deaths", "exposure"} <= set(table):
+        table = _from_survivors(table)
     if "deaths" in table and "exposure" in table:
         measures = ["deaths", "exposure"]
         _check_counts(table)
@@ -70,13 +69,9 @@ def tidy_fertility(path: str | Path, kind: Kind, options: Options) -> pd.DataFra
             "births, give the file of women by age with `--exposure FILE`."
         )
     refuse_missing(table, "asfr")
-    if (high := table["asfr"] > 1).any():
-        first = table[high].iloc[0]
-        raise InputError(
-            f"{rows_of(table[high])}: a fertility rate is above 1 birth per woman per year ({first['asfr']:g} for "
-            f"{cell_of(first)}). If the rates are per 1,000 women, set {remedy('unit', 'per 1000')}."
-        )
-    return _within_childbearing(table)[[*keys_of(table), "asfr"]]
+    table = _within_childbearing(table)
+    check_fertility(table)
+    return table[[*keys_of(table), "asfr"]]
 
 
 def _within_childbearing(table: pd.DataFrame) -> pd.DataFrame:
@@ -96,7 +91,7 @@ def _within_childbearing(table: pd.DataFrame) -> pd.DataFrame:
             written=written,
             age=label,
         )
-    return table.assign(age=table["age"].replace(meant))
+    return table.assign(age=table["age"].map(lambda label: meant.get(label, label)))
 
 
 def _with_exposure(path: str | Path, kind: Kind, options: Options, events: str) -> pd.DataFrame:
@@ -104,16 +99,23 @@ def _with_exposure(path: str | Path, kind: Kind, options: Options, events: str) 
     table = side_by_side(clean_records(path, kind, options))
     second = options.get("exposure")
     if second is None:
+        # Counts and people in one table are mostly pooled alike, unless the rates are too high for that.
+        if events in table and "exposure" in table and table.attrs["periods"]:
+            ages = table[age_starts(table).between(*(60, 79) if events == "deaths" else (15, 49))]
+            high = ages[events].sum() > (0.07 if events == "deaths" else 0.2) * ages["exposure"].sum()
+            return in_each_year(table, events, options, ask=high and table.attrs["from_population"])
         return table
-    shared = {name: options.get(name) for name in ("year", "sex", "region", "columns", "where", "exposure_unit")}
+    shared = {name: options.get(name) for name in _SHARED_OPTIONS}
     shared["columns"] = {k: v for k, v in (options.get("columns") or {}).items() if k in (*keys_of(table), "exposure")}
     if shared["year"] is None and table["year"].nunique() == 1:
         shared["year"] = table["year"].iloc[0]
     records = clean_records(second, EXPOSURE, Options(**shared))  # type: ignore[typeddict-item]
     if records.attrs["from_population"]:
         assumption("The population in {file} stands for the person-years lived in each year.", file=str(second))
-    exposure = side_by_side(records).drop(columns=["place", "row"])
-    table = table.drop(columns="exposure", errors="ignore")
+    if events in table:
+        table = in_each_year(table, events, options, ask=records.attrs["from_population"])
+    exposure = as_text(side_by_side(records)).drop(columns=["place", "row"])
+    table = as_text(table).drop(columns="exposure", errors="ignore")
     if kind.name == "fertility" and "sex" not in table:
         table = table.assign(sex="female")
     for key in ("sex", "region"):
@@ -154,10 +156,27 @@ def _with_exposure(path: str | Path, kind: Kind, options: Options, events: str) 
     return joined[matched]
 
 
+def _from_survivors(table: pd.DataFrame) -> pd.DataFrame:
+    """qx = 1 - l(x + n) / l(x), unless the table has death rates. Japan's tables call qx a death rate, too."""
+    lx = table["lx"].iloc[np.argsort(age_starts(table), kind="stable")]
+    following = lx.groupby(series_of(table.loc[lx.index], across=("age",))).shift(-1)
+    qx = (1 - following / lx.where(lx > 0)).reindex(table.index)
+    if "mx" in table:
+        ratios = (table["mx"] / qx)[(qx > 0.05) & (table["lx"] > table["lx"].max() / 100)]
+        is_qx = len(ratios) and (ratios - 1).abs().max() < 0.005
+        return table.rename(columns={"mx": "qx"}) if is_qx else table
+    if (rising := qx < 0).any():
+        raise InputError(
+            f"{rows_of(table[rising])}: the survivors (lx) rise after {cell_of(table[rising].iloc[0])}. Correct them."
+        )
+    repair("{file}: qx was worked out from the survivors (lx), with the last age as open.", file=table.attrs["file"])
+    return table.assign(qx=qx.mask(is_oldest(table), 1))
+
+
 def _with_open_expectancy(table: pd.DataFrame) -> pd.DataFrame:
     """A last group in which everybody dies is open; the years lived in it, L / l, give its rate."""
     certain = is_oldest(table) & (table["qx"] == 1)
-    table = table.assign(age=table["age"].mask(certain, age_starts(table).astype(str) + "+"))
+    table = with_open_ages(table, certain)
     lived = next((name for name in ("Tx", "Lx") if name in table), None)
     if "ex" not in table and lived and "lx" in table:
         table["ex"] = (table[lived] / table["lx"].where(table["lx"] > 0)).where(table["age"].str.endswith("+"))
@@ -166,16 +185,16 @@ def _with_open_expectancy(table: pd.DataFrame) -> pd.DataFrame:
 
 def _check_counts(table: pd.DataFrame) -> None:
     starts = age_starts(table)
+    in_thousands = f"If exposure is in thousands, set {remedy('exposure_unit', 1000)}; `unit` is that of the deaths."
     # One or two deaths can outnumber the person-years of a village, so a handful is let pass.
     if (high := (table["deaths"] > table["exposure"]) & (table["deaths"] > 3) & (starts < _OLD_AGE)).any():
         first = table[high].iloc[0]
         raise InputError(
             f"{rows_of(table[high])}: deaths exceed exposure for {cell_of(first)} ({first['deaths']:,.12g} against "
-            f"{first['exposure']:,.12g}). If exposure is in thousands, set {remedy('exposure_unit', 1000)}; "
-            "`unit` is that of the deaths alone."
+            f"{first['exposure']:,.12g}). "
+            + (in_thousands if table["deaths"].sum() > table["exposure"].sum() else "Correct one or the other.")
         )
-    old = table[(starts >= _OLD_AGE) & table["deaths"].notna() & table["exposure"].notna()]
-    deaths, exposure = old["deaths"].sum(), old["exposure"].sum()
+    deaths, exposure = table[["deaths", "exposure"]][starts >= _OLD_AGE].dropna().sum()
     if exposure > 5000 and deaths < _LOWEST_OLD_AGE_RATE * exposure:
         raise InputError(
             f"{table.attrs['file']}: there are only {deaths:,.0f} deaths for {exposure:,.0f} person-years from age "
@@ -184,7 +203,7 @@ def _check_counts(table: pd.DataFrame) -> None:
     if deaths > 3 * exposure > 0 and deaths > 100:
         raise InputError(
             f"{table.attrs['file']}: deaths exceed exposure from age {_OLD_AGE} ({deaths:,.0f} against "
-            f"{exposure:,.0f}). If exposure is in thousands, set {remedy('exposure_unit', 1000)}."
+            f"{exposure:,.0f}). {in_thousands}"
         )
 
 
@@ -194,8 +213,8 @@ def _check_rates(table: pd.DataFrame, measure: str) -> None:
     if high.any():
         first = table[high].iloc[0]
         raise InputError(
-            f"{rows_of(table[high])}: {measure} is above 1 ({first[measure]:g} for {cell_of(first)}). Correct it, or "
-            f"give the unit of the rates with {remedy('unit', 'per 1000')}, `--unit 100000` or `--unit percent`."
+            f"{rows_of(table[high])}: {measure} is above 1 ({first[measure]:g} for {cell_of(first)}). "
+            + unit_advice(table, measure)
         )
     last = rates[table["age"].str.endswith("+")]
     if measure == "mx" and len(last) and (last == 1).all() and starts.max() <= 100:
@@ -206,8 +225,8 @@ def _check_rates(table: pd.DataFrame, measure: str) -> None:
         )
     if (old := rates[starts >= _OLD_AGE].dropna()).size and 0 < old.max() < _LOWEST_OLD_AGE_RATE:
         raise InputError(
-            f"{table.attrs['file']}: {measure} is at most {old.max():g} from age {_OLD_AGE}, which is too low. Check "
-            f"the unit; if the file's heading is wrong, set {remedy('unit', 'rate')}."
+            f"{table.attrs['file']}: {measure} is at most {old.max():g} from age {_OLD_AGE}, which is too low. "
+            + unit_advice(table, measure)
         )
 
 

@@ -7,19 +7,19 @@ from projection.core.errors import InputError
 from projection.core.notes import assumption
 from projection.core.spreads import FERTILITY
 from projection.io.kinds import Kind
+from projection.io.tidy.plausibility import CREDIBLE_TFR
 from projection.io.tidy.select import cell_of, rows_of
 from projection.lifetable.ages import AgeGroups
 from projection.population.migration import standard_pattern
 
 _WIDTH = 5
-_CREDIBLE_TFR = (0.3, 12)
 
 
 def by_standard_ages(records: pd.DataFrame, kind: Kind) -> pd.DataFrame:
     """Records without ages as records by five-year age group that have the same totals."""
     file = records.attrs["file"]
     if kind.name == "fertility":
-        if (wrong := records["value"].notna() & ~records["value"].between(*_CREDIBLE_TFR)).any():
+        if (wrong := records["value"].notna() & ~records["value"].between(*CREDIBLE_TFR)).any():
             first = records[wrong].iloc[0]
             raise InputError(
                 f"{rows_of(records[wrong])}: the table has no ages, and {first['value']:g} ({cell_of(first)}) is no "

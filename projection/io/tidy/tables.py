@@ -7,21 +7,25 @@ import pandas as pd
 
 from projection.core.errors import InputError, listing
 from projection.core.notes import assumption, finding, repair
+from projection.io import account
 from projection.io.kinds import EXPOSURE, WITHOUT_AGES, Kind
 from projection.io.layout.records import read_records
 from projection.io.options import Options, remedy
 from projection.io.tidy.age_groups import resolve_ages
-from projection.io.tidy.select import cell_of, keys_of, one_for_each_cell, require_year_and_sex, rows_of, select
+from projection.io.tidy.duplicates import one_for_each_cell, with_regions
+from projection.io.tidy.select import cell_of, require_year_and_sex, rows_of, select
+from projection.io.tidy.series import age_edges, coded, first_rows, keys_of, series_of
 from projection.io.tidy.standard_ages import by_standard_ages
 from projection.io.tidy.totals import without_sex_totals
-from projection.io.tidy.units import apply_units
+from projection.io.tidy.units import apply_units, in_each_year, parse_unit
 from projection.io.vocabulary.ages_years_sexes import TOTAL
-from projection.lifetable.ages import age_bounds, age_label
+from projection.io.vocabulary.measures_and_units import LIMITS
+from projection.lifetable.ages import age_label
 
 
 def clean_records(path: str | Path, kind: Kind, options: Options) -> pd.DataFrame:
     """A file's records in persons and plain rates: one for each cell, without totals."""
-    records = select(apply_units(read_records(path, kind, options), kind, options), options)
+    records = select(apply_units(with_regions(read_records(path, kind, options), options), kind, options), options)
     matrix = kind.name == "transitions"
     if "age" not in records and kind.name in WITHOUT_AGES:
         records = by_standard_ages(records, kind)
@@ -41,7 +45,7 @@ def clean_records(path: str | Path, kind: Kind, options: Options) -> pd.DataFram
             f"{rows_of(records[negative])}: {first['measure']} is negative ({first['value']:,.12g} for "
             f"{cell_of(first)}). Correct it, or leave the cell blank if it stands for a missing value."
         )
-    records = without_sex_totals(records)
+    records = account.set_aside(records, without_sex_totals(records), "the total of the sexes, which was checked")
     kept = resolve_ages(records, gaps_allowed=matrix or kind.name == "prevalence", open_ended=kind.name != "fertility")
     if kept.empty:
         raise InputError(
@@ -49,62 +53,42 @@ def clean_records(path: str | Path, kind: Kind, options: Options) -> pd.DataFram
             "or give a table by age."
         )
     _note_empty_series(records, kept)
-    return kept
+    return account.set_aside(records, kept, "a total or subtotal of the ages, an unknown age, or blank")
 
 
 def _note_empty_series(before: pd.DataFrame, after: pd.DataFrame) -> None:
-    keys = keys_of(before, without=("age", "state", "from", "to"))
-    if not keys:
+    if len(before) == len(after):
         return
-    series = before[keys].drop_duplicates().merge(after[keys].drop_duplicates(), how="left", indicator=True)
-    if len(empty := series[series["_merge"] == "left_only"]):
+    within = ("age", "state", "from", "to")
+    series = series_of(before, across=within)
+    if len(empty := before[first_rows(series) & ~np.isin(series, series[before.index.isin(after.index)])]):
         repair(
             "{file}: {count} series with no values by age were left out, such as {cell}.",
             file=before.attrs["file"],
             count=len(empty),
-            cell=cell_of(empty.iloc[0]),
+            cell=cell_of(empty.iloc[0], without=within),
         )
 
 
 def side_by_side(records: pd.DataFrame) -> pd.DataFrame:
     """One row for each cell and a column for each measure, with the place and row of the cell's first record."""
-    keys = keys_of(records)
-    cell = records.groupby(keys, sort=False).ngroup().to_numpy()
-    table = records.iloc[np.unique(cell, return_index=True)[1]][[*keys, "place", "row"]].reset_index(drop=True)
-    for measure in records["measure"].unique():
-        rows = (records["measure"] == measure).to_numpy()
-        column = np.full(len(table), np.nan)
-        column[cell[rows]] = records["value"].to_numpy()[rows]
-        table[measure] = column
-    return table
-
-
-def age_starts(table: pd.DataFrame) -> pd.Series:
-    """The first age of each row's group."""
-    codes, labels = pd.factorize(table["age"])
-    return pd.Series(np.array([age_bounds(label)[0] for label in labels], dtype=int)[codes], table.index)
-
-
-def is_oldest(table: pd.DataFrame) -> pd.Series:
-    """Whether each row is the last age group of its series."""
-    starts = age_starts(table)
-    return starts == starts.groupby([table[key] for key in keys_of(table, without=("age",))]).transform("max")
+    cell = series_of(records)
+    table = records[[*keys_of(records), "place", "row"]][first_rows(cell)].reset_index(drop=True)
+    codes, measures = coded(records["measure"])
+    columns = np.full((len(measures), len(table)), np.nan)
+    columns[codes, cell] = records["value"]
+    return table.assign(**dict(zip(measures, columns, strict=True)))
 
 
 def note_short_series(table: pd.DataFrame) -> None:
     """Say if a series lacks the first or last ages of the others, or a year lacks a sex, as when rows were lost."""
-    keys = keys_of(table, without=("age",))
-    bounds = {label: age_bounds(label) for label in table["age"].unique()}
-    ends = table["age"].map({label: end for label, (_, end) in bounds.items()}).astype(float)
-    spans = (
-        table[keys]
-        .assign(start=age_starts(table), last=age_starts(table), end=ends)
-        .groupby(keys, sort=False)
-        .agg({"start": "min", "last": "max", "end": "max"})
-    )
+    series, (starts, ends) = series_of(table, across=("age",)), age_edges(table)
+    edges = pd.DataFrame({"start": starts, "last": starts, "end": ends}).groupby(series)
+    spans = table[first_rows(series)][keys_of(table, without=("age",))].reset_index(drop=True)
+    spans = spans.join(edges.agg({"start": "min", "last": "max", "end": "max"}))
     # A life table's last age is open in the years where its qx is 1, and closed in the others.
     ends_early = (spans["end"] < spans["end"].max()) & (spans["last"] < spans["last"].max())
-    short = spans[(spans["start"] > spans["start"].min()) | ends_early].reset_index()
+    short = spans[(spans["start"] > spans["start"].min()) | ends_early]
     if len(short):
         finding(
             "{file}: {count} series cover fewer ages than the others, such as {cell} ({ages}). Rows may be missing.",
@@ -113,9 +97,8 @@ def note_short_series(table: pd.DataFrame) -> None:
             cell=cell_of(short.iloc[0]),
             ages=age_label(short["start"].iloc[0], short["end"].iloc[0]),
         )
-    series = spans.reset_index()
-    sexes = series.groupby(keys_of(series, without=("sex",)))["sex"].transform("size")
-    if len(partial := series[sexes < series["sex"].nunique()]):
+    pairs = series_of(spans, across=("sex",))
+    if len(partial := spans[np.bincount(pairs)[pairs] < spans["sex"].nunique()]):
         finding(
             "{file}: some years or regions lack a sex that others have, such as {cell}.",
             file=table.attrs["file"],
@@ -137,13 +120,17 @@ def tidy_counts(path: str | Path, kind: Kind, options: Options) -> pd.DataFrame:
     table = side_by_side(clean_records(path, kind, options))
     refuse_missing(table, str(kind.default))
     note_short_series(table)
-    if kind.name == "migration" and (table["year"] % 1 != 0).any():
-        assumption("{file}: net migration for a period was taken as the number in each of its years.", file=str(path))
+    if kind.name == "migration":
+        table = in_each_year(table, "net_migration", options, ask=True)
+        if (table["year"] % 1 != 0).any() and not parse_unit(options.get("unit")).span:
+            assumption(
+                "{file}: net migration for a period was taken as the number in each of its years.", file=str(path)
+            )
     return table
 
 
 def tidy_prevalence(path: str | Path, kind: Kind, options: Options) -> pd.DataFrame:
-    """`state`, `proportion`, and `sample_size` where the file gives it or counts people."""
+    """`state`, `proportion`, `sample_size` where the file gives it or counts people, and any limits."""
     records = clean_records(path, kind, options)
     file = records.attrs["file"]
     if "state" not in records:
@@ -155,7 +142,7 @@ def tidy_prevalence(path: str | Path, kind: Kind, options: Options) -> pd.DataFr
         records = records.assign(state="unhealthy")
     # The file's order of states, best to worst, must outlast a first cell that is missing.
     table = side_by_side(records).sort_values("state", key=lambda states: pd.factorize(states)[0], kind="stable")
-    cell = [table[key] for key in keys_of(table, without=("state",))]
+    cell = series_of(table, across=("state",))
     whole = table["state"] == TOTAL
     if "sample_size" in table:
         # A size in a column of its own, beside a column for each state, is that of all of them.
@@ -167,6 +154,7 @@ def tidy_prevalence(path: str | Path, kind: Kind, options: Options) -> pd.DataFr
         and table["count"][~whole].notna().any()
         and ("proportion" not in table or table["count"][whole].notna().any())
     ):
+        table = table.drop(columns=list(LIMITS), errors="ignore")
         table = _proportions_from_counts(table, cell, whole, counted=bool((records["step"] <= 1).all()))
     elif "proportion" not in table:
         raise InputError(
@@ -180,7 +168,8 @@ def tidy_prevalence(path: str | Path, kind: Kind, options: Options) -> pd.DataFr
         first = table[past].iloc[0]
         raise InputError(
             f"{rows_of(table[past])}: a proportion is above 1 ({first['proportion']:g} for {cell_of(first)}). Correct "
-            f"it, or, if these are percentages, set {remedy('unit', 'percent')}."
+            f"it, or give the unit, such as percent or 'per 100000', with "
+            f"{remedy('unit', 'percent' if table['proportion'].max() <= 100 else 'UNIT')}."
         )
     if (missing := table["proportion"].isna()).all():
         raise InputError(f"{file}: no state has a proportion. Give a proportion or a count for each state.")
@@ -192,19 +181,22 @@ def tidy_prevalence(path: str | Path, kind: Kind, options: Options) -> pd.DataFr
             cell=cell_of(table[missing].iloc[0]),
         )
         table = table[~missing]
-    sums = table.groupby(keys_of(table, without=("state",)))["proportion"].sum()
+    sums = table["proportion"].groupby(series_of(table, across=("state",))).sum()
     if sums.max() > 1.02:
         finding(
             "{file}: the proportions of the states add up to as much as {total:.2f}, so some states overlap.",
             file=file,
             total=sums.max(),
         )
-    return table
+    limits = table.reindex(columns=list(LIMITS))
+    if table["proportion"].between(limits["lower"], limits["upper"]).all():
+        return table
+    if limits.notna().any(axis=None):
+        finding("{file}: some limits are missing or do not enclose their proportion, so none was used.", file=file)
+    return table.drop(columns=list(LIMITS), errors="ignore")
 
 
-def _proportions_from_counts(
-    table: pd.DataFrame, cell: list[pd.Series], whole: pd.Series, *, counted: bool
-) -> pd.DataFrame:
+def _proportions_from_counts(table: pd.DataFrame, cell: np.ndarray, whole: pd.Series, *, counted: bool) -> pd.DataFrame:
     """Divide by the stated size, or else the total row, or else the sum of the states."""
     parts = table["count"].mask(whole)
     size = table["count"].where(whole).groupby(cell).transform("max")

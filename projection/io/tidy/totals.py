@@ -1,6 +1,5 @@
 """Check totals against their parts and leave only the parts: by sex, by age and by region."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,12 +11,13 @@ from projection.core.notes import finding, repair
 from projection.io import limits
 from projection.io.cells.numbers import rounding_step
 from projection.io.kinds import COUNTS
-from projection.io.tidy.select import cell_of, keys_of, rows_of
+from projection.io.languages import words
+from projection.io.tidy.select import cell_of, rows_of
+from projection.io.tidy.series import coded, keys_of, series_of
 from projection.io.vocabulary.ages_years_sexes import TOTAL, is_total
 
 # Publishers round and perturb their cells. A gap past rounding is a finding; past this share as well, an error.
 _SERIOUS_GAP = 0.005
-_NATION = re.compile(r"全国(合计|总计)?|national( total)?|nationwide|whole country|all regions|all provinces", re.I)
 
 
 @dataclass(frozen=True)
@@ -30,11 +30,10 @@ class Spread:
     @classmethod
     def of(cls, records: pd.DataFrame, key: str) -> "Spread":
         """Lay records out along a key."""
-        others = [*keys_of(records, without=(key,)), "measure"]
-        series = records.groupby(others, sort=False).ngroup().to_numpy()
-        codes, labels = pd.factorize(records[key])
+        series = series_of(records, across=(key,), more=("measure",))
+        codes, labels = coded(records[key])
         limits.check_cells(records.attrs["file"], (int(series.max()) + 1) * len(labels))
-        index = np.full((series.max() + 1, len(labels)), -1)
+        index = np.full((series.max() + 1, len(labels)), -1, dtype=np.int32)
         index[series, codes] = np.arange(len(records))
         return cls(index, list(labels))
 
@@ -48,7 +47,7 @@ def look_up(values: Array, index: Array) -> Array:
     return np.where(index >= 0, values[index], np.nan)
 
 
-def check_sums(records: pd.DataFrame, totals: Array, sums: Array, count: int, parts: str) -> None:
+def check_sums(records: pd.DataFrame, totals: Array, sums: Array, count: int, parts: str, advice: str = "") -> None:
     """Compare the counts among the records at `totals` with the sums of their parts."""
     whole, step = records["value"].to_numpy()[totals], records["step"].to_numpy()[totals]
     gap = np.abs(whole - sums)
@@ -64,8 +63,8 @@ def check_sums(records: pd.DataFrame, totals: Array, sums: Array, count: int, pa
     if serious.any():
         raise InputError(
             f"{rows_of(records.iloc[totals[serious]])}: the total for {cell_of(record)} is {whole[worst]:,.12g}, but "
-            f"the sum of its {parts} is {sums[worst]:,.12g}. Look for a missing row or a mistyped number; if the "
-            "parts are right, delete the total."
+            f"the sum of its {parts} is {sums[worst]:,.12g}. Look for a missing row or a mistyped number."
+            + (advice or " If the parts are right, give the total's label the meaning omit.")
         )
     finding(
         "{file}: some totals differ slightly from the sum of their parts, which were kept. The largest gap is "
@@ -79,7 +78,7 @@ def check_sums(records: pd.DataFrame, totals: Array, sums: Array, count: int, pa
 
 def without_sex_totals(records: pd.DataFrame) -> pd.DataFrame:
     """Drop `total` wherever both sexes stand beside it, once it has been checked."""
-    if "sex" not in records or not {"female", "male", TOTAL} <= set(records["sex"].unique()):
+    if "sex" not in records or not {"female", "male", TOTAL} <= set(coded(records["sex"])[1]):
         return records
     spread = Spread.of(records, "sex")
     values = records["value"].to_numpy(copy=True)
@@ -94,7 +93,7 @@ def without_sex_totals(records: pd.DataFrame) -> pd.DataFrame:
         note_blank_zeros(records)
     check_sums(records, total[total >= 0], both.sum(axis=1)[total >= 0], 2, "sexes")
     # A whole schedule goes or stays, so that a rate missing for one sex at one age leaves no stray total.
-    schedule = records.groupby(keys_of(records, without=("sex", "age")) or ["measure"], sort=False).ngroup().to_numpy()
+    schedule = series_of(records, across=("sex", "age"))
     given = {
         sex: np.unique(schedule[(records["sex"] == sex).to_numpy() & ~np.isnan(values)]) for sex in ("female", "male")
     }
@@ -109,14 +108,18 @@ def note_blank_zeros(records: pd.DataFrame) -> None:
 
 def total_region(table: pd.DataFrame, file: str) -> str | None:
     """The region of a tidy table that is the total of the others, by its name or by its sums."""
-    regions = list(table["region"].unique()) if "region" in table else []
+    regions = coded(table["region"])[1] if "region" in table else []
     if len(regions) < 2:
         return None
-    named: str | None = next((name for name in regions if is_total(name) or _NATION.fullmatch(name)), None)
+    named: str | None = next((name for name in regions if is_total(name) or words("nation").fullmatch(name)), None)
     measure = next((name for name in ("population", "exposure", "sample_size", "net_migration") if name in table), None)
     if measure is None or (named is None and len(regions) < 3):
         return named
-    sizes = table.groupby([*keys_of(table, without=("age", "region")), "region"], sort=False)[measure].sum().unstack()
+    sizes = (
+        table.groupby([*keys_of(table, without=("age", "region")), "region"], sort=False, observed=True)[measure]
+        .sum()
+        .unstack()
+    )
     region = named or sizes.abs().sum().idxmax()
     whole, parts = sizes[region], sizes.drop(columns=region).sum(axis=1, min_count=1)
     gaps = ((parts - whole) / whole.where(whole != 0)).dropna()
@@ -139,5 +142,5 @@ def total_region(table: pd.DataFrame, file: str) -> str | None:
 def _sums_by_age(table: pd.DataFrame, measure: str, region: str) -> bool:
     """Whether a region equals the others age by age, so that equal totals are no accident."""
     signed = table[measure].where(table["region"] != region, -table[measure])
-    gaps = signed.groupby([table[key] for key in keys_of(table, without=("region",))]).sum()
+    gaps = signed.groupby(series_of(table, across=("region",))).sum()
     return bool(gaps.abs().sum() <= 1e-3 * table[measure].abs().sum())

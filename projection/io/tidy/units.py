@@ -1,20 +1,23 @@
 """Values to persons and plain rates. A unit comes from the user, or else the file; one in doubt is asked for."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from projection.core.errors import InputError
 from projection.core.notes import assumption, finding, repair
+from projection.io import account
 from projection.io.cells.numbers import rounding_step
 from projection.io.cells.sheets import clean
 from projection.io.kinds import COUNTS, EXPOSURE, RATES, Kind
 from projection.io.options import Options, remedy
-from projection.io.tidy.select import keys_of, rows_of
+from projection.io.tidy.plausibility import are_survivors, refuse_shares
+from projection.io.tidy.select import rows_of
+from projection.io.tidy.series import coded, series_of
 from projection.io.vocabulary.ages_years_sexes import TOTAL
-from projection.io.vocabulary.measures_and_units import VALUE, find_units
+from projection.io.vocabulary.measures_and_units import LIMITS, VALUE, find_units
 
 # Counts with fractions, none above this, may as well be thousands of a country as persons of a town.
 _SMALL_COUNT = 20_000
@@ -22,11 +25,15 @@ _SMALL_COUNT = 20_000
 
 @dataclass(frozen=True)
 class Unit:
-    """What the user said: the unit of counts, that of rates, and perhaps the measure. A bare number is both units."""
+    """What the user said: the unit of counts, that of rates, and perhaps the measure. A bare number is both units.
+
+    `span` is whether a period's counts are for each `year` of it or for the whole `period`.
+    """
 
     times: float | None = None
     per: float | None = None
     measure: str | None = None
+    span: str | None = None
 
 
 def parse_unit(value: object) -> Unit:
@@ -34,7 +41,9 @@ def parse_unit(value: object) -> Unit:
     if value is None:
         return Unit()
     text = clean(value).casefold()
-    named = re.match(r"(mx|qx|deaths|births)\b[ ,]*(in )?", text)
+    if spanned := re.fullmatch(r"(.*?)[ ,]*per (year|period)", text):
+        return replace(parse_unit(spanned[1] or None), span=spanned[2])
+    named = re.match(r"(mx|qx|lx|deaths|births)\b[ ,]*(in )?", text)
     measure, text = (named[1], text[named.end() :]) if named else (None, text)
     if re.fullmatch(r"[1-9][\d,_]{0,11}", text):
         size = float(re.sub("[,_]", "", text))
@@ -47,7 +56,7 @@ def parse_unit(value: object) -> Unit:
     if rest.strip() or not (times or per or measure):
         raise InputError(
             f"Unknown unit '{value}'. Give persons, thousands, 万人 or millions for counts; rate, percent, "
-            "'per 1000' or 'per 100000' for rates; or a number. For mortality, mx, qx or deaths may come first."
+            "'per 1000' or 'per 100000' for rates; or a number. For mortality, mx, qx, lx or deaths may come first."
         )
     return Unit(times, per, measure)
 
@@ -56,55 +65,81 @@ def apply_units(records: pd.DataFrame, kind: Kind, options: Options) -> pd.DataF
     """Name the measure of unnamed numbers, and convert every measure. `step` is the precision it was printed at."""
     unit, exposure_unit = parse_unit(options.get("unit")), parse_unit(options.get("exposure_unit"))
     records = _name_values(records, kind, unit, options)
-    measures = list(records["measure"].unique())
+    measures = coded(records["measure"])[1]
     counted = {"deaths", "births"} & set(measures) and ("exposure" in measures or options.get("exposure"))
-    if counted:
-        records = records[records["measure"].isin(COUNTS)]
+    needed = COUNTS if counted else _needed(records, measures)
+    if not set(measures) <= set(needed):
+        records = account.set_aside(records, records[records["measure"].isin(needed)], "another measure was read")
     # A bare number is the unit of the rates if those are what will be used, and otherwise of the counts.
     by_rates = not counted and bool(set(measures) & set(RATES))
     if unit.times and unit.per:
         unit = Unit(None, unit.per) if by_rates else Unit(unit.times, None)
+    if "lx" in measures and not by_rates and not counted and (unit.per or unit.measure in ("mx", "qx")):
+        raise InputError(f"{records.attrs['file']}: the table holds survivors (lx), which take no unit. Leave it out.")
     if kind is not EXPOSURE and ((unit.per and not by_rates) or (unit.times and not set(measures) & set(COUNTS))):
         held, example = ("rates", "per 1000") if by_rates else ("counts", "thousands")
         raise InputError(
             f"{records.attrs['file']}: the table holds {held}, and the unit '{options.get('unit')}' is not one for "
-            f"{held}. Leave it out, or give one such as {remedy('unit', example)}."
+            f"{held}. Leave it out, or give one such as {example}."
         )
-    values, steps = records["value"].to_numpy(copy=True), np.zeros(len(records))
-    for measure in records["measure"].unique():
+    values, steps, per = records["value"].to_numpy(copy=True), np.zeros(len(records)), np.ones(1)
+    for measure in (name for name in measures if name in needed):
         rows = (records["measure"] == measure).to_numpy()
         if measure in RATES:
-            values[rows] /= _rate_unit(records[rows], measure, unit.per)
+            values[rows] /= (per := _rate_unit(records[rows], measure, unit.per))
         elif measure in COUNTS:
             given = {"exposure": exposure_unit.times, "sample_size": 1}.get(measure, unit.times)
-            times = _count_unit(records[rows], measure, given)
+            times = _count_unit(records, rows, measure, given)
             steps[rows] = min(rounding_step(values[rows]), 1) * times
-            values[rows] = np.where(times == 1, values[rows], np.round(values[rows] * times, 6))
-    return records.assign(value=values, step=steps).drop(columns=["times", "per", "signed"])
+            if (times != 1).any():
+                values[rows] = np.where(times == 1, values[rows], np.round(values[rows] * times, 6))
+    # Limits are in the unit of the proportions that they belong to.
+    values[records["measure"].isin(LIMITS).to_numpy()] /= per[0] if np.ptp(per) == 0 else np.nan
+    records = records.assign(value=values, step=steps).drop(columns=["times", "per", "signed"])
+    records.attrs["per"] = float(per[0])
+    return records
+
+
+def _needed(records: pd.DataFrame, measures: list[str]) -> list[str]:
+    """Of a life table's columns, those that the rates will come from."""
+    if {"mx", "qx"} <= set(measures):
+        rates = records["value"] / records["per"].fillna(1)
+        mx, qx = (rates[records["measure"] == name].median() for name in ("mx", "qx"))
+        # Actuaries' tables have an M(x) that is no death rate.
+        spare = ["mx"] if mx > 1000 * qx else ["qx", "ex", "lx", "Lx", "Tx"]
+        return [name for name in measures if name not in spare]
+    return measures
 
 
 def _name_values(records: pd.DataFrame, kind: Kind, unit: Unit, options: Options) -> pd.DataFrame:
     unnamed = records["measure"] == VALUE
-    measures = set(records["measure"].unique())
+    measures = set(coded(records["measure"])[1])
     if unit.measure and unit.measure not in kind.measures:
         raise InputError(f"The unit '{unit.measure}' is not one for a {kind.name} table. Leave it out.")
     if unit.measure in ("mx", "qx") and len(rates := measures & {"mx", "qx"}) == 1:
         unnamed = records["measure"].isin(rates)
     elif unit.measure in ("mx", "qx") and rates:
-        return records[~records["measure"].isin(rates - {unit.measure})]
+        kept = records[~records["measure"].isin(rates - {unit.measure})]
+        return account.set_aside(records, kept, "another measure was asked for")
     elif measures == {"sample_size"}:
         return records.assign(measure="count")
+    file = records.attrs["file"]
+    taken = unnamed | records["measure"].isin(["mx", "qx"])
+    if kind.name in ("mortality", "population") and taken.any() and are_survivors(records[taken]):
+        if kind.name == "population" or unit.measure not in (None, "lx") or unit.per:
+            raise InputError(
+                f"{file}: the numbers fall from {records['value'][taken].max():,.0f} at birth, so they are the "
+                "survivors (lx) of a life table. Read them as mortality, and give no unit."
+            )
+        assumption("{file}: the numbers fall from a round number at birth, and were read as survivors (lx).", file=file)
+        unnamed, unit = taken, Unit(measure="lx")
     if not unnamed.any():
         return records
-    file = records.attrs["file"]
     measure: str | None
+    exposed = options.get("exposure") or "exposure" in measures
     if kind.name == "prevalence":
         measure = _share_or_count(records[unnamed], unit)
-    elif (
-        kind.name in ("mortality", "fertility")
-        and not unit.measure
-        and (options.get("exposure") or "exposure" in measures)
-    ):
+    elif kind.name in ("mortality", "fertility") and exposed and not unit.measure:
         measure = "deaths" if kind.name == "mortality" else "births"
     else:
         measure = unit.measure or kind.default
@@ -114,7 +149,7 @@ def _name_values(records: pd.DataFrame, kind: Kind, unit: Unit, options: Options
             f"deaths. Say which with {remedy('unit', 'mx')} or `--unit qx`; for deaths, add the file of exposures with "
             f"{remedy('exposure', 'FILE')}."
         )
-    return records.assign(measure=records["measure"].mask(unnamed, measure))
+    return records.assign(measure=records["measure"].astype(object).mask(unnamed, measure).astype("category"))
 
 
 def _share_or_count(records: pd.DataFrame, unit: Unit) -> str:
@@ -139,13 +174,14 @@ def _sums_to(records: pd.DataFrame, whole: float) -> bool:
     if state not in records:
         return False
     parts = records[records[state] != TOTAL]
-    keys = keys_of(parts, without=(state,))
-    sums = parts.groupby(keys)["value"].sum(min_count=1).dropna() if keys else pd.Series([parts["value"].sum()])
+    sums = parts["value"].groupby(series_of(parts, across=(state,))).sum(min_count=1).dropna()
     return bool(len(sums) and np.allclose(sums, whole, rtol=0.05 if state == "to" else 0.01))
 
 
-def _rate_unit(records: pd.DataFrame, measure: str, given: float | None) -> np.ndarray | float:
+def _rate_unit(records: pd.DataFrame, measure: str, given: float | None) -> np.ndarray:
     file, values = records.attrs["file"], records["value"]
+    if measure == "asfr":
+        refuse_shares(records, "fertility rates")
     signed = records["signed"]
     if signed.any() and (values[~signed] > 0).any() and not given and records["per"][~signed].isna().any():
         row = records["row"][~signed & (values > 0)].iloc[0]
@@ -155,39 +191,30 @@ def _rate_unit(records: pd.DataFrame, measure: str, given: float | None) -> np.n
     if not given and records["per"].isna().all():
         if measure in ("proportion", "probability") and _sums_to(records, 100):
             per = np.full(len(records), 100.0)
-        elif measure == "asfr" and records.attrs["wpp"] and values.max() > 1:
+        elif measure == "asfr" and records.attrs.get("publisher") == "wpp" and values.max() > 1:
             per = np.full(len(records), 1000.0)
-    elif not given and records.attrs["workbook"] and not signed.any() and per.max() == 100 and values.max() <= 1:
+    elif not given and records.attrs.get("workbook") and not signed.any() and per.max() == 100 and values.max() <= 1:
         raise InputError(
             f"{file}: the heading says per cent, but no value is above 1, as happens when cells are only formatted as "
             f"percentages. Say which they are with {remedy('unit', 'proportion')} or `--unit percent`."
         )
     for size in np.unique(per[per != 1]):
         repair("{file}: {measure} is per {size:,.0f}, and was divided by that.", file=file, measure=measure, size=size)
-    return per
+    return np.asarray(per, dtype=float)
 
 
-def _count_unit(records: pd.DataFrame, measure: str, given: float | None) -> np.ndarray:
-    file = records.attrs["file"]
-    if (
-        not given
-        and (
-            shares := records["signed"]
-            | (
-                records["per"].notna()
-                & records["times"].isna()
-                & (records["value"] % 1 > 0)
-                & (measure == "population")
-            )
-        ).any()
-    ):
+def _count_unit(records: pd.DataFrame, rows: np.ndarray, measure: str, given: float | None) -> np.ndarray:
+    file, shares = records.attrs["file"], rows & records["signed"]
+    if measure == "population" and (per := rows & records["per"].notna() & records["times"].isna()).any():
+        shares |= per & (records["value"] % 1 > 0)
+    if not given and shares.any():
         raise InputError(
             f"{rows_of(records[shares])}: the numbers for {measure} are shares or rates, not counts. Give a table of "
             f"counts, or, if they are counts, set {remedy('unit', 'persons')}."
         )
-    times = np.full(len(records), given) if given else records["times"].to_numpy()
+    times = np.array([given]) if given else records["times"].to_numpy()[rows]
     if np.isnan(times).all():
-        times = np.full(len(records), _unstated_count_unit(records, measure))
+        times = np.array([_unstated_count_unit(records, rows, measure)])
     times = np.nan_to_num(times, nan=1)
     for size in np.unique(times[times != 1]):
         repair(
@@ -199,17 +226,19 @@ def _count_unit(records: pd.DataFrame, measure: str, given: float | None) -> np.
     return np.asarray(times)
 
 
-def _unstated_count_unit(records: pd.DataFrame, measure: str) -> float:
+def _unstated_count_unit(records: pd.DataFrame, rows: np.ndarray, measure: str) -> float:
     """Persons, unless the publisher is known to print thousands or fractions of people suggest a larger unit."""
-    file, values = records.attrs["file"], records["value"].dropna().to_numpy()
-    fractional = values[values != 0] % 1 != 0
-    if records.attrs["hmd"] or not fractional.size or fractional.mean() < 0.5:
+    file, values = records.attrs["file"], records["value"].to_numpy()[rows & records["value"].notna()]
+    fractions = np.count_nonzero(values != np.rint(values))
+    if records.attrs.get("publisher") == "hmd" or not fractions or fractions < np.count_nonzero(values) / 2:
         return 1
-    if records.attrs["wpp"]:
+    if records.attrs.get("publisher") == "wpp":
         assumption(
             "{file} has the layout of the UN's World Population Prospects, which counts in thousands.", file=file
         )
         return 1000
+    if measure == "population":
+        refuse_shares(records[rows], "numbers of people")
     step = rounding_step(values)
     # Estimates in persons may have fractions too, but seldom exactly the three or four digits of a whole number
     # that was divided by a thousand or by ten thousand.
@@ -223,3 +252,28 @@ def _unstated_count_unit(records: pd.DataFrame, measure: str) -> float:
             "{file}: {measure} has fractions and no stated unit; it was read as persons.", file=file, measure=measure
         )
     return 1
+
+
+def in_each_year(table: pd.DataFrame, measure: str, options: Options, *, ask: bool) -> pd.DataFrame:
+    """Events in periods of several years as yearly numbers. Where they may be either, the user must say."""
+    lengths = table["year"].map(table.attrs["periods"]).fillna(1)
+    file, unit = table.attrs["file"], parse_unit(options.get("unit"))
+    if unit.span == "period":
+        if not (lengths > 1).any():
+            raise InputError(f"{file} has no periods such as 2015-2020. Leave 'per period' out of the unit.")
+        repair(
+            "{file}: {measure} for a period was divided by its {years:g} years.",
+            file=file,
+            measure=measure,
+            years=lengths.max(),
+        )
+        return table.assign(**{measure: table[measure] / lengths})
+    if ask and (lengths > 1).any() and not (unit.span or table.attrs["yearly"]):
+        doubtful = (table[measure] % 1 > 0).mean() > 0.5 and table[measure].abs().max() < _SMALL_COUNT
+        size = f"{options['unit']} " if options.get("unit") else "thousands " if doubtful else ""
+        raise InputError(
+            f"{file}: the table does not say whether its {measure} is for a whole period of {lengths.max():g} years or "
+            f"for each year of it. Say which, and in what unit, as in {remedy('unit', f'{size}per period')} or "
+            f'`--unit "{size}per year"`.'
+        )
+    return table

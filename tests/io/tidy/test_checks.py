@@ -58,7 +58,7 @@ def test_units_of_rates(read, heading, value, unit):
     [
         ("population", men("population", "0,7461.199 1+,812.5"), "--unit thousands"),
         ("population", men("population", "0,10 1+,-5"), "row 3: population is negative"),
-        ("population", men("population", "0,10 1,5 0,10 2+,3"), "rows 2, 4: more than one value"),
+        ("population", men("population", "0,10 1,5 0,11 2+,3"), "rows 2, 4: more than one value"),
         ("population", men("population", "0-4,10 10+,5"), "5-9 missing"),
         ("population", men("population", "0-5,10 4-9,5 10+,5"), "0-5 overlaps 4-9"),
         ("population", men("population", "0-4,10 0,2 1,2 3,2 4,2 5+,5"), "ages 2 are missing"),

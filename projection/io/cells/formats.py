@@ -1,0 +1,100 @@
+"""The formats of statistical software, read by optional libraries, and the names of formats that are not read."""
+
+import io
+import re
+import warnings
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from projection.core.errors import InputError
+from projection.io import limits
+from projection.io.cells.unpack import read_bytes
+
+_NOT_READ = {
+    r"%PDF": "a PDF document",
+    r"SQLite format": "an SQLite database",
+    r"\x89HDF|CDF[\x01\x02]": "an HDF5 or NetCDF file",
+    r"ARROW1|FEA1": "an Arrow or Feather file",
+    r"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*": "a SAS file",
+    r"7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd": "a 7z, RAR or Zstandard archive",
+    r"\x89PNG|\xff\xd8\xff|GIF8": "a picture",
+    r"(CHARSET|AXIS-VERSION|CODEPAGE|LANGUAGE|DECIMALS|MATRIX|TITLE) ?=.*;": "a PC-Axis file",
+    r'(?s)\{.*"(dimension|class)" ?:': "a JSON-stat file",
+    r"[\[{]\s*([\[{\"]|$)": "a JSON file",
+    r"<(!doctype|html|\?xml|table|meta|head)": "a web page or XML",
+}
+
+
+def refuse_other_format(start: str, name: str) -> None:
+    """Name a format that is not read, from the start of a file."""
+    for pattern, what in _NOT_READ.items():
+        if re.match(pattern, start.lstrip(), re.I):
+            raise InputError(f"{name}: this is {what}, which is not read. Download or save the table as CSV or xlsx.")
+
+
+def data_frames(data: bytes, name: str) -> dict[str, pd.DataFrame]:
+    """The tables in a Parquet or R data file, by name; none for a workbook or text."""
+    refuse_other_format(data[:2000].decode("latin-1"), name)
+    if not re.match(rb"PAR1[^ -~]|RD[XA][23]\n|X\n\0\0\0", data):
+        return {}
+    parquet = data.startswith(b"PAR1")
+    what = "Parquet" if parquet else "R data"
+    library = _library("arro3.io" if parquet else "rdata", what, "formats", name)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            found = _parquet(library, data, name) if parquet else _r_objects(library, data)
+    except (InputError, MemoryError, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # On a damaged file these libraries raise anything, panics included.
+        raise InputError(f"{name}: this {what} file cannot be read ({error}). Save it again, or as CSV.") from None
+    if not (frames := {str(title): each for title, each in found.items() if isinstance(each, pd.DataFrame)}):
+        raise InputError(f"{name}: this R data file holds no data frame. Save one, with as.data.frame.")
+    return frames
+
+
+def _parquet(library: Any, data: bytes, name: str) -> dict[str, Any]:
+    columns: dict[str, list[Any]] = {}
+    for batch in library.read_parquet(io.BytesIO(data)):
+        for heading in batch.column_names:
+            columns.setdefault(heading, []).extend(batch[heading].to_pylist())
+        limits.check_cells(name, sum(map(len, columns.values())), workbook=True)
+    nested = (list, dict)
+    return {"": pd.DataFrame(columns, dtype=object).map(lambda cell: str(cell) if isinstance(cell, nested) else cell)}
+
+
+def _r_objects(library: Any, data: bytes) -> dict[str, Any]:
+    objects = library.conversion.convert(library.parser.parse_data(data))
+    return objects if isinstance(objects, dict) else {"": objects}
+
+
+def read_survey(path: str | Path, *, labelled: bool) -> pd.DataFrame | None:
+    """A Stata or SPSS file's table, with value labels or with codes; None for any other file."""
+    start = read_bytes(Path(path), 16)
+    old_stata = re.match(rb"[\x66-\x73][\x01\x02]\x01", start)
+    if not (old_stata or start.startswith((b"<stata_dta>", b"$FL2", b"$FL3"))):
+        return None
+    pyreadstat = _library("pyreadstat", "Stata and SPSS", "survey", str(path))
+    read = pyreadstat.read_sav if start.startswith(b"$FL") else pyreadstat.read_dta
+    failure = None
+    # Files older than Stata 14 do not record their encoding.
+    for encoding in (None, "gb18030"):
+        try:
+            layout = read(str(path), metadataonly=True, encoding=encoding)[1]
+            limits.check_cells(str(path), (layout.number_rows or 0) * (layout.number_columns or 0))
+            return read(str(path), apply_value_formats=labelled, encoding=encoding)[0]
+        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
+            failure = failure or error
+    raise InputError(f"{path}: this Stata or SPSS file cannot be read ({failure}). Save it again, or as CSV.")
+
+
+def _library(module: str, what: str, extra: str, name: str) -> Any:
+    try:
+        return import_module(module)
+    except ImportError:
+        raise InputError(
+            f"{name}: {what} files need an extra. Run pip install {module.replace('.', '-')} (the `{extra}` extra), or "
+            "save the table as CSV."
+        ) from None

@@ -1,0 +1,83 @@
+"""Whether numbers can be what they are taken for."""
+
+import numpy as np
+import pandas as pd
+
+from projection.core.errors import InputError
+from projection.io.options import remedy
+from projection.io.tidy.select import cell_of, rows_of
+from projection.io.tidy.series import age_edges, series_of
+from projection.io.vocabulary.ages_years_sexes import TOTAL
+from projection.lifetable.ages import age_bounds
+
+CREDIBLE_TFR = (0.3, 12)
+_RADIXES = (1, 1000, 10_000, 100_000, 1_000_000)
+
+
+def _by_age(records: pd.DataFrame) -> pd.DataFrame:
+    """The values at ages, youngest first, with each one's `start` and the number of its `series`."""
+    if "age" not in records:
+        return records[:0].assign(start=0, series=0)
+    starts = {label: age_bounds(label)[0] for label in records["age"].unique() if label[0].isdigit()}
+    table = records.assign(start=records["age"].astype(object).map(starts)).dropna(subset=["start", "value"])
+    table = table.assign(series=series_of(table, across=("age",)))
+    return table.sort_values("start", kind="stable")
+
+
+def are_survivors(records: pd.DataFrame) -> bool:
+    """Whether every series starts at birth from one round number, and then only falls."""
+    if records["value"].max() not in _RADIXES:
+        return False
+    table = _by_age(records)
+    series = table.groupby("series")["value"]
+    falling = not (series.diff() > 0).any() and table["value"].nunique() > 2 and table["start"].min() == 0
+    return bool(falling and (series.first() == records["value"].max()).all())
+
+
+def refuse_shares(records: pd.DataFrame, what: str) -> None:
+    """Refuse numbers whose ages add up to 100 in every series, or in every pair of sexes."""
+    if not 2 < records["value"].max() < 100.3:
+        return
+    table = _by_age(records)
+    table = table[table["sex"] != TOTAL] if "sex" in table and table["sex"].nunique() == 3 else table
+    for series in (table["series"], series_of(table, across=("age", "sex"))):
+        sums = table["value"].groupby(series).sum()
+        if table["start"].nunique() > 2 and (sums[sums > 0] - 100).abs().max() < 0.3:
+            raise InputError(
+                f"{records.attrs['file']}: the ages add up to 100, so the numbers are shares of a total and not "
+                f"{what}. Multiply them by that total, or give a table of {what}."
+            )
+
+
+def check_fertility(table: pd.DataFrame) -> None:
+    """Refuse rates above 1, and whole schedules that give no credible number of children."""
+    starts, ends = np.clip(age_edges(table), 12, 55)
+    years = ends - starts
+    series = series_of(table, across=("age",))
+    tfr = np.bincount(series, table["asfr"] * years)[np.bincount(series, years) >= 25]
+    typical = float(np.median(tfr)) if tfr.size and tfr.any() else None
+    if (high := table["asfr"] > 1).any():
+        first = table[high].iloc[0]
+        problem = f"{rows_of(table[high])}: a fertility rate is above 1 ({first['asfr']:g} for {cell_of(first)})."
+    elif typical and not CREDIBLE_TFR[0] <= typical <= CREDIBLE_TFR[1]:
+        problem = f"{table.attrs['file']}: the rates add up to {typical:.3g} children for each woman."
+    else:
+        return
+    size = table.attrs.get("per", 1) * (10 ** np.floor(np.log10(typical / 0.75)) if typical else 1000)
+    if size < 1 or size == table.attrs.get("per", 1) or "births" in table:
+        raise InputError(f"{problem} Correct the figures, or their units.")
+    unit = f"per {size:.0f}" if size > 1 else "rate"
+    raise InputError(f"{problem} If the unit is '{unit}', set {remedy('unit', unit)}.")
+
+
+def unit_advice(table: pd.DataFrame, measure: str) -> str:
+    """The unit that would make death rates of a usual size, judged on the rates as the file prints them."""
+    starts, ends = age_edges(table)
+    usual = 0.0005 + 5e-5 * np.exp(0.09 * np.minimum(starts, 100))
+    usual *= np.minimum(ends - starts, 5) if measure == "qx" else 1
+    ratio = (table[measure] * table.attrs.get("per", 1) / usual).median()
+    size = 100_000 if ratio > 15_000 else 1000 if ratio > 150 else 100 if ratio > 15 else 1
+    if size == table.attrs.get("per", 1):
+        return "Correct it."
+    unit = f"per {size}" if size > 1 else "rate"
+    return f"If the unit is '{unit}', set {remedy('unit', f'{measure} {unit}')}."

@@ -1,0 +1,57 @@
+"""The labels of a key, read with the meanings that the user has given to those that are not known."""
+
+import re
+from collections.abc import Callable, Mapping
+
+from projection.core.errors import InputError, require_choice
+from projection.io.cells.sheets import clean
+from projection.io.languages import words
+from projection.io.options import Label, remedy
+from projection.io.vocabulary.ages_years_sexes import fold, parse_age, parse_sex, parse_year
+from projection.io.vocabulary.nations import country_called
+
+Labels = Mapping[str, Mapping[str, Label]]
+
+OMIT = "omit"
+PARSERS: dict[str, Callable[[str], object]] = {"sex": parse_sex, "year": parse_year, "age": parse_age}
+EXAMPLES = {"age": "60, 60-64, 90+, total or unknown", "sex": "female, male or total", "year": "2020 or 2015-2020"}
+
+
+def checked_labels(labels: Labels | None) -> Labels:
+    """The user's labels in the spelling of cells. A meaning that is not one of ours is refused."""
+    for key, meanings in (labels or {}).items():
+        require_choice(key, [*PARSERS, "region", "state"], "key of a label")
+        for text, ours in meanings.items():
+            if key in PARSERS and ours != OMIT and not PARSERS[key](clean(ours)):
+                raise InputError(f"The {key} '{text}' cannot mean '{ours}'. Give {EXAMPLES[key]}; or {OMIT}.")
+    return {key: {clean(text).casefold(): ours for text, ours in each.items()} for key, each in (labels or {}).items()}
+
+
+def relabel(key: str, text: str, labels: Labels) -> str:
+    """What the user says that a label means, found by its text or by our reading of it; or else the label itself."""
+    if key in PARSERS:
+        text = re.sub(r"^(\d+: |[A-Z_][A-Z\d_-]*: ?)", "", text) if text.casefold() not in labels.get(key, ()) else text
+    given = labels.get(key, {})
+    spellings = (text.casefold(), fold(text), str(PARSERS.get(key, str)(text))) if given else ()
+    return next((clean(given[spelling]) for spelling in spellings if spelling in given), text)
+
+
+def label_advice(key: str, texts: list[str]) -> str:
+    """How to settle some labels. Only the sexes' codes have a standard; other meanings are for the user to fill in."""
+    standard = {"1": "male", "2": "female"} | dict.fromkeys(("0", "3", "9"), "total")
+    if key == "sex" and {"1", "2"} <= set(texts) <= set(standard):
+        meanings = {text: standard[text] for text in texts}
+        return f"Sexes are {EXAMPLES[key]}. If 1 is male and 2 female, set {remedy('labels', meanings, key)}."
+    return (
+        f"Say what is meant with {remedy('labels', dict.fromkeys(texts[:12], key.upper()), key)}, where {key.upper()} "
+        f"is {EXAMPLES[key]}, or {OMIT} to leave it out."
+    )
+
+
+def are_places(names: list[str]) -> bool:
+    """Whether several names are mostly those of countries or of their parts."""
+    known = [
+        ((len(name) > 2 or not name.isascii()) and country_called(name)) or words("place").fullmatch(name)
+        for name in names[:60]
+    ]
+    return len(names) > 1 and sum(map(bool, known)) > len(known) / 2
