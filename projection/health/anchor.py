@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
+from scipy.special import ndtri
 
 from projection.core.arrays import Array, on_every_path
 from projection.core.draws import Draws
-from projection.core.notes import repair
+from projection.core.notes import assumption, repair
 from projection.health.odds import sampling_sd, with_odds_moved
 from projection.health.prevalence import bounded
 from projection.health.proportions import check_proportions
@@ -51,7 +52,8 @@ class Grid:
 class Anchor:
     """The named states' proportions (age, sex, state), each age's survey `group`, and each group's sampling error.
 
-    `years` are those of the surveys that it pools. `sd` has one sex if they did not tell the sexes apart.
+    `years` are those of the surveys that it pools. `sd` has one sex if they did not tell the sexes apart. Errors that
+    come from published limits are `shared` by all ages and sexes, as those of one model's estimates largely are.
     """
 
     grid: Grid
@@ -59,10 +61,11 @@ class Anchor:
     group: Array
     sd: Array | None
     years: Array
+    shared: bool = False
 
     @classmethod
     def of(cls, surveys: xr.Dataset, grid: Grid, people: Array, implied_size: Array | None, by_sex: bool) -> "Anchor":
-        """The mean of some surveys. Without sample sizes, each group has the `implied_size` (sex), if there is one."""
+        """The mean of some surveys. Errors follow from sample sizes, or else limits, or `implied_size` (sex)."""
         each = surveys["proportion"].transpose("year", "age", "sex", "state")
         check_proportions(each, exclusive=grid.exclusive)
         given = surveys.get("sample_size", np.nan * each).broadcast_like(each)
@@ -73,6 +76,16 @@ class Anchor:
         if grid.smooth != "none":
             repair("Health proportions were smoothed and filled over age ({method}).", method=grid.smooth)
         group = _nearest_group(grid.ages, AgeGroups.of(p))
+        if not sized and (size := _size_from_limits(surveys, p)) is not None:
+            assumption(
+                "The limits of the health proportions were taken as 95% limits, of an error that all ages share."
+            )
+            if grid.exclusive and not grid.complete:
+                # The rest of the population is as uncertain as the least certain of the named states.
+                size = np.concatenate([size, size.min(axis=2, keepdims=True)], axis=2)
+            return cls(
+                grid, single, group, sampling_sd(grid.bounded(p.values.copy()), size, grid.exclusive), years, True
+            )
         if sized:
             size = given.sum("year").transpose(*p.dims).values
         elif implied_size is not None:
@@ -89,8 +102,17 @@ class Anchor:
         p = on_every_path(self.proportions)
         if self.sd is None or not draws.active(stream):
             return p
-        errors = on_every_path(self.sd) * draws.normal(stream, *self.sd.shape)
+        shape = (1, 1, self.sd.shape[2]) if self.shared else self.sd.shape
+        errors = on_every_path(self.sd) * draws.normal(stream, *shape)
         return with_odds_moved(self.grid.bounded(p.copy()), errors[self.group], self.grid.exclusive)[:, :, : p.shape[2]]
+
+
+def _size_from_limits(surveys: xr.Dataset, p: xr.DataArray) -> Array | None:
+    """The sample (age, sex, state) that would have the published limits. Pooling years does not narrow them."""
+    if "lower" not in surveys or (surveys["lower"].isnull() & surveys["proportion"].notnull()).any():
+        return None
+    se = (surveys["upper"] - surveys["lower"]).mean("year") / (2 * ndtri(0.975))
+    return np.asarray((p * (1 - p) / se.where(se > 0) ** 2).fillna(1e12).transpose(*p.dims))
 
 
 def _nearest_group(ages: AgeGroups, groups: AgeGroups) -> Array:

@@ -110,3 +110,13 @@ def test_an_outlying_survey_is_flagged_unless_it_opens_a_new_series(odd, breaks,
     with pj.collect_notes() as notes:
         flag_outliers(levels(years, 0.02 * (-1) ** years + 0.4 * (years == odd)), breaks)
     assert [note.values["year"] for note in notes] == flagged
+
+
+@pytest.mark.parametrize("exclusive", [True, False])
+def test_published_limits_come_back_at_each_age_and_in_the_total(exclusive):
+    p = xr.DataArray([0.05, 0.2], {"age": ["60-79", "80+"]}).expand_dims(year=[2020, 2021], sex=SEXES, state=["ill"])
+    surveys = xr.Dataset({"proportion": p, "lower": 0.85 * p, "upper": 1.15 * p})
+    grid = Grid(AgeGroups.single(60, 100), "none", exclusive, False)
+    drawn = Anchor.of(surveys, grid, np.ones((101, 2)), None, True).drawn(DRAWS, "links/anchor")[:, :, 0]
+    for paths, centre in ((drawn[0, 0], 0.05), (drawn[-1, 1], 0.2), (drawn[[0, -1]].mean(axis=(0, 1)), 0.125)):
+        assert np.ptp(np.quantile(paths, [0.025, 0.975])) == pytest.approx(0.3 * centre, rel=0.06)
