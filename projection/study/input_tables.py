@@ -8,7 +8,8 @@ from projection.core.notes import collect_notes
 from projection.io import read
 from projection.io.options import Options
 from projection.io.published_totals import checked_totals
-from projection.study.inputs import KINDS, about, is_model, own_table, reader_options, short_file_names
+from projection.study.inputs import KINDS, about, is_model, reader_options, short_file_names
+from projection.study.own_tables import own_table
 from projection.study.settings import Data, Totals
 from projection.study.study_file import Study
 

@@ -18,6 +18,7 @@ from projection.io import read
 from projection.io.options import Options
 from projection.io.published_totals import checked_totals
 from projection.io.vocabulary.nations import is_nation
+from projection.study.own_tables import own_table
 from projection.study.panels import transition_model
 from projection.study.settings import Data, Health, Input, Totals, Transitions
 from projection.study.study_file import Study
@@ -34,8 +35,7 @@ KINDS = {
     "state_mix": "prevalence",
     "entrant_mix": "prevalence",
 }
-READER_KEYS = ("year", "sex", "region", "sheet", "columns", "unit", "where", "exposure", "exposure_unit")
-_REMARKS = ["note", "notes", "remark", "remarks", "comment", "comments", "source", "备注"]
+READER_KEYS = ("year", "sex", "region", "sheet", "columns", "unit", "where", "labels", "exposure", "exposure_unit")
 
 
 @dataclass(frozen=True)
@@ -74,8 +74,13 @@ class Inputs:
 
 def read_inputs(study: Study) -> Inputs:
     """Read every file that a study names."""
+    names = set(_names_in(study.settings.model_dump(exclude={"title", "translations"}, exclude_unset=True)))
+    found = {}
     with short_file_names():
-        return Inputs(**{name: _read(name, table, study.folder) for name, table in study.settings.inputs()})
+        for name, table in study.settings.inputs():
+            found[name] = _read(name, table, study.folder, names)
+            names.update(_names_in(found[name]))
+    return Inputs(**found)
 
 
 def reader_options(table: Data, folder: Path) -> dict[str, Any]:
@@ -109,13 +114,23 @@ def short_file_names() -> Iterator[None]:
         )
 
 
-def own_table(path: Path, sheet: str | None) -> pd.DataFrame:
-    """A table of links or care assumptions, with headings as they are typed, and without its columns of remarks."""
-    rows = read.read_table(path, sheet=sheet).rename(columns=lambda name: "_".join(name.lower().split()))
-    return rows.drop(columns=_REMARKS, errors="ignore")
+def _names_in(value: object) -> Iterator[str]:
+    """The words that settings or an input hold, among which are the study's states, care settings and payers."""
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for part in [*value, *value.values()] if isinstance(value, dict) else value:
+            yield from _names_in(part)
+    elif isinstance(value, Links):
+        yield from labels(value.coefficients, "state")
+    elif isinstance(value, TransitionModel):
+        yield from value.living_states
+    elif isinstance(value, xr.Dataset | xr.DataArray | pd.DataFrame):
+        known = value if isinstance(value, pd.DataFrame) else value.coords
+        yield from (str(name) for key in ("state", "from", "setting") if key in known for name in known[key].values)
 
 
-def _read(name: str, table: Input, folder: Path) -> Any:
+def _read(name: str, table: Input, folder: Path, names: set[str]) -> Any:
     path = folder / table.file
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Correct `file` under [{name}]; it is relative to the study.")
@@ -131,7 +146,7 @@ def _read(name: str, table: Input, folder: Path) -> Any:
             return read.read_surveys(path, **reader_options(table, folder))
         if isinstance(table, Data):
             return getattr(read, f"read_{KINDS[name]}")(path, **reader_options(table, folder))
-        rows = own_table(path, table.sheet)
+        rows = own_table(path, table.sheet, names)
         if isinstance(table, Totals):
             return checked_totals(rows, table.date)
         return Links.from_table(rows, form=getattr(table, "form", "log")) if name == "links" else rows
