@@ -3,8 +3,10 @@
 import os
 import shutil
 from collections.abc import Mapping
+from concurrent.futures import Executor
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -79,6 +81,7 @@ def run(
     force: bool = False,
     report: bool = True,
     workers: int | None = None,
+    executor: Executor | None = None,
     chunk_size: int | None = None,
     progress: Progress | None = None,
 ) -> Results:
@@ -96,14 +99,16 @@ def run(
         Whether the release gets the report, figures and workbook.
     workers, chunk_size
         Cores to use, and paths in each batch. They change the time and memory taken, never the results.
+    executor
+        Any `concurrent.futures` executor to run the paths on. `workers` is then the batches to keep under way.
     progress
         Called with the paths done and their total.
     """
     chosen = _study(study, changes, paths)
     with nullcontext() if out is None else new_release(out, force=force) as folder:
-        results = run_study(chosen, workers=workers, chunk_size=chunk_size, progress=progress)
+        results = run_study(chosen, workers=workers, executor=executor, chunk_size=chunk_size, progress=progress)
         if folder is not None:
-            _write(results, folder, report)
+            _write(results, folder, report, None if executor else workers)
     return results
 
 
@@ -119,6 +124,7 @@ def refresh(
     force: bool = False,
     report: bool = True,
     workers: int | None = None,
+    executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Results:
     """Write a new release from an old one and new inputs, with an account of what changed. The old one stays as it is.
@@ -141,12 +147,14 @@ def refresh(
     with collect_notes() as notes, TemporaryDirectory() as scratch, new_release(out, force=force) as folder:
         study = refreshed_study(old, inputs or {}, Path(scratch), year=year, replace=replace_series, changes=changes)
         try:
-            results = run_study(study, workers=workers, progress=progress)
+            results = run_study(study, workers=workers, executor=executor, progress=progress)
         except InputError as error:
             raise InputError(str(error).replace(f"{scratch}{os.sep}", "The old and new rows together, as ")) from None
         changed = compare_results(old, results)
         tables = {"changed_inputs": changed.inputs, "track_record": changed.track_record, "revision": changed.revision}
-        _write(replace(results, tables=results.tables | tables, notes=notes), folder, report)
+        _write(
+            replace(results, tables=results.tables | tables, notes=notes), folder, report, None if executor else workers
+        )
     pass_on(notes)
     return open_release(out)
 
@@ -162,10 +170,10 @@ def _study(path: str | Path, changes: Mapping[str, Any] | None, paths: int | Non
     return study.changed(changes) if changes else study
 
 
-def _write(results: Results, folder: Path, report: bool) -> None:
+def _write(results: Results, folder: Path, report: bool, workers: int | None) -> None:
     if not report:
         write_release(results, folder)
         return
     from projection.report.write import write_report
 
-    write_release(results, folder, write_report)
+    write_release(results, folder, partial(write_report, workers=workers))

@@ -1,7 +1,10 @@
 """One scenario on one batch of paths: its life tables, health and moves. Arrays are (age, sex, [state,] year, path)."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+
+import numpy as np
 
 from projection.chain.build import Chain
 from projection.chain.parts.states import StatePart
@@ -10,7 +13,7 @@ from projection.core.arrays import Array, on_every_path
 from projection.core.draws import Draws
 from projection.health.odds import with_odds_moved
 from projection.lifetable import kernel
-from projection.population.lifetime import LifeTable
+from projection.population.lifetime import LifeTable, lifetime
 from projection.population.moves import ContinuousMoves, MatrixMoves
 from projection.population.states import AnnualMoves, StateModel
 
@@ -40,6 +43,24 @@ class StatePaths:
     def lifetime(self, year: int, life_table: LifeTable | None) -> tuple[Array, Array]:
         """An entrant's years (age, sex, state, path) and risks (sex, set, path), at the moves up to a year's date."""
         return self._source.lifetime(self.plan.move_change(year - 1), self.part.entrants_in(year), life_table)
+
+    def lifetimes(self, years: list[int], life_tables: LifeTable | None) -> tuple[Array, Array]:
+        """`lifetime` in several years, which are an axis before the path, as they are in the life tables."""
+        source = self._source
+        if not (life_tables and isinstance(source, MatrixMoves)):
+            tables = [life_tables and (life_tables[0][:, :, i], life_tables[1][:, :, i]) for i in range(len(years))]
+            lived, risk = (np.stack(each, axis=-2) for each in zip(*map(self.lifetime, years, tables), strict=True))
+            return lived, risk
+
+        # A year of age is little work, so the years go through together, as if they were more paths.
+        def as_paths(each: Iterable[Array]) -> Array:
+            return np.concatenate([np.broadcast_to(one, (*one.shape[:-1], self.draws.count)) for one in each], axis=-1)
+
+        each = [self.moves(year - 1) for year in years]
+        moves = AnnualMoves(as_paths(one.hazard for one in each), as_paths(one.moves for one in each))
+        px, lived = (values.reshape(*values.shape[:2], -1) for values in life_tables)
+        lived, risk = lifetime(as_paths(map(self.part.entrants_in, years)), moves, source.sets, (px, lived))
+        return lived.reshape(*lived.shape[:-1], len(years), -1), risk.reshape(*risk.shape[:-1], len(years), -1)
 
     def model(self, region: str | None) -> StateModel:
         """What a projection needs to carry a region's states."""

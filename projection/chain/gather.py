@@ -1,6 +1,7 @@
 """Running every scenario on the central path and on the simulated ones, keeping only what the limits need."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,7 @@ from projection.chain.memory import check_memory
 from projection.chain.scenarios import ScenarioPlan
 from projection.core.arrays import Array
 from projection.core.draws import Draws
-from projection.core.parallel import in_parallel
+from projection.core.parallel import in_processes
 from projection.core.tails import Tails
 from projection.study.settings import BASELINE
 
@@ -101,6 +102,7 @@ def gather(
     *,
     central_only: bool = False,
     workers: int | None = None,
+    executor: Executor | None = None,
     chunk_size: int | None = None,
     progress: Progress | None = None,
 ) -> dict[str, pd.DataFrame]:
@@ -124,8 +126,10 @@ def gather(
 
     per_path = chain.mortality.group_rates(Draws.central()).size
     size = chunk_size or int(np.clip(_RATES_PER_CHUNK // per_path, 1, _CHUNK))
-    check_memory(chain, {place: len(block.value) for place, block in blocks.items()}, paths, size, workers)
-    for done, batch in in_parallel(work, Draws(chain.settings.seed, 0, paths).chunks(size), workers, fork=True):
+    check_memory(
+        chain, {place: len(block.value) for place, block in blocks.items()}, paths, size, 1 if executor else workers
+    )
+    for done, batch in in_processes(work, Draws(chain.settings.seed, 0, paths).chunks(size), workers, executor):
         while batch:
             place, reduced = batch.popitem()
             blocks[place].add(reduced)

@@ -7,7 +7,7 @@ from math import ceil
 from projection.chain.build import Chain
 from projection.core.errors import InputError
 from projection.core.memory_limits import free_for_all_processes, free_for_one_process
-from projection.core.parallel import can_fork, worker_count
+from projection.core.parallel import worker_count
 
 # Measured on the bundled studies: a path holds 6 to 20 arrays of doubles by age, sex and year at once.
 _BYTES_PER_RATE = 10 * 8
@@ -40,7 +40,7 @@ class Job:
         gathering = self.tails + extremes + (self.cells + self.fan_cells) * _BYTES_PER_TABLE_ROW
         working = extremes + self.rates * chunk * _BYTES_PER_RATE
         total = gathering + workers * working
-        return total, max(gathering, working) if workers > 1 and can_fork() else total
+        return total, max(gathering, working) if workers > 1 else total
 
 
 def check_memory(

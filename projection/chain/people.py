@@ -30,9 +30,10 @@ class People:
     part: PopulationPart
     segments: AgeGroups
 
-    def national_counts(self) -> Counts:
-        """The whole population, projected on national rates."""
-        return self._counts(self._nation, self.batch.national_life)
+    def national_counts(self, central: bool = False) -> Counts:
+        """The whole population, projected on national rates; once for all paths, if they are known to be `central`."""
+        counts = self._counts((self._central if central else self)._nation, self.batch.national_life)
+        return {name: np.broadcast_to(one, (*one.shape[:-1], self.batch.draws.count)) for name, one in counts.items()}
 
     def regional_counts(self) -> Iterator[tuple[str, Life, Counts]]:
         """Each region's life tables and counts; raked, if asked, to the nation's by age, sex and year."""

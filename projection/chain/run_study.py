@@ -1,5 +1,6 @@
 """From a study to its results."""
 
+from concurrent.futures import Executor
 from functools import partial
 from typing import Any
 
@@ -36,9 +37,14 @@ _BACKTEST_PATHS = 400
 
 
 def run_study(
-    study: Study, *, workers: int | None = None, chunk_size: int | None = None, progress: Progress | None = None
+    study: Study,
+    *,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    chunk_size: int | None = None,
+    progress: Progress | None = None,
 ) -> Results:
-    """Run a study. The same study gives the same numbers for any number of workers and any chunk size."""
+    """Run a study. The same study gives the same numbers for any workers, executor and chunk size."""
     if min(workers or 1, chunk_size or 1) < 1:
         raise InputError("The number of workers and the chunk size must be 1 or more.")
     with collect_notes() as notes:
@@ -50,10 +56,10 @@ def run_study(
                 "With only {paths} paths the limits are rough. Use 1,000 or more to publish.",
                 paths=study.settings.paths,
             )
-        tables = gather(chain, scenarios, workers=workers, chunk_size=chunk_size, progress=progress)
+        tables = gather(chain, scenarios, workers=workers, executor=executor, chunk_size=chunk_size, progress=progress)
         optional = {
             "observed": observed_table(chain, tables["results"]),
-            "variance": variance_shares(chain, workers),
+            "variance": variance_shares(chain, workers, executor),
             "backtest": _backtest(chain) if study.settings.mortality.backtest else None,
             "links": chain.health.link.links.table() if chain.health and chain.health.link else None,
             "totals": chain.totals.table if chain.totals else None,

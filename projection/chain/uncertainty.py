@@ -1,5 +1,7 @@
 """How much of the headlines' variance each source brings, and what the intervals leave out."""
 
+from concurrent.futures import Executor
+
 import numpy as np
 import pandas as pd
 
@@ -12,10 +14,12 @@ from projection.chain.scenarios import ScenarioPlan
 from projection.core.arrays import Array
 from projection.core.draws import Draws
 from projection.core.notes import Note, assumption, collect_notes
-from projection.core.parallel import in_parallel
+from projection.core.parallel import in_processes
 from projection.study.settings import Scenario
 
 _MOST_PATHS = 200
+# The sources that reach the population or the states. The others act on the health proportions alone.
+_OF_PEOPLE = ("mortality", "mortality_data", "population_data", "fertility", "migration", "transitions")
 
 
 def sources_of(chain: Chain) -> list[str]:
@@ -37,7 +41,7 @@ def sources_of(chain: Chain) -> list[str]:
     return [source for source, there in present.items() if there]
 
 
-def variance_shares(chain: Chain, workers: int | None) -> pd.DataFrame | None:
+def variance_shares(chain: Chain, workers: int | None, executor: Executor | None = None) -> pd.DataFrame | None:
     """Each source's share of each headline's variance, from national runs with that source alone switched on.
 
     Values beyond the 95% limits are pulled in to them first, since a few wild paths would otherwise decide the shares.
@@ -49,12 +53,12 @@ def variance_shares(chain: Chain, workers: int | None) -> pd.DataFrame | None:
     at = [year - chain.years[0] for year in years]
 
     def headlines(draws: Draws) -> dict[Key, Array]:
-        rows = main_rows(Batch(chain, plan, draws))
+        rows = main_rows(Batch(chain, plan, draws), central_people=not any(map(draws.active, _OF_PEOPLE)))
         return {key: rows[key][:, at] for key in headline_keys(chain, list(rows))}
 
     central, variances = headlines(Draws.central()), []
     chunks = list(Draws(chain.settings.seed, 0, paths).chunks(100))
-    done = list(in_parallel(headlines, (chunk.only(s) for s in sources for chunk in chunks), workers, fork=True))
+    done = list(in_processes(headlines, (chunk.only(s) for s in sources for chunk in chunks), workers, executor))
     for start in range(0, len(done), len(chunks)):
         batches = done[start : start + len(chunks)]
         values = np.concatenate([np.stack(list(batch.values())) for batch in batches], axis=-1)

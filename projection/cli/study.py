@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option, launch
 
+from projection.cli.cluster import on_cluster
 from projection.cli.console import command, progress_bar, say, show
 from projection.core.errors import InputError
 
@@ -39,6 +40,7 @@ Keys = Annotated[
 Force = Annotated[bool, Option("--force", help="Replace a release that is already there.")]
 Report = Annotated[bool, Option(help="Write the report, figures and workbook.")]
 Workers = Annotated[int | None, Option(min=1, help="Cores to use. [default: all, up to 4]")]
+Cluster = Annotated[str | None, Option(metavar="ADDRESS", help="Run the paths on the Dask scheduler at this address.")]
 NewFile = Annotated[Path | None, Option(metavar="FILE", help="A new file for this input.")]
 CountryName = Annotated[
     str | None,
@@ -60,6 +62,7 @@ def demo(
     force: Force = False,
     report: Report = True,
     workers: Workers = None,
+    cluster: Cluster = None,
 ) -> None:
     """Run the bundled study of China, or one of any country."""
     from projection import api
@@ -67,13 +70,13 @@ def demo(
     from projection.study.countries.write import borrows_dementia
 
     if country is None:
-        run(api.example(), out or Path("reports/demo"), paths, lang, keys, force, report, workers)
+        run(api.example(), out or Path("reports/demo"), paths, lang, keys, force, report, workers, cluster)
         return
     with TemporaryDirectory() as scratch:
         with command():
             chosen = bundled_country(country)
             study = api.init(Path(scratch) / "study", country=chosen.iso3)
-        run(study, out or Path("reports", chosen.slug), paths, lang, keys, force, report, workers)
+        run(study, out or Path("reports", chosen.slug), paths, lang, keys, force, report, workers, cluster)
     if borrows_dementia(chosen):
         say(f"The study's dementia rates are borrowed from Europe, and were not measured in {chosen.name}.")
 
@@ -108,14 +111,23 @@ def run(
     force: Force = False,
     report: Report = True,
     workers: Workers = None,
+    cluster: Cluster = None,
 ) -> None:
     """Run a study and write a release."""
-    with command(), progress_bar("Simulating") as progress:
+    with command(), on_cluster(cluster, workers) as (executor, workers), progress_bar("Simulating") as progress:
         from projection import api
 
         changes = _changes(keys, lang)
         results = api.run(
-            study, out, paths=paths, changes=changes, force=force, report=report, workers=workers, progress=progress
+            study,
+            out,
+            paths=paths,
+            changes=changes,
+            force=force,
+            report=report,
+            workers=workers,
+            executor=executor,
+            progress=progress,
         )
     _announce(results, out, report)
 
@@ -161,12 +173,13 @@ def refresh(
     force: Force = False,
     report: Report = True,
     workers: Workers = None,
+    cluster: Cluster = None,
 ) -> None:
     """Write a new release from an old one and new inputs, and explain what changed."""
     files = {"population": population, "mortality": mortality, "health": health, "links": links, "care": care}
     files |= {"transitions": transitions, "state_mix": state_mix, "entrant_mix": entrant_mix, "recipients": recipients}
     files |= {"fertility": fertility, "migration": migration, "control_totals": control_totals, "totals": totals}
-    with command(), progress_bar("Simulating") as progress:
+    with command(), on_cluster(cluster, workers) as (executor, workers), progress_bar("Simulating") as progress:
         from projection import api
         from projection.release.compare import Changes
 
@@ -186,6 +199,7 @@ def refresh(
             force=force,
             report=report,
             workers=workers,
+            executor=executor,
             progress=progress,
         )
     say(Changes(*(results.tables[name] for name in ("changed_inputs", "track_record", "revision"))).summary())

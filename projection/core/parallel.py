@@ -1,27 +1,27 @@
-"""Work on several cores, with results in order and a bounded number in memory."""
+"""Work on several cores or machines, with results in order and a bounded number in memory."""
 
-import ctypes
 import multiprocessing
 import os
-import signal
-import sys
-import traceback
+import pickle
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextvars import copy_context
-from multiprocessing.connection import Connection
-from threading import Thread
+from functools import lru_cache
 from typing import Any, TypeVar
 
-from projection.core.errors import InputError, WorkerError
+from projection.core.errors import WorkerError
+from projection.core.forked import can_fork, in_forks, keep_freed_memory, worker_died
+from projection.core.notes import collect_notes
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 # Each worker holds a chunk of paths, and beyond a few there is little to gain.
 _MOST_WORKERS = 4
+# An executor does not say how many workers it has.
+_USUAL_TASKS_AT_ONCE = 16
+_IDLE_SECONDS = 60
 
 
 def worker_count(asked: int | None, items: int) -> int:
@@ -29,102 +29,76 @@ def worker_count(asked: int | None, items: int) -> int:
     return min(asked or min(os.cpu_count() or 1, _MOST_WORKERS), items)
 
 
-def can_fork() -> bool:
-    """Whether workers can be processes. Forked ones inherit the work, and do not run the user's script again."""
-    return sys.platform == "linux" and not multiprocessing.current_process().daemon
+def in_threads(work: Callable[[Item], Result], items: Iterable[Item], workers: int | None = None) -> Iterator[Result]:
+    """Yield `work(item)` in order. Threads suit a few large array operations."""
+    items = list(items)
+    if (workers := worker_count(workers, len(items))) <= 1:
+        yield from map(work, items)
+        return
+    with ThreadPoolExecutor(workers) as pool:
+        yield from _in_order(lambda item: pool.submit(copy_context().run, work, item), items, workers)
 
 
-def in_parallel(
-    work: Callable[[Item], Result], items: Iterable[Item], workers: int | None = None, *, fork: bool = False
+def in_processes(
+    work: Callable[[Item], Result],
+    items: Iterable[Item],
+    workers: int | None = None,
+    executor: Executor | None = None,
+    *,
+    ahead: int = 1,
 ) -> Iterator[Result]:
-    """Yield `work(item)` in order.
+    """Yield `work(item)` in order. It must have no effect but its result, of which `ahead` may wait to be yielded.
 
-    Threads suit a few large array operations. Many small ones queue for the interpreter lock, so `fork` asks for
-    processes, where the system forks safely; `work` must then have no effect but its result.
+    Processes suit many small operations, which in threads would queue for the interpreter lock. Where they cannot be
+    forked they are spawned by loky, which does not run the user's script again in each.
     """
     items = list(items)
-    workers = worker_count(workers, len(items))
-    if workers <= 1:
+    if executor is not None:
+        try:
+            yield from _sent_to(executor, work, items, (workers or _USUAL_TASKS_AT_ONCE) + ahead)
+        except BrokenExecutor as error:
+            raise WorkerError(f"The executor failed: {error} Give a new one, or none to run on this machine.") from None
+    elif worker_count(workers, len(items)) <= 1 or multiprocessing.current_process().daemon:
         yield from map(work, items)
-    elif fork and can_fork():
-        yield from _in_processes(work, items, workers)
+    elif can_fork():
+        yield from in_forks(work, items, worker_count(workers, len(items)), ahead)
     else:
-        yield from _in_threads(work, items, workers)
+        from loky import get_reusable_executor
+
+        count, one_thread = worker_count(workers, 2**31), {"OPENBLAS_NUM_THREADS": "1"}
+        pool = get_reusable_executor(count, timeout=_IDLE_SECONDS, initializer=keep_freed_memory, env=one_thread)
+        try:
+            yield from _sent_to(pool, work, items, count + ahead)
+        except BrokenExecutor:
+            raise worker_died() from None
 
 
-def _in_threads(work: Callable[[Item], Result], items: list[Item], workers: int) -> Iterator[Result]:
-    with ThreadPoolExecutor(workers) as pool:
-        pending: deque[Future[Result]] = deque()
+def _sent_to(executor: Executor, work: Callable[[Item], Result], items: list[Item], at_once: int) -> Iterator[Result]:
+    """The work goes with every item, so any worker can take any, and one that is lost takes nothing with it."""
+    import cloudpickle
+
+    packed = cloudpickle.dumps(work) if items else b""
+    return _in_order(lambda item: executor.submit(_do, packed, item), items, at_once)
+
+
+def _in_order(submit: Callable[[Item], Future[Result]], items: list[Item], at_once: int) -> Iterator[Result]:
+    pending: deque[Future[Result]] = deque()
+    try:
         for item in items:
-            pending.append(pool.submit(copy_context().run, work, item))
-            if len(pending) > workers:
+            pending.append(submit(item))
+            if len(pending) > at_once:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
-
-
-def _in_processes(work: Callable[[Item], Result], items: list[Item], workers: int) -> Iterator[Result]:
-    """Workers take the items in turn. Each has a pipe of its own, which closes if it dies.
-
-    The standard pool shares one pipe, and waits for ever on a worker that is killed halfway through a large result.
-    """
-    context, pipes, processes = multiprocessing.get_context("fork"), [], []
-    try:
-        for first in range(workers):
-            receiver, sender = context.Pipe(duplex=False)
-            pipes.append(receiver)
-            with sender:
-                process = context.Process(target=_serve, args=(work, items[first::workers], sender), daemon=True)
-                process.start()
-            processes.append(process)
-        for index in range(len(items)):
-            yield _receive(pipes[index % workers])
     finally:
-        for process in processes:
-            process.kill()
-            process.join()
-        for pipe in pipes:
-            pipe.close()
+        for future in pending:
+            future.cancel()
 
 
-def _receive(pipe: Connection) -> Any:
-    try:
-        result, error = pipe.recv()
-    except (EOFError, OSError):
-        raise WorkerError(
-            "A worker process died, most likely stopped by the system for lack of memory. Try fewer workers, as in "
-            "--workers 1, or fewer paths."
-        ) from None
-    if error:
-        raise error
-    return result
+def _do(packed: bytes, item: Any) -> Any:
+    with collect_notes():
+        return _unpacked(packed)(item)
 
 
-def _serve(work: Callable[[Item], object], items: list[Item], pipe: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    _keep_freed_memory()
-    try:
-        Thread(target=_end_with_parent, daemon=True).start()
-        for item in items:
-            pipe.send((work(item), None))
-    except Exception as error:
-        # A traceback does not survive the pipe.
-        if not isinstance(error, InputError):
-            error.add_note(f"In a worker:\n{traceback.format_exc()}")
-        pipe.send((None, error))
-
-
-def _keep_freed_memory() -> None:
-    """Each chunk needs the memory that the last one freed. Handing it back in between costs a quarter of the time."""
-    trim_threshold, mmap_threshold = -1, -3
-    with suppress(AttributeError):
-        mallopt = ctypes.CDLL(None).mallopt
-        mallopt(trim_threshold, 2**30)
-        mallopt(mmap_threshold, 2**25)
-
-
-def _end_with_parent() -> None:
-    """A worker whose parent was killed would otherwise wait at its pipe for ever."""
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
+_unpacked = lru_cache(1)(pickle.loads)
+in_parallel = in_threads

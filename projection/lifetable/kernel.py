@@ -83,15 +83,17 @@ def remaining(px: Array, lived: Array) -> Array:
     ex = np.empty(np.broadcast_shapes(px.shape, lived.shape))
     ex[-1] = lived[-1]
     for row in range(len(ex) - 2, -1, -1):
-        ex[row] = lived[row] + px[row] * ex[row + 1]
+        np.multiply(px[row], ex[row + 1], out=ex[row, ...])
+        ex[row] += lived[row]
     return ex
 
 
 def survivors(px: Array) -> Array:
     """lx from a radix of 1."""
-    lx = np.ones_like(px)
+    lx = np.empty_like(px)
+    lx[0] = 1
     for row in range(1, len(px)):
-        lx[row] = lx[row - 1] * px[row - 1]
+        np.multiply(lx[row - 1], px[row - 1], out=lx[row, ...])
     return lx
 
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 import xarray as xr
-from scipy.interpolate import PchipInterpolator
 
 from projection.core.arrays import Array, cells, column
 from projection.core.errors import InputError
@@ -70,6 +69,8 @@ def _rate_shape(mx: Array, ages: AgeGroups, single: AgeGroups, group: Array) -> 
     # Infant mortality is no guide to the shape of the ages after it.
     closed = slice(int(ages.bounds[0] == (0, 1)), -1)
     if len(knots := ages.midpoints[closed]) > 1:
+        from scipy.interpolate import PchipInterpolator
+
         curve = PchipInterpolator(knots, np.log(positive[closed]))
         inside = np.clip(x, knots[0], knots[-1])
         shape = np.exp(curve(inside) + curve(inside, 1) * column(np.clip(x - inside, -5, 5), mx.ndim))

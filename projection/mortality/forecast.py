@@ -13,7 +13,7 @@ from projection.core.draws import Draws
 from projection.core.errors import InputError, listing, require_choice
 from projection.core.limits import check_horizon, check_paths
 from projection.core.notes import finding
-from projection.core.parallel import in_parallel
+from projection.core.parallel import in_threads
 from projection.core.tails import Tails
 from projection.lifetable import kernel
 from projection.lifetable.cut_short import SMALLEST_EXCESS, level_and_rising, reported_row
@@ -147,7 +147,7 @@ class MortalityForecast:
             return unknown, unknown
         cells = cells or self._surface.mx[..., 0].size * len(self.years)
         tails = Tails(paths)
-        for batch in in_parallel(measure, Draws(seed, 0, paths).chunks(max(50, _CELLS_PER_CHUNK // cells // 50 * 50))):
+        for batch in in_threads(measure, Draws(seed, 0, paths).chunks(max(50, _CELLS_PER_CHUNK // cells // 50 * 50))):
             tails.add(batch)
         return tails.limits()
 

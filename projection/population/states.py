@@ -11,8 +11,8 @@ from projection.core.arrays import Array, for_each_state, on_every_path
 from projection.health.odds import with_odds_moved
 from projection.lifetable.shifts import as_if_younger
 
-# Three steps reach rounding error for real matrices. A fixed count keeps a path's result apart from its chunk's.
-_NEWTON_STEPS = 3
+# These and the last reach rounding error for real matrices. A fixed count keeps a path's result apart from its chunk's.
+_ROUGH_STEPS = 2
 # A state that nobody dies in, or that nobody survives, still needs a finite hazard to be scaled.
 _SURVIVAL_RANGE = (1e-12, 1 - 1e-9)
 # The axis of the destination, in matrices (age, sex, from, to, path).
@@ -93,19 +93,29 @@ def state_survival(shares: Array, hazard: Array, target: Array | None) -> Array:
     """
     if target is None:
         return np.asarray(np.exp(-hazard))
-    target = np.maximum(target, _SURVIVAL_RANGE[0])[..., None, :]
+    target = np.maximum(target, _SURVIVAL_RANGE[0])
     log_target = np.log(target)
-    # ln(sum w exp(-theta h)) is convex and falling, so Newton's steps from theta = 0 rise to the root.
-    theta = -log_target / (shares * hazard).sum(axis=-2, keepdims=True)
-    for _ in range(_NEWTON_STEPS):
-        alive = np.exp(-theta * hazard)
-        alive *= shares
-        total = alive.sum(axis=-2, keepdims=True)
-        alive *= hazard
-        theta += (np.log(total) - log_target) * total / alive.sum(axis=-2, keepdims=True)
-    survival = np.exp(-theta * hazard)
-    survival *= target / (shares * survival).sum(axis=-2, keepdims=True)
+    # ln(sum w exp(-theta h)) is convex and falling, so Newton's steps from theta = 0 rise to the root. The first
+    # need only single precision, in which exp is many times faster.
+    w, h, wanted = (values.astype(np.float32) for values in (shares, hazard, log_target))
+    wh = w * h
+    minus_theta = wanted / wh.sum(axis=-2)
+    for _ in range(_ROUGH_STEPS):
+        rough = np.exp(minus_theta[..., None, :] * h)
+        total = _over_states(w, rough)
+        minus_theta += (wanted - np.log(total)) * total / _over_states(wh, rough)
+    survival = np.exp(minus_theta[..., None, :].astype(float) * hazard)
+    alive = shares * survival
+    total = alive.sum(axis=-2)
+    last_step = (total - target) / _over_states(alive, hazard)
+    # The step is so small that 1 + x stands for exp(x).
+    survival /= 1 + last_step[..., None, :] * hazard
+    survival *= (target / _over_states(shares, survival))[..., None, :]
     return np.asarray(survival)
+
+
+def _over_states(weights: Array, values: Array) -> Array:
+    return np.asarray(np.einsum("...kp,...kp->...p", weights, values))
 
 
 def move(alive: Array, moves: Array) -> Array:

@@ -4,8 +4,10 @@ import re
 import warnings
 from io import BytesIO, StringIO
 
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.ticker import FixedFormatter, FixedLocator
 from matplotlib.transforms import Bbox
 
 from projection.report.charts.style import style, texts_of
@@ -42,6 +44,8 @@ def draw(chart: Chart) -> Picture:
         assert tight is not None
         box = Bbox(tight.get_points() / _DPI).padded(_PAD)
         box = Bbox.from_bounds(box.x0, box.y0, max(box.width, chart.width), box.height)
+        for axis in (ax.xaxis, ax.yaxis):
+            _hold(axis)
         svg, png = StringIO(), BytesIO()
         figure.savefig(
             svg, format="svg", bbox_inches=box, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
@@ -49,6 +53,18 @@ def draw(chart: Chart) -> Picture:
         figure.savefig(png, format="png", bbox_inches=box, pil_kwargs={"compress_level": 3})
         title = (ax.get_title("left") or ax.get_xlabel()).replace("\n", " ")
         return Picture(_tidy(svg.getvalue()), png.getvalue(), box.width, title, " ".join(t.get_text() for t in texts))
+
+
+def _hold(axis: Axis) -> None:
+    """Keep an axis as it was measured. Each drawing would otherwise find its ticks and place its label anew."""
+    ticks = axis.get_majorticklocs()
+    texts = axis.major.formatter.format_ticks(ticks.tolist()) if axis.major.formatter else []
+    if axis.get_offset_text().get_text():
+        return
+    axis.set_major_locator(FixedLocator(ticks.tolist()))
+    axis.set_major_formatter(FixedFormatter(texts))
+    to_axes = axis.label.get_transform() + axis.axes.transAxes.inverted()
+    axis.set_label_coords(*to_axes.transform(axis.label.get_position()))
 
 
 def _tidy(svg: str) -> str:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from io import BytesIO
 from math import isfinite
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -49,8 +48,8 @@ class Tab:
     table: pd.DataFrame
 
 
-def write_workbook(view: View, path: Path) -> None:
-    """Write the workbook. Text is always stored as text, never as a formula, a number or a link."""
+def results_workbook(view: View) -> bytes:
+    """The file. Text is always stored as text, never as a formula, a number or a link."""
     sheets, out = list(_sheets(view)), BytesIO()
     with xlsxwriter.Workbook(out, {"in_memory": True}) as book:
         book.set_properties({"title": view.title})
@@ -62,7 +61,7 @@ def write_workbook(view: View, path: Path) -> None:
             contents.write_url(row, 0, f"internal:'{sheet.name}'!A1", string=sheet.name)
             contents.write_string(row, 1, sheet.about)
             writer.add(sheet)
-    path.write_bytes(out.getvalue())
+    return out.getvalue()
 
 
 def _sheets(view: View) -> Iterator[Tab]:

@@ -1,46 +1,61 @@
 """Everything that a release holds for its readers."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 from projection.chain.results import Results
 from projection.core.errors import listing
 from projection.core.notes import collect_notes, finding, pass_on
+from projection.core.parallel import in_processes
 from projection.io.staging import staged_file
 from projection.report.compose import compose
-from projection.report.document import Document, Figure, Paragraph
+from projection.report.document import Document, Figure, Paragraph, Picture
 from projection.report.font import font_subset, missing_characters
 from projection.report.html import html_text
 from projection.report.pictures import draw
-from projection.report.planner.write import write_planner
+from projection.report.planner.write import planner_workbook
 from projection.report.view import View
 from projection.report.word import write_word
-from projection.report.workbook import write_workbook
+from projection.report.workbook import results_workbook
 
 
-def write_report(results: Results, folder: str | Path, *, language: str | None = None) -> None:
+def write_report(
+    results: Results, folder: str | Path, *, language: str | None = None, workers: int | None = None
+) -> None:
     """Write report.html, report.docx, the workbooks and figures/ into a folder, by default in the study's language."""
     view, folder = View(results, language), Path(folder)
     document = compose(view)
     (folder / "figures").mkdir(parents=True, exist_ok=True)
+    books = {"results.xlsx": partial(results_workbook, view)}
+    if view.settings.care and "care" in view.arrays:
+        books["planner.xlsx"] = partial(planner_workbook, view, view.settings.care)
+    charts = {chart.name: chart for block in document.blocks() if isinstance(block, Figure) for chart in block.charts}
+    # The longest come first, so that the workers end together.
+    work: list[Callable[[], bytes | Picture]] = [*books.values(), *(partial(draw, chart) for chart in charts.values())]
+    jobs = range(len(work))
+
+    def make(job: int) -> bytes | Picture:
+        return work[job]()
+
     # No file moves in until all are written, so a failure does not leave parts of two reports.
     with ExitStack() as files:
 
         def new(name: str) -> Path:
             return files.enter_context(staged_file(folder / name))
 
-        for figure in (block for block in document.blocks() if isinstance(block, Figure)):
-            for chart in figure.charts:
-                picture = document.pictures[chart.name] = draw(chart)
-                new(f"figures/{chart.name}.svg").write_text(picture.svg, encoding="utf-8")
-                new(f"figures/{chart.name}.png").write_bytes(picture.png)
+        for name, made in zip([*books, *charts], in_processes(make, jobs, workers, ahead=len(jobs)), strict=True):
+            if isinstance(made, bytes):
+                new(name).write_bytes(made)
+                continue
+            document.pictures[name] = made
+            new(f"figures/{name}.svg").write_text(made.svg, encoding="utf-8")
+            new(f"figures/{name}.png").write_bytes(made.png)
         _note_missing_characters(view, document)
         font = font_subset(document.text())
         new("report.html").write_text(html_text(document, font), encoding="utf-8")
         write_word(document, font, new("report.docx"))
-        write_workbook(view, new("results.xlsx"))
-        if view.settings.care and "care" in view.arrays:
-            write_planner(view, view.settings.care, new("planner.xlsx"))
 
 
 def _note_missing_characters(view: View, document: Document) -> None:

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 import projection as pj
-from projection.report.planner.write import write_planner
+from projection.report.planner.write import planner_workbook
 from projection.report.view import View
 from tests.planning import CARE
 
@@ -35,7 +35,7 @@ def named(book, name):
 
 
 def written(results, path, language="en"):
-    write_planner(View(results, language), results.study.settings.care, path)
+    path.write_bytes(planner_workbook(View(results, language), results.study.settings.care))
     return path
 
 

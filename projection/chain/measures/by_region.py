@@ -47,12 +47,12 @@ def rows_by_region(batch: Batch) -> Iterator[tuple[str, dict[Key, Array]]]:
     yield chain.geography.total, whole
 
 
-def main_rows(batch: Batch) -> dict[Key, Array]:
+def main_rows(batch: Batch, *, central_people: bool = False) -> dict[Key, Array]:
     """The rows of the whole, on national rates and without the breakdowns. They hold the headlines."""
     chain = batch.chain
     rows = dict(expectancy_rows(chain, batch.national_life, detail=False))
     if chain.population:
-        counts = People(batch, chain.population, chain.segments).national_counts()
+        counts = People(batch, chain.population, chain.segments).national_counts(central_people)
         rows |= _head_counts(batch, counts, None, detail=False)
     return rows
 

@@ -1,6 +1,7 @@
 """The rows of a lifetime's states and care: period measures, for the base, headline and final years."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -22,14 +23,18 @@ class _KeyYears:
 
     def from_age(self, age: int) -> tuple[Array, Array]:
         """px and Lx / lx (age, sex, key year, path)."""
-        life, row = self.batch.national_life, age - self.batch.chain.mortality.ages.starts[0]
-        return life.px[row:, :, self.at], life.lived[row:, :, self.at]
+        row, (px, lived, _) = age - self.batch.chain.mortality.ages.starts[0], self._table
+        return px[row:], lived[row:]
+
+    @cached_property
+    def _table(self) -> tuple[Array, Array, Array]:
+        px, lived = (values[:, :, self.at] for values in (self.batch.national_life.px, self.batch.national_life.lived))
+        return px, lived, kernel.survivors(px)
 
     def row(self, measure: str, state: str, age: int, values: Array) -> tuple[Key, Array]:
         """Values (sex, key year, path) as a row that is missing in the other years."""
         chain = self.batch.chain
-        first = chain.mortality.ages.starts[0]
-        survivors = kernel.survivors(self.from_age(first)[0])[age - first]
+        survivors = self._table[2][age - chain.mortality.ages.starts[0]]
         every_year = np.full((len(chain.sexes), len(chain.years), self.batch.draws.count), np.nan)
         every_year[:, self.at] = chain.mortality.with_both_sexes(values, survivors)
         return Key(measure, state, str(age)), every_year
@@ -72,10 +77,7 @@ def _care_rows(years: _KeyYears, care: CarePart, needs: dict[str, Array], age: i
 
 def _through_states(states: StatePaths, at: list[int], px: Array, lived: Array) -> tuple[Array, Array]:
     """Years (age, sex, state, key year, path) and risks (sex, set, key year, path)."""
-    tables = zip(np.moveaxis(px, -2, 0), np.moveaxis(lived, -2, 0), strict=True)
-    align = states.part.settings.align
-    each = [states.lifetime(year, table if align else None) for year, table in zip(at, tables, strict=True)]
-    years, risk = (np.stack(values, axis=-2) for values in zip(*each, strict=True))
+    years, risk = states.lifetimes(at, (px, lived) if states.part.settings.align else None)
     if states.plan.scenario.constant_prevalence:
         # Prevalence is imposed, so these would describe the matrices and not the scenario.
         return years * np.nan, risk * np.nan

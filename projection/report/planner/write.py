@@ -1,7 +1,6 @@
 """The planner's workbook: its sheets, and the answers and charts on the first."""
 
 from io import BytesIO
-from pathlib import Path
 from typing import Any
 
 import xlsxwriter
@@ -26,8 +25,8 @@ _CHARTS = [("care_recipients", "care_staff"), ("care_beds", "care_beds_existing"
 _CHART_ROWS, _CHART_PIXELS = 18, (470, 350)
 
 
-def write_planner(view: View, care: Care, path: Path) -> None:
-    """Write the workbook of a study with care."""
+def planner_workbook(view: View, care: Care) -> bytes:
+    """The file, for a study with care."""
     say, data, out = view.say, view.arrays["care"], BytesIO()
     years = data["year"].values[data["in_state"].notnull().all(["region", "age", "state", "sex"]).values].tolist()
     with xlsxwriter.Workbook(out, {"in_memory": True}) as book:
@@ -65,7 +64,7 @@ def write_planner(view: View, care: Care, path: Path) -> None:
         for index, measures in enumerate(pair for pair in _CHARTS if pair[0] in columns):
             chart = _chart(view, book, columns, [name for name in measures if name in columns])
             front.page.insert_chart(charts_row, 0, chart, {"x_offset": index * (_CHART_PIXELS[0] + 8)})
-    path.write_bytes(out.getvalue())
+    return out.getvalue()
 
 
 def _table(view: View, front: Sheet, care: CareWorkings, fund: FundWorkings | None) -> dict[str, dict[int, Formula]]:
