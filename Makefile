@@ -11,6 +11,7 @@ test: .venv/.installed-dev
 	$(PYTEST) -m "not slow"
 
 test-slow: .venv/.installed-dev
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[cluster]"
 	$(PYTEST) -m slow
 
 lint: .venv/.installed-dev

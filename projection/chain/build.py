@@ -22,9 +22,10 @@ from projection.chain.parts.totals.course import Parts
 from projection.chain.parts.totals.fit import FittedTotals
 from projection.chain.parts.totals.rows import Scope
 from projection.core.arrays import Array, labels
-from projection.core.errors import InputError, listing
+from projection.core.errors import InputError, listing, require_choice
 from projection.core.limits import check_horizon
 from projection.core.notes import assumption
+from projection.core.text import spelt_as
 from projection.lifetable.ages import AgeGroups
 from projection.mortality.forecast import MortalityFit
 from projection.study.inputs import Inputs, about
@@ -164,6 +165,10 @@ class Chain:
                 "[health] and [transitions] share one column). "
                 f'Rename it, as in rename = {{ {clashes[0]} = "another_name" }} under [transitions].'
             )
+        for state in self.settings.lead_states or []:
+            if not names:
+                raise InputError("`lead_states` needs states. Add a [health] table, or remove the key.")
+            require_choice(spelt_as(state, names), names, "state in `lead_states`:")
         if self.health and self.health.settings.groups and not self.health.settings.exclusive:
             raise InputError("Health states that overlap cannot be added into groups. Remove `groups` from [health].")
         for name in self.settings.illustrative:

@@ -81,7 +81,7 @@ def check_against_actual(chain: Chain, baseline: ScenarioPlan) -> None:
                 "are {actual:,.0f}. Check the shares and the occupancy before relying on a gap in beds.",
                 modelled=needed,
                 year=year,
-                where=region or "all",
+                where=name,
                 actual=actual.beds or existing,
             )
 

@@ -33,6 +33,8 @@ class Facts:
     model_summary: str
     # The year after which the death rates that were given are projections.
     projected_after: float | None = None
+    # The day of the run, as in 2026-12-20.
+    date: str = ""
     bed_settings: list[str] = field(default_factory=list)
 
 

@@ -1,6 +1,7 @@
 """From a study to its results."""
 
 from concurrent.futures import Executor
+from datetime import date
 from functools import partial
 from typing import Any
 
@@ -145,5 +146,6 @@ def facts_of(chain: Chain, tables: dict[str, pd.DataFrame]) -> Facts:
         illustrative_measures=measures if illustrative else [],
         model_summary=chain.mortality.fit.summary(),
         projected_after=chain.mortality.last_observed if chain.mortality.follows_projection else None,
+        date=date.today().isoformat(),
         bed_settings=chain.care.beds if chain.care else [],
     )

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from projection.core.errors import InputError, WorkerError
-from projection.core.notes import collect_notes
+from projection.core.notes import Note, collect_notes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,12 +29,18 @@ def say(text: str) -> None:
 
 
 @contextmanager
-def command() -> Iterator[None]:
-    """Run a command's body: show its notes, and turn bad input into a message and exit status 2."""
-    failure = None
+def command(*, quiet: bool = False) -> Iterator[list[Note]]:
+    """Run a command's body: show its notes, and turn bad input into a message and exit status 2.
+
+    If it is `quiet` and succeeds, the notes are left in the list for the caller to sum up.
+    """
+    failure, kept = None, list[Note]()
     with collect_notes() as notes:
         try:
-            yield
+            yield kept
+            if quiet:
+                kept += notes
+                notes.clear()
         except (InputError, WorkerError) as error:
             failure = str(error)
         except MemoryError:

@@ -2,6 +2,7 @@
 
 import sys
 import tomllib
+from collections.abc import Sequence
 from enum import StrEnum
 from importlib.util import find_spec
 from pathlib import Path
@@ -12,7 +13,9 @@ from typer import Argument, Option, launch
 
 from projection.cli.cluster import on_cluster
 from projection.cli.console import command, progress_bar, say, show
+from projection.cli.summary import closing_lines
 from projection.core.errors import InputError
+from projection.core.notes import Note
 
 if TYPE_CHECKING:
     from projection.chain.results import Results
@@ -41,6 +44,7 @@ Force = Annotated[bool, Option("--force", help="Replace a release that is alread
 Report = Annotated[bool, Option(help="Write the report, figures and workbook.")]
 Workers = Annotated[int | None, Option(min=1, help="Cores to use. [default: all, up to 4]")]
 Cluster = Annotated[str | None, Option(metavar="ADDRESS", help="Run the paths on the Dask scheduler at this address.")]
+Verbose = Annotated[bool, Option("--verbose", help="Print every note, and not only the main findings.")]
 NewFile = Annotated[Path | None, Option(metavar="FILE", help="A new file for this input.")]
 CountryName = Annotated[
     str | None,
@@ -63,22 +67,25 @@ def demo(
     report: Report = True,
     workers: Workers = None,
     cluster: Cluster = None,
+    verbose: Verbose = False,
 ) -> None:
     """Run the bundled study of China, or one of any country."""
     from projection import api
     from projection.study.countries.un_data import bundled_country
     from projection.study.countries.write import borrows_dementia
 
-    if country is None:
-        run(api.example(), out or Path("reports/demo"), paths, lang, keys, force, report, workers, cluster)
-        return
-    with TemporaryDirectory() as scratch:
-        with command():
+    with command(quiet=not verbose) as notes, TemporaryDirectory() as scratch:
+        study, remarks = api.example(), []
+        if country is not None:
             chosen = bundled_country(country)
-            study = api.init(Path(scratch) / "study", country=chosen.iso3)
-        run(study, out or Path("reports", chosen.slug), paths, lang, keys, force, report, workers, cluster)
-    if borrows_dementia(chosen):
-        say(f"The study's dementia rates are borrowed from Europe, and were not measured in {chosen.name}.")
+            study, out = api.init(Path(scratch) / "study", country=chosen.iso3), out or Path("reports", chosen.slug)
+            borrowed = f"The study's dementia rates are borrowed from Europe, and were not measured in {chosen.name}."
+            remarks = [borrowed] if borrows_dementia(chosen) else []
+        out = out or Path("reports/demo")
+        results = _run(
+            study, out, cluster, workers, paths=paths, changes=_changes(keys, lang), force=force, report=report
+        )
+    _announce(results, notes, out, report, remarks)
 
 
 def countries() -> None:
@@ -93,12 +100,17 @@ def init(
     folder: Annotated[Path, Argument(metavar="DIR", help="A new or empty folder.")],
     example: Annotated[str, Option(help="china, china-2010 (to try a refresh) or us (mortality alone).")] = "china",
     country: CountryName = None,
+    lang: Annotated[Language, Option(help="The language of its comments and its report.")] = Language.en,
 ) -> None:
     """Write a bundled study and its inputs, to edit."""
     with command():
         from projection import api
+        from projection.io.staging import write_whole
+        from projection.study.comments import in_chinese
 
         study = api.init(folder, example_name=example, country=country)
+        if lang == Language.zh:
+            write_whole(study, in_chinese(study.read_text(encoding="utf-8")).encode())
     say(f"Wrote {study} and its inputs. Next: projection run {study} --out release")
 
 
@@ -112,24 +124,14 @@ def run(
     report: Report = True,
     workers: Workers = None,
     cluster: Cluster = None,
+    verbose: Verbose = False,
 ) -> None:
     """Run a study and write a release."""
-    with command(), on_cluster(cluster, workers) as (executor, workers), progress_bar("Simulating") as progress:
-        from projection import api
-
-        changes = _changes(keys, lang)
-        results = api.run(
-            study,
-            out,
-            paths=paths,
-            changes=changes,
-            force=force,
-            report=report,
-            workers=workers,
-            executor=executor,
-            progress=progress,
+    with command(quiet=not verbose) as notes:
+        results = _run(
+            study, out, cluster, workers, paths=paths, changes=_changes(keys, lang), force=force, report=report
         )
-    _announce(results, out, report)
+    _announce(results, notes, out, report)
 
 
 def check(study: StudyFile, keys: Keys = None) -> None:
@@ -174,12 +176,17 @@ def refresh(
     report: Report = True,
     workers: Workers = None,
     cluster: Cluster = None,
+    verbose: Verbose = False,
 ) -> None:
     """Write a new release from an old one and new inputs, and explain what changed."""
     files = {"population": population, "mortality": mortality, "health": health, "links": links, "care": care}
     files |= {"transitions": transitions, "state_mix": state_mix, "entrant_mix": entrant_mix, "recipients": recipients}
     files |= {"fertility": fertility, "migration": migration, "control_totals": control_totals, "totals": totals}
-    with command(), on_cluster(cluster, workers) as (executor, workers), progress_bar("Simulating") as progress:
+    with (
+        command(quiet=not verbose) as notes,
+        on_cluster(cluster, workers) as (executor, workers),
+        progress_bar("Simulating") as progress,
+    ):
         from projection import api
         from projection.release.compare import Changes
 
@@ -202,8 +209,9 @@ def refresh(
             executor=executor,
             progress=progress,
         )
-    say(Changes(*(results.tables[name] for name in ("changed_inputs", "track_record", "revision"))).summary())
-    _announce(results, out, report)
+    changed = Changes(*(results.tables[name] for name in ("changed_inputs", "track_record", "revision"))).summary()
+    *inputs, last = changed.splitlines() or [""]
+    _announce(results, notes, out, report, list(filter(None, [*(inputs if verbose else ["; ".join(inputs)]), last])))
 
 
 def explore(
@@ -214,7 +222,7 @@ def explore(
     browser: Annotated[bool, Option(help="Open the page in a browser, if run from a terminal.")] = True,
 ) -> None:
     """Try what-ifs on a page in the browser."""
-    with command():
+    with command(quiet=True) as notes:
         if not find_spec("shiny"):
             raise InputError('The page needs Shiny. In the project\'s folder, run: pip install ".[explore]"')
         from projection.explorer.engine import Explorer
@@ -225,6 +233,8 @@ def explore(
         changes = _changes(None, lang) | ({} if paths is None else {"paths": paths})
         explorer = Explorer(load_study(study).changed(changes))
     address = "http://{}:{}".format(*socket.getsockname())
+    if findings := sum(note.kind == "finding" for note in notes):
+        say(f"Findings: {findings}. To see them, run: projection check {study}")
     say(f"Open {address} in a browser. Press Ctrl+C to stop.")
     if browser and sys.stderr.isatty():
         launch(address)
@@ -265,10 +275,18 @@ def _changes(keys: list[str] | None, lang: Language | None) -> dict[str, Any]:
     return changes
 
 
-def _announce(results: "Results", out: Path, report: bool) -> None:
+def _run(study: Path, out: Path, cluster: str | None, workers: int | None, **options: Any) -> "Results":
+    from projection import api
+
+    with on_cluster(cluster, workers) as (executor, workers), progress_bar("Simulating") as progress:
+        return api.run(study, out, workers=workers, executor=executor, progress=progress, **options)
+
+
+def _announce(results: "Results", notes: list[Note], out: Path, report: bool, remarks: Sequence[str] = ()) -> None:
     headlines = results.summary()
     # The notes and the release carry the label; a table that may be pasted elsewhere holds no illustrative results.
     sourced = headlines[~headlines["measure"].isin(results.facts.illustrative_measures)]
-    if len(sourced):
+    if len(sourced) and not sys.stdout.isatty():
         show(sourced)
-    say(f"Wrote {out}." + (f" Open {out / 'report.html'}" if report else ""))
+    for line in closing_lines(results, notes, out, report, remarks):
+        say(line)

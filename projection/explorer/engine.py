@@ -10,9 +10,9 @@ from functools import lru_cache
 from typing import Any
 
 import pandas as pd
-import xarray as xr
 
 from projection.chain.gather import gather
+from projection.chain.measures.arrays import detailed_arrays
 from projection.chain.measures.fund import fund_table
 from projection.chain.results import Results
 from projection.chain.run_study import checked_chain, facts_of
@@ -63,6 +63,8 @@ class Explorer:
         # A what-if leaves alone the years that published totals have settled.
         settled = max(self.chain.totals.last.values(), default=0) if self.chain.totals else 0
         self.start_year = int(self.chain.years[settled]) if 0 < settled < len(self.chain.years) - 1 else None
+        # The names of the rows depend on which state is the healthy one.
+        self._arrays = detailed_arrays(self.chain, plans).match("health")
         self.baseline = Answer({}, plans[BASELINE], self._results(plans[BASELINE], central_only=True))
         self.views = {language: View(self.baseline.central, language) for language in LANGUAGES}
 
@@ -106,7 +108,7 @@ class Explorer:
         tables: dict[str, pd.DataFrame] = gather(self.chain, {BASELINE: plan}, **options)
         if self.chain.fund:
             tables["fund"] = fund_table(tables)
-        return Results(self.study, facts_of(self.chain, tables), tables, xr.DataTree(), [], [], {})
+        return Results(self.study, facts_of(self.chain, tables), tables, self._arrays, [], [], {})
 
 
 @lru_cache(_MOST_KEPT)

@@ -18,7 +18,16 @@ from projection.study.input_tables import label_columns, on_common_terms
 from projection.study.inputs import READER_KEYS
 
 _CHANGE_COLUMNS = ["input", "change", "detail", "cells", "largest_change", "old", "new"]
-_WORDING_KEYS = ("title", "language", "translations", "definitions", "description", "illustrative", "other_figures")
+_WORDING_KEYS = (
+    "title",
+    "language",
+    "translations",
+    "definitions",
+    "description",
+    "illustrative",
+    "other_figures",
+    "lead_states",
+)
 _SAME = 1e-9
 
 

@@ -3,8 +3,9 @@
 import os
 import platform
 import shutil
+import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import asdict
 from datetime import UTC, datetime
 from functools import partial
@@ -52,7 +53,8 @@ def write_release(results: Results, folder: Path, render: Callable[[Results, Pat
     for name, table in results.tables.items():
         write_csv(table, folder / _table_file(name))
     # Built in memory, since the HDF5 library does not survive a full disk.
-    (folder / _ARRAYS).write_bytes(results.arrays.to_netcdf(engine="h5netcdf"))
+    with _without_cluster():
+        (folder / _ARRAYS).write_bytes(results.arrays.to_netcdf(engine="h5netcdf"))
     if measures := results.facts.illustrative_measures:
         text = _ILLUSTRATIVE.format(inputs=listing(results.study.settings.illustrative), measures="\n".join(measures))
         (folder / "ILLUSTRATIVE.txt").write_text(text, encoding="utf-8")
@@ -102,7 +104,7 @@ def open_release(folder: str | Path) -> Results:
         _check_files(study, manifest)
         tables = {name: _read_table(folder, name, kinds) for name, kinds in manifest["tables"].items()}
         notes, left_out = ([_note(entry) for entry in manifest[name]] for name in ("notes", "intervals_leave_out"))
-        facts = Facts(**manifest["facts"])
+        facts = Facts(**{"date": manifest["created"][:10]} | manifest["facts"])
         results = Results(
             study, facts, tables, _read_arrays(folder / _ARRAYS), notes, left_out, manifest["input_hashes"]
         )
@@ -150,6 +152,11 @@ def _may_replace(folder: Path, force: bool) -> None:
         raise InputError(
             f"{folder} holds files that {verb} edited after the run: {names}. Move them out, or name a new folder."
         )
+
+
+def _without_cluster() -> AbstractContextManager[Any]:
+    """Where a Dask client is open, xarray would ask its cluster for a lock on the file, and fail."""
+    return sys.modules["dask"].config.set(scheduler="synchronous") if "distributed" in sys.modules else nullcontext()
 
 
 def _table_file(name: str) -> str:

@@ -1,5 +1,7 @@
 """The sections in their order, with their tables and figures numbered."""
 
+from datetime import date
+
 from projection.report.document import Document, Figure, Paragraph, Section, Table
 from projection.report.sections import (
     alternatives,
@@ -20,9 +22,11 @@ from projection.report.view import View
 def compose(view: View) -> Document:
     """The report, with its charts still to be drawn."""
     say, facts = view.say, view.facts
+    view.said.clear()
     health = say("Healthy and dependent years") if "dependent" in facts.health_states else say("Years lived in health")
     parts = [
         ("findings", say("Key findings"), findings.key_findings),
+        ("headlines", say("Headline figures"), findings.headline_table),
         ("changes", say("What changed"), changes.what_changed),
         ("mortality", say("Mortality"), longevity.mortality),
         ("life-expectancy", say("Life expectancy"), longevity.life_expectancy),
@@ -50,9 +54,15 @@ def compose(view: View) -> Document:
         subtitle.insert(0, view.name("region", facts.region))
     if view.everyone != "total":
         subtitle.append(say("All figures are for {sex}", sex=view.inline("sex", view.everyone)))
+    if facts.date:
+        subtitle.append(say("Released {day}", day=view.day(date.fromisoformat(facts.date))))
     document = Document(view.language, view.title, " · ".join(subtitle), say("Contents"), sections)
     for kind, template in ((Table, view.translate("Table {number}")), (Figure, view.translate("Figure {number}"))):
-        captioned = (block for block in document.blocks() if isinstance(block, Table | Figure) and type(block) is kind)
+        captioned = (
+            block
+            for block in document.blocks()
+            if isinstance(block, Table | Figure) and type(block) is kind and block.caption
+        )
         for number, block in enumerate(captioned, 1):
             block.number = template.format(number=number)
     return document

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -64,7 +64,7 @@ class Chart:
 
 @dataclass
 class Figure:
-    """Charts under one caption."""
+    """Charts under one caption; or, on the first page, under none."""
 
     caption: str
     charts: list[Chart]
@@ -72,7 +72,28 @@ class Figure:
     number: str = ""
 
 
-Block = Subheading | Paragraph | Bullets | Table | Figure
+class Tile(NamedTuple):
+    """A figure that is set large, with when it holds and its range."""
+
+    label: str
+    value: str
+    when: str
+    limits: str
+
+
+@dataclass(frozen=True)
+class Tiles:
+    """Large figures in rows."""
+
+    items: list[Tile]
+
+    @property
+    def columns(self) -> int:
+        """How many stand side by side."""
+        return len(self.items) if len(self.items) <= 4 else 3
+
+
+Block = Tiles | Subheading | Paragraph | Bullets | Table | Figure
 Blocks = Iterator[Block]
 
 
@@ -119,6 +140,8 @@ class Document:
                 parts += [block.number, block.caption, block.note]
                 if isinstance(block, Table):
                     parts += [cell for row in [block.header, *block.rows] for cell in row]
+            elif isinstance(block, Tiles):
+                parts += [text for tile in block.items for text in tile]
             else:
                 parts += block.items + block.topics if isinstance(block, Bullets) else [block.text]
         return "\n".join(parts)

@@ -6,6 +6,7 @@ A sentence is a literal English template, which is its own key in locale/zh.toml
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
+from datetime import date
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,8 @@ _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 # The folders of the analyst's machine have no place in a publication.
 _FOLDERS = re.compile(r"(?:^|(?<=[ (']))(?:[A-Za-z]:\\|/)(?:[^/\\\n:,]+[/\\])+(?=[^/\\\n]+\.\w)")
 _CHINESE = re.compile("[\u3000-\u9fff\uff00-\uffef]")
+_MONTHS = ["January", "February", "March", "April", "May", "June", "July", "August", "September", "October"]
+_MONTHS += ["November", "December"]
 _VALUE_KINDS = ("sex", "input", "cause", "state", "model", "region", "scenario", "word")
 
 
@@ -106,6 +109,14 @@ class Words:
     def period(self, first: float, last: float) -> str:
         """A run of years or ages."""
         return f"{first:g}" if first == last else f"{first:g}{'—' if self.chinese else '–'}{last:g}"
+
+    def day(self, day: date) -> str:
+        """A date in full, whatever the machine's locale."""
+        return (
+            f"{day.year}年{day.month}月{day.day}日"
+            if self.chinese
+            else f"{day.day} {_MONTHS[day.month - 1]} {day.year}"
+        )
 
     def commas(self, items: Iterable[str]) -> str:
         """Parts of a label, set apart by commas."""

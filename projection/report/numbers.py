@@ -128,13 +128,15 @@ class Scale:
 
     def phrase(self, estimate: Estimate) -> str:
         """The amount and its range, for a sentence."""
-        amount = self.amount(estimate.value)
+        return self.words.bracket(self.amount(estimate.value), self.limits(estimate))
+
+    def limits(self, estimate: Estimate) -> str:
+        """The range in words, if there is one. Chinese repeats the unit after each count."""
         if not self.has_range(estimate):
-            return amount
-        repeated = "%" if self._noun == "%" else self.multiple if self.words.chinese else ""
+            return ""
+        repeated = self.unit if self.words.chinese or self._noun == "%" else ""
         lower, upper = (self.number(limit) + repeated for limit in estimate[1:])
-        limits = self.words.say("95% range {lower} to {upper}", lower=lower, upper=upper)
-        return self.words.bracket(amount, limits)
+        return self.words.say("95% range {lower} to {upper}", lower=lower, upper=upper)
 
     def cell(self, estimate: Estimate) -> str:
         """The number and, on a second line, its range."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,6 +11,8 @@ import pandas as pd
 from projection.chain.measures.keys import Key
 from projection.chain.parts.health import OTHER
 from projection.chain.results import Results
+from projection.core.notes import Note
+from projection.core.text import spelt_as
 from projection.report.language import Words, capital
 from projection.report.numbers import Estimate, Scale, kind_of
 from projection.study.settings import BASELINE
@@ -48,6 +51,8 @@ class View(Words):
         self.everyone = self.facts.sexes[-1]
         self.sexes = self.facts.sexes[:-1] or self.facts.sexes
         self.years = sorted({self.facts.base_year, self.facts.headline_year, self.facts.final_year})
+        # The notes that the report has already set beside the figures that they qualify.
+        self.said: list[Note] = []
         # The year that the text leads with.
         self.year = next((year for year in self.years if year > self.facts.base_year), self.facts.final_year)
         # Without births, a count that includes the youngest ages has no future.
@@ -71,6 +76,30 @@ class View(Words):
     def health_states(self) -> list[str]:
         """The health states with the remainder between health and ill health, as a chart stacks them."""
         return sorted(self.facts.health_states, key=lambda state: {"healthy": 0, OTHER: 1}.get(state, 2))
+
+    @cached_property
+    def healthy(self) -> str | None:
+        """The state of good health: `healthy`, or else the one that becomes most rare with age, if any does."""
+        if "healthy" in self.facts.health_states:
+            return "healthy"
+        if "health" not in self.arrays:
+            return None
+        shares = (
+            self.arrays["health"]["proportion"].isel(scenario=0, year=0).mean("sex").transpose("state", "age").values
+        )
+        half = (shares.shape[1] + 1) // 2
+        fall = shares[:, :half].mean(axis=1) - shares[:, -half:].mean(axis=1)
+        return (
+            self.facts.health_states[fall.argmax()]
+            if fall.max() > 1e-9
+            else OTHER
+            if OTHER in self.facts.health_states
+            else None
+        )
+
+    def state_named(self, typed: str) -> str:
+        """The results' spelling of a state or group that the study names."""
+        return spelt_as(typed, (key.state for key in self._index("results").keys))
 
     @property
     def state_names(self) -> list[str]:
@@ -122,15 +151,18 @@ class View(Words):
 
     def subject(self, key: Key) -> str:
         """A row as the subject of a sentence."""
-        state = "everyone" if key == ("population", "all", "0+") else key.state
+        state = "everyone" if key[1:] == ("all", "0+") else key.state
         renamed = state == OTHER != self.own(OTHER)
+        if state == OTHER == self.healthy and not renamed and key.measure == "health_expectancy":
+            state = "healthy"
         template = None if renamed else self.fixed("subject", f"{key.measure}.{state}")
         if key.state == "all" or not key.measure.startswith("care_"):
             template = template or self.fixed("subject", key.measure)
         name = self.inline("state", key.state)
         ages = self.at(key.age) if key.age.isdigit() else self.aged(key.age)
         if template is None:
-            text = self.commas([self.inline("measure", key.measure), "" if key.state == "all" else name, ages])
+            what = self.bracket(self.inline("measure", key.measure), "" if key.state == "all" else name)
+            text = self.say("{what} {ages}", what=what, ages=ages)
         else:
             text = template.format(state=name, at=ages, aged=ages)
         return self.flagged(text, key.measure)

@@ -17,7 +17,7 @@ from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls, qn
 from docx.shared import Inches, Mm, Pt, RGBColor
 
-from projection.report.document import Block, Bullets, Document, Figure, Paragraph, Subheading, Table
+from projection.report.document import Block, Bullets, Document, Figure, Paragraph, Subheading, Table, Tiles
 from projection.report.font import FAMILY
 from projection.report.word_tables import table_xml
 
@@ -32,11 +32,13 @@ _STYLES = {
     "Heading 1": (15, _BLUE, True, 18, 6),
     "Heading 2": (11.5, _BLUE, True, 12, 4),
     "Caption": (9.5, _INK, True, 10, 4),
-    "List Bullet": (10, _INK, False, 0, 5),
+    "List Bullet": (9.5, _INK, False, 0, 3),
     "Footer": (8, _GREY, False, 0, 0),
     "Caution": (10, _INK, False, 4, 8),
     "Contents": (10, _BLUE, False, 0, 2),
     "Note": (8, _GREY, False, 3, 10),
+    "Headline": (18, _BLUE, True, 0, 0),
+    "Aside": (7.5, _GREY, False, 0, 1),
     "Cell": (8.5, _INK, False, 1.5, 1.5),
 }
 
@@ -55,7 +57,7 @@ def write_word(document: Document, font: bytes, path: Path) -> None:
         for block in section.blocks:
             _add(file, document, block)
         if index == 0:
-            _paragraph(file, document.contents, "Heading 1")
+            _paragraph(file, document.contents, "Heading 1").paragraph_format.page_break_before = True
             for number, other in enumerate(document.sections[1:], 1):
                 entry = _paragraph(file, "", "Contents")
                 entry.paragraph_format.keep_with_next = number < len(document.sections) - 1
@@ -77,6 +79,8 @@ def _add(file: Any, document: Document, block: Block) -> None:
         _paragraph(file, block.text, "Heading 2")
     elif isinstance(block, Paragraph):
         _paragraph(file, block.text, "Caution" if block.caution else "Normal")
+    elif isinstance(block, Tiles):
+        _add_tiles(file, block)
     elif isinstance(block, Bullets):
         for item, topic in zip_longest(block.items, block.topics):
             paragraph = _paragraph(file, "", "List Bullet")
@@ -84,12 +88,34 @@ def _add(file: Any, document: Document, block: Block) -> None:
                 paragraph.add_run(f"{topic} ", "Strong")
             paragraph.add_run(item)
     else:
-        _paragraph(file, f"{block.number}  {block.caption}", "Caption")
+        if block.caption:
+            _paragraph(file, f"{block.number}  {block.caption}", "Caption")
         if isinstance(block, Table):
             file.element.body.sectPr.addprevious(parse_xml(table_xml(block, _PAGE_INCHES)))
         else:
             _add_charts(file, document, block)
         _paragraph(file, block.note, "Note")
+
+
+def _add_tiles(file: Any, tiles: Tiles) -> None:
+    """Labels and figures have rows of their own, so that the figures stand level whatever the labels' length."""
+    table = file.add_table(2 * -(-len(tiles.items) // tiles.columns), tiles.columns)
+    for index, tile in enumerate(tiles.items):
+        row, column = divmod(index, tiles.columns)
+        parts = [(tile.label, "Cell")], [(tile.value, "Headline"), (tile.when, "Aside"), (tile.limits, "Aside")]
+        for offset, (texts, edge) in enumerate(zip(parts, ("top", "bottom"), strict=True)):
+            cell = table.cell(2 * row + offset, column)
+            gaps = "".join(
+                f'<w:{side} w:val="single" w:sz="24" w:color="FFFFFF"/>'
+                for side in ("top", "left", "bottom", "right")
+                if side in (edge, "left", "right")
+            )
+            cell._tc.get_or_add_tcPr().append(parse_xml(f"<w:tcBorders {_W}>{gaps}</w:tcBorders>"))
+            cell._tc.tcPr.append(parse_xml(f'<w:shd {_W} w:val="clear" w:color="auto" w:fill="EEF3F8"/>'))
+            for text, style in texts:
+                _paragraph(cell, text, style)
+            cell._tc.remove(cell.paragraphs[0]._p)
+    _paragraph(file, "", "Aside")
 
 
 def _add_charts(file: Any, document: Document, figure: Figure) -> None:

@@ -202,6 +202,7 @@ class Settings(KeyTable):
     headline_year: int | None = None
     paths: int = 1000
     seed: int = Field(default=0, ge=0)
+    lead_states: list[str] | None = Field(default=None, max_length=4)
     language: Literal["en", "zh"] = "en"
     ages: list[int] | None = Field(default=None, min_length=1)
     bands: list[Band] | None = Field(default=None, min_length=1)

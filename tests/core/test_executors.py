@@ -39,6 +39,7 @@ def test_spawned_workers_do_not_run_a_script_without_a_main_guard_again(province
 
 @pytest.mark.slow
 def test_a_cluster_gives_the_same_numbers_even_if_it_loses_a_worker(province, alone, tmp_path):
+    pytest.importorskip("distributed", reason="the extra `cluster` is not installed")
     from distributed import Client, LocalCluster, get_task_stream
 
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}

@@ -1,8 +1,10 @@
 import re
 from dataclasses import replace
+from datetime import date
 
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure as Canvas
 
 import projection as pj
 from projection.chain.measures.keys import Key
@@ -35,14 +37,11 @@ def checked(results, language, *charts):
 
 def test_the_demo_has_every_section_in_order_and_its_cautions(demo):
     document = checked(demo, "en")
-    expected = (
-        "findings mortality life-expectancy health population states care fund scenarios other-figures totals fit"
-    )
-    assert names(document) == [*expected.split(), "quality", "sources"]
-    findings = " ".join(document.sections[0].blocks[0].items)
-    for words in ("scaled to the totals of the 2020 census", "never added", "is assumed, not observed"):
-        assert words in findings
+    expected = "findings headlines mortality life-expectancy health population states care fund scenarios"
+    assert names(document) == [*expected.split(), "other-figures", "totals", "fit", "quality", "sources"]
     text = document.text()
+    for caveat in ("never added", "is assumed, not observed", "should not be quoted", "slope near 1", "are not met"):
+        assert text.count(caveat) == 1, caveat
     assert all(table.source in text for _, table in demo.study.settings.inputs())
     assert all(View(demo).note(note) in text for note in demo.notes + demo.left_out)
     assert not re.search(r"[a-z]_[a-z]", text)
@@ -70,8 +69,10 @@ def test_every_care_figure_is_labelled_illustrative_and_no_other(demo):
             if section.name in ("care", "fund") and isinstance(block, Table | Figure):
                 assert "illustrative" in block.caption
             if section.name in ("care", "fund") and isinstance(block, Figure):
-                assert all("illustrative" in draw(chart).title for chart in block.charts)
-            if section.name in ("findings", "scenarios") and isinstance(block, Table):
+                assert all(
+                    "illustrative" in chart.draw(Canvas().add_subplot()).get_title("left") for chart in block.charts
+                )
+            if section.name in ("headlines", "scenarios") and isinstance(block, Table):
                 assert all(
                     bool(re.search("care|beds|fund|rate|running", row[0], re.I)) == ("illustrative" in row[0])
                     for row in block.rows
@@ -92,14 +93,15 @@ def test_the_variance_table_ranks_each_headlines_sources(demo):
 def test_an_illustrative_population_marks_the_headlines():
     results = pj.run(pj.example("china-2010"), paths=0, changes={"population": {"illustrative": True}})
     document = checked(results, "en", "pyramid_2030")
-    assert all("illustrative" in row[0] for row in document.sections[0].blocks[-1].rows)
+    assert all("illustrative" in row[0] for row in document.sections[1].blocks[-1].rows)
+    assert all("illustrative" in tile.label for tile in document.sections[0].blocks[0].items)
     assert "illustrative" in document.pictures["pyramid_2030"].title
 
 
 def test_mortality_alone_without_paths_gives_a_mortality_report_without_ranges():
     results = pj.run(pj.example("us"), paths=0, changes={"mortality": {"first_year": 1975}})
     document = checked(results, "en", "life_expectancy_0", "backtest")
-    assert names(document) == ["findings", "mortality", "life-expectancy", "fit", "quality", "sources"]
+    assert names(document) == ["findings", "headlines", "mortality", "life-expectancy", "fit", "quality", "sources"]
     assert "No ranges are given" in document.text() and "(95% range" not in document.text()
     assert "range" not in document.pictures["life_expectancy_0"].text
 
@@ -118,7 +120,7 @@ def test_a_population_without_states_from_two_dates_of_mortality():
     changes = {"links": None, "mortality": {"first_year": 2000}, "headline_year": 2010}
     document = checked(pj.run(pj.example("china-2010"), changes=changes), "en", "pyramid", "population")
     assert "health" not in names(document) and "too few dates" in document.text()
-    assert "In 2030 it is" in document.sections[0].blocks[0].items[0]
+    assert all(tile.when.startswith("in 2030, from") for tile in document.sections[0].blocks[0].items)
 
 
 def test_many_regions_are_cut_to_both_ends(tmp_path):
@@ -134,7 +136,7 @@ def test_many_regions_are_cut_to_both_ends(tmp_path):
 
 def test_what_changed_adds_up_as_printed(refreshed):
     document = checked(refreshed, "en", "revision_1")
-    inputs, record, revision = (block for block in document.sections[1].blocks if isinstance(block, Table))
+    inputs, record, revision = (block for block in document.sections[2].blocks if isinstance(block, Table))
     assert ["Mortality", "New years"] in [row[:2] for row in inputs.rows]
     assert {row[-1] for row in record.rows if len(row) > 1} <= {"Yes", "No"}
     assert {"Base population", "Mortality"} == set(revision.header[2:-1])
@@ -145,7 +147,7 @@ def test_what_changed_adds_up_as_printed(refreshed):
 
 def test_an_unchanged_refresh_says_so(refreshed, tmp_path):
     again = pj.refresh(refreshed.study.folder, tmp_path / "again", report=False)
-    (paragraph,) = checked(again, "en").sections[1].blocks
+    (paragraph,) = checked(again, "en").sections[2].blocks
     assert paragraph.text.startswith("Nothing changed")
 
 
@@ -176,3 +178,75 @@ def test_a_state_is_defined_in_the_section_that_counts_it(demo):
     text = {section.name: replace(document, sections=[section]).text() for section in document.sections}
     assert "cannot care for oneself" in text["health"] and "Mini-Mental" not in text["health"]
     assert "Mini-Mental" in text["states"]
+
+
+def section(document, name):
+    return next(one for one in document.sections if one.name == name)
+
+
+def test_the_first_page_gives_the_results_own_figures(demo):
+    def at(measure, year, scenario="baseline", **labels):
+        return demo.select(measure, year=year, scenario=scenario, sex="total", **labels).iloc[0]
+
+    document = compose(View(demo))
+    tiles, _, findings, _ = section(document, "findings").blocks
+    impaired = {"state": "impaired", "age": "65+"}
+    now, fund = at("population", 2030, **impaired), demo.tables["fund"].iloc[0]
+    assert len(tiles.items) == 6 and f"{date.today().day} {date.today():%B %Y}" in document.subtitle
+    assert tiles.items[3][1:] == (
+        f"{now.value / 1e6:.1f} million",
+        f"in 2030, from {at('population', 2020, **impaired).value / 1e6:.1f} million in 2020",
+        f"95% range {now.lower / 1e6:.1f} to {now.upper / 1e6:.1f}",
+    )
+    assert tiles.items[5][1:3] == (f"{fund.level_rate:.2%}", "over 2026–2050")
+    fast, drives, sure, beds, money, scenarios = findings.items
+    old = [at("population", year, state="all", age="65+").value for year in (2020, 2050)]
+    gain = at("life_expectancy", 2050, age=60).value - at("life_expectancy", 2020, age=60).value
+    assert f"grows by {(old[1] / old[0]) ** (1 / 30) - 1:.1%} a year" in fast and f"gains {gain:.1f} years" in fast
+    held, last = (at("population", 2050, name, **impaired).value / 1e6 for name in ("constant_prevalence", "baseline"))
+    assert (
+        f"to {held:.1f} million by 2050" in drives
+        and f"fall in prevalence at each age brings that to {last:.1f}" in drives
+    )
+    healthy = at("health_expectancy", 2030, state="healthy", age=60)
+    assert f"reaches {max(healthy.upper / healthy.value - 1, 1 - healthy.lower / healthy.value):.0%}" in sure
+    gap = demo.select("care_beds_gap")
+    assert f"opens in {gap['year'][gap['value'] > 0].min()}" in beds and f"runs out in {fund.run_out_year:.0f}" in money
+    fewer = at("care_beds", 2050).value - at("care_beds", 2050, "prevention").value
+    assert f"beds needed (illustrative) is {fewer / 1e6:.2f} million lower" in scenarios
+
+
+def test_the_lead_is_healthy_years_and_the_state_that_sizes_care_unless_the_study_says(province):
+    def labels(changes):
+        return [
+            tile.label for tile in section(checked(pj.run(province, changes=changes), "en"), "findings").blocks[0].items
+        ]
+
+    assert labels({})[2:4] == ["Healthy life expectancy at 60", "Dependent population aged 60 and over"]
+    assert "Healthy life expectancy at 60" not in labels({"lead_states": ["Dependent"]})
+    with pytest.raises(pj.InputError, match="Did you mean 'dependent'"):
+        pj.check(province, changes={"lead_states": ["dependant"]})
+
+
+@pytest.mark.parametrize("language", ["en", "zh"])
+def test_beds_and_the_fund_are_in_the_regional_and_scenario_tables(province, language):
+    home = {"care_shifts": [{"from": "institution", "to": "home", "share": 0.3}]}
+    results = pj.run(province, changes={"scenarios": {"home": home, "dearer": {"contribution_rate": 0.02}}})
+    document = checked(results, language, "fund_rates")
+    if language == "zh":
+        assert "床位缺口（张" in document.text() and "床位出现缺口年份" in document.text()
+        return
+    _, care, fund, differences = (block for block in section(document, "regions").blocks if isinstance(block, Table))
+    gap = results.select("care_beds_gap", region="Town").set_index("year")["value"]
+    town = dict(zip(care.header, next(row for row in care.rows if row[0] == "Town"), strict=True))
+    assert (town["Shortfall of beds (beds)"], town["Year beds fall short"]) == (
+        f"{gap[2030]:.0f}",
+        f"{(gap > 0).idxmax()}",
+    )
+    level = results.tables["fund"].set_index(["scenario", "region"])["level_rate"]["baseline", "Town"]
+    assert sorted(fund.rows) == [["Country", "–", "Not by 2030"], ["Town", f"{100 * level:.2f}", "2020"]]
+    assert len(differences.header) == 3 and "beds" in differences.header[1]
+    rows = section(document, "scenarios").blocks[-1].rows
+    short = results.select("care_beds_gap").query("value > 0")["year"].min()
+    assert ["Year beds fall short (illustrative)", "Not by 2030", f"Baseline: {short}"] in rows
+    assert ["Year the fund runs out (illustrative)", "Not by 2030", "Baseline: 2020"] in rows

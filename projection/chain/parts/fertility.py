@@ -40,7 +40,8 @@ class FertilityPart:
         """Forecast the rates if asked, and put them on single ages. Births are published up to `published_to`."""
         if "sex_ratio_at_birth" not in table.model_fields_set:
             assumption(
-                "The sex ratio at birth is taken to be {ratio:g} boys for each girl.", ratio=table.sex_ratio_at_birth
+                "The sex ratio at birth is taken to be {ratio:g} boys for 100 girls.",
+                ratio=100 * table.sex_ratio_at_birth,
             )
         national, own = geography.split(rates, "Fertility")
         given, births = given_years(national, "Fertility")["year"].values, {}

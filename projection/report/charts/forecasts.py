@@ -51,7 +51,7 @@ def plot_forecast(
         listed = pairs_by_row(view) if other_figures else {}
         others = _others(view, ax, [pair for one in sexes for pair in listed.get((key, one), [])])
         whose = view.name("sex", sex) if sex and sex != view.everyone else ""
-        finish(view, ax, key, view.commas([view.label(key), whose]))
+        finish(view, ax, key, view.bracket(view.label(key), whose))
         entries += [(_neutral(handle) if len(sexes) > 1 else handle, name) for name, handle in extras.items()]
         style.legend(ax, entries + others, view.say("Open marks: others' own definitions") if others else None)
     return ax

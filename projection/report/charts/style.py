@@ -141,7 +141,7 @@ def require(present: object, what: str) -> None:
 
 def title(ax: "Axes", text: str) -> None:
     """Set the title, on as many lines as it needs."""
-    ax.set_title(wrapped(re.sub(r"(?<=\d) and over", "+", text), _TITLE_WIDTH), loc="left")
+    ax.set_title(wrapped(re.sub(r"(?<=\d) and over", "+", text), round(_TITLE_WIDTH * _room(ax))), loc="left")
 
 
 def value_axis(ax: "Axes", scale: Scale, *, axis: str = "y", mirrored: bool = False) -> None:
@@ -188,7 +188,11 @@ def legend(ax: "Axes", entries: Sequence[tuple[Any, str]], heading: str | None =
 
     labels = [wrapped(label, _LEGEND_WIDTH - 7) for _, label in entries]
     widths = [min(_width(label) + 7, _LEGEND_WIDTH) for label in labels]
-    columns = len(labels) if sum(widths) <= _LEGEND_WIDTH + 4 else max(1, min((_LEGEND_WIDTH + 4) // max(widths), 3))
+    columns = (
+        len(labels)
+        if sum(widths) <= (_LEGEND_WIDTH + 4) * _room(ax)
+        else max(1, min((_LEGEND_WIDTH + 4) // max(widths), 3))
+    )
     below = offset_copy(ax.transAxes, ax.get_figure(), y=-30 if ax.get_xlabel() else -18, units="points")  # type: ignore[arg-type]
     ax.legend(
         [handle for handle, _ in entries],
@@ -212,6 +216,11 @@ def wrapped(text: str, width: int) -> str:
         lines.append(rest[:end])
         rest = rest[end:].lstrip()
     return "\n".join(lines) + "…" if len(lines) == 3 else "\n".join([*lines, rest])
+
+
+def _room(ax: "Axes") -> float:
+    """2 for a chart as wide as the page, and otherwise 1."""
+    return 2 if ax.bbox.width / ax.figure.dpi > 5.5 else 1
 
 
 def _width(text: str) -> int:

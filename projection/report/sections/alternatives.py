@@ -12,6 +12,7 @@ from projection.report.charts.forecasts import plot_scenarios
 from projection.report.charts.panels import plot_comparison
 from projection.report.document import Blocks, Chart, Figure, Paragraph, Subheading, Table
 from projection.report.language import capital
+from projection.report.lead import lead_states
 from projection.report.numbers import MISSING, Estimate, Scale
 from projection.report.sections import common
 from projection.report.sections.care import bed_keys, shortfall_years
@@ -120,9 +121,18 @@ def leading_effects(view: View) -> str:
     for name in list(view.settings.scenarios)[:3]:
         if keys := moved_headlines(view, name):
             caveat = view.say("illustrative") if view.settings.scenarios[name].illustrative else ""
-            label = view.bracket(view.name("scenario", name), caveat)
-            text = _difference(view, keys[0], name)
-            said += [view.say("{name}: {value}", name=label, value=text[0].lower() + text[1:])] if text else []
+            label = view.bracket(view.say("'{name}'", name=view.name("scenario", name)), caveat)
+            key = next((key for key in keys if key.state in lead_states(view)), keys[0])
+            beds = [other for other in keys if other.measure == "care_beds" and other != key]
+            if changes := [text for one in [key, *beds] if (text := _moves(view, one, name))]:
+                both = (
+                    view.say("{first}, and {second}", first=changes[0], second=changes[-1])
+                    if changes[1:]
+                    else changes[0]
+                )
+                said.append(
+                    view.say("Under {name}, in {year} {changes}.", name=label, year=view.facts.final_year, changes=both)
+                )
     return view.sentences(*said)
 
 
@@ -139,13 +149,25 @@ def _effect(view: View, key: Key, scenario: str) -> float:
     return max((abs(gap.value / base.value) for gap, base in pairs if base.value and isfinite(gap.value)), default=0)
 
 
+def _moves(view: View, key: Key, scenario: str) -> str:
+    """How far a scenario moves a row in the final year, as part of a sentence."""
+    gap = view.get(key, view.facts.final_year, scenario=scenario, table="differences").value
+    values = {"subject": view.subject(key), "gap": _scale_of_gap(view, key, abs(gap)).amount(abs(gap))}
+    if gap > 0:
+        return view.say("{subject} is {gap} higher", **values)
+    return view.say("{subject} is {gap} lower", **values) if gap < 0 else ""
+
+
+def _scale_of_gap(view: View, key: Key, size: float) -> Scale:
+    in_years = key.measure.endswith("expectancy")
+    return replace(view.scale(key).for_changes(size), signed=False) if in_years else view.scale(key, size)
+
+
 def _difference(view: View, key: Key, scenario: str) -> str:
     year = view.facts.final_year
     gap = view.get(key, year, scenario=scenario, table="differences")
     size = gap if gap.value > 0 else Estimate(-gap.value, -gap.upper, -gap.lower)
-    scale = view.scale(key, size.value)
-    if key.measure.endswith("expectancy"):
-        scale = replace(view.scale(key).for_changes(size.value), signed=False)
+    scale = _scale_of_gap(view, key, size.value)
     values = {"year": year, "subject": view.subject(key), "gap": scale.phrase(size)}
     if gap.value > 0:
         text = view.say("In {year}, {subject} is higher than in the baseline by {gap}.", **values)

@@ -65,18 +65,18 @@ def bed_keys(view: View) -> list[Key]:
     return [key for measure in ("care_beds", "care_beds_existing", "care_beds_gap") for key in view.keys(measure)]
 
 
-def beds_finding(view: View) -> str:
+def beds_finding(view: View, *, brief: bool = False) -> str:
     """The beds needed in the final year, against those that exist, and when they fall short."""
     if not (keys := bed_keys(view)):
         return ""
     if len(keys) < 3 or not len(gap := view.series(keys[2])):
-        return common.trend(view, keys[0], to_the_end=True)
+        return "" if brief else common.trend(view, keys[0], to_the_end=True)
     last, scale = int(gap[-1, 0]), view.scale(keys[0])
     text = view.say(
         "In {year}, {subject} is {needed}, against {existing} that exist.",
         year=last,
         subject=view.subject(keys[0]),
-        needed=scale.phrase(view.get(keys[0], last)),
+        needed=scale.amount(view.get(keys[0], last).value) if brief else scale.phrase(view.get(keys[0], last)),
         existing=scale.amount(view.get(keys[1], last).value),
     )
     if not (short := gap[:, 1] > 0).any():
@@ -88,7 +88,7 @@ def beds_finding(view: View) -> str:
         opens = view.say("A shortfall opens in {year:g}.", year=gap[short.argmax(), 0])
     size = view.scale(keys[2], gap[-1, 1]).amount(gap[-1, 1])
     return view.sentences(
-        text, opens, view.say("In {last} the shortfall is {gap}.", gap=size, last=last) * bool(short[-1])
+        text, opens, view.say("In {last} the shortfall is {gap}.", gap=size, last=last) * bool(short[-1] and not brief)
     )
 
 

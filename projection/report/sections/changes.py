@@ -132,7 +132,7 @@ def _track_record(view: View) -> Blocks:
         rows += [[view.label(key, scale.unit)]] if len(own) else []
         rows += [
             [
-                view.commas([view.name("sex", row.sex), str(row.year)]),
+                view.say("{label}, {year}", label=view.name("sex", row.sex), year=row.year),
                 scale.cell(Estimate(row.forecast, row.lower, row.upper)),
                 scale.number(row.observed),
                 replace(scale, signed=True).number(row.error),

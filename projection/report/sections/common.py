@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from projection.chain.measures.keys import Key
+from projection.chain.parts.health import OTHER
 from projection.report.charts.forecasts import plot_forecast
 from projection.report.document import Chart, Table
 from projection.report.language import capital
@@ -95,18 +96,14 @@ def first_year(view: View, year: float, last: int) -> str:
 
 def definitions(view: View, states: Iterable[str]) -> str:
     """What the study says that these states mean."""
-    meanings = view.settings.definitions
-    return view.sentences(
-        *(
-            view.stopped(
-                view.say(
-                    "'{state}' means: {meaning}", state=view.name("state", state), meaning=view.own(meanings[state])
-                )
-            )
-            for state in states
-            if state in meanings
-        )
-    )
+    meanings = {state: view.own(meaning) for state, meaning in view.settings.definitions.items()}
+    names = {state: view.name("state", state) for state in states}
+    if view.healthy == OTHER == view.own(OTHER) and OTHER in names:
+        ill = view.listing(view.inline("state", state) for state in view.facts.health_states if state != OTHER)
+        meanings.setdefault(OTHER, view.say("in none of these states: {states}", states=ill))
+        names[OTHER] = view.name("state", "healthy")
+    said = (view.say("'{state}' means: {meaning}", state=names[s], meaning=meanings[s]) for s in names if s in meanings)
+    return view.sentences(*map(view.stopped, said))
 
 
 def overlap(view: View) -> str:
@@ -124,29 +121,38 @@ def overlap(view: View) -> str:
 
 
 def noted(view: View, words: str) -> list[str]:
-    """The notes whose templates hold some words, to repeat beside the figures that they qualify."""
-    return [view.note(note) for note in view.results.notes if words in note.template]
+    """The notes whose templates hold some words, to set beside the figures that they qualify. Each is given once."""
+    notes = [note for note in view.results.notes if words in note.template and note not in view.said]
+    view.said += notes
+    return [view.note(note) for note in notes]
 
 
 def assumed_change(view: View) -> str:
     """That the change in prevalence is the link's assumption, and the head count that there would be without it."""
-    said = noted(view, "is assumed, not observed")
-    keys = headlines_of(view, "population", view.facts.health_states)
-    if not (said and keys):
+    said, keys = noted(view, "is assumed, not observed"), headlines_of(view, "population", view.facts.health_states)
+    if not (said and keys and isfinite(view.get(keys[0], view.year).value)):
         return view.sentences(*said)
-    health = view.arrays["health"].sel(scenario=BASELINE)
-    people = view.arrays["population"]["population"].sel(scenario=BASELINE, year=view.year)
-    in_state = health["population"].sel(state=keys[0].state, year=view.facts.base_year)
-    share = in_state / view.arrays["population"]["population"].sel(scenario=BASELINE, year=view.facts.base_year)
-    share = share.fillna(health["proportion"].sel(state=keys[0].state, year=view.facts.base_year))
     without = view.say(
         "At the prevalence of {base}, {subject} would be {count} in {year}.",
         base=view.facts.base_year,
         subject=view.subject(keys[0]),
-        count=view.scale(keys[0]).amount((share * people).sum().item()),
+        count=view.scale(keys[0]).amount(at_base_prevalence(view, keys[0], view.year)),
         year=view.year,
     )
-    return view.sentences(*said, without if isfinite(view.get(keys[0], view.year).value) else "")
+    return view.sentences(*said, without)
+
+
+def at_base_prevalence(view: View, key: Key, year: int) -> float:
+    """The people in a state or group, if each age and sex kept its share of the base year."""
+    basis, table = (
+        ("states", view.settings.transitions) if key.state in view.state_names else ("health", view.settings.health)
+    )
+    members = [view.state_named(name) for name in (table.groups if table else {}).get(key.state, [key.state])]
+    people = view.arrays["population"]["population"].sel(scenario=BASELINE)
+    base = view.arrays[basis].sel(scenario=BASELINE, year=view.facts.base_year, state=members).sum("state")
+    share = base["population"] / people.sel(year=view.facts.base_year, drop=True)
+    # An age that had nobody in the base year has no share of its own.
+    return float((share.fillna(base.get("proportion", 0)) * people.sel(year=year, drop=True)).sum(skipna=False))
 
 
 def simulated_panel(view: View) -> str:
@@ -197,7 +203,11 @@ def state_rows(view: View, measure: str, states: Iterable[str] | None = None) ->
     if not keys:
         return []
     ages = view.at(keys[0].age) if keys[0].age.isdigit() else view.aged(keys[0].age)
-    heading = view.commas([view.name("measure", measure), "" if measure.startswith("care_") else ages])
+    heading = view.name("measure", measure)
+    if measure == "prevalence":
+        heading = view.say("Share of the people {ages}", ages=ages)
+    elif not measure.startswith("care_"):
+        heading = view.say("{what} {ages}", what=heading, ages=ages)
     return group_rows(view, heading, [(view.name("state", key.state), key) for key in keys])
 
 

@@ -1,7 +1,13 @@
-"""The opening page."""
+"""The opening page: a few large figures, one chart, and what they mean."""
+
+from dataclasses import replace
+from math import isfinite
 
 from projection.chain.measures.keys import Key
-from projection.report.document import Blocks, Bullets, Paragraph
+from projection.report.document import Blocks, Bullets, Figure, Paragraph, Tile, Tiles
+from projection.report.language import capital
+from projection.report.lead import Lead, lead_key, lead_states, leads
+from projection.report.numbers import Scale, percent
 from projection.report.sections import common
 from projection.report.sections.alternatives import leading_effects
 from projection.report.sections.care import beds_finding
@@ -11,48 +17,53 @@ from projection.report.view import View
 
 
 def key_findings(view: View) -> Blocks:
-    """The headlines in plain sentences, what to beware of, and a table."""
-    say, facts = view.say, view.facts
-    life, people = (common.headlines_of(view, measure) for measure in ("life_expectancy", "population"))
-    health = common.headlines_of(view, "health_expectancy", facts.health_states)[:1]
-    older = [key for key in people if key.age == "65+"] or people[:1]
-    counts = common.headlines_of(view, "population", facts.health_states)[:1]
-    counts += common.headlines_of(view, "population", view.state_names)[-1:]
-    care = [key for key in view.headlines if key.measure in ("care_recipients", "care_cost")]
-    sources = view.sources(["population"])
-    base = say("Base population: {source}", source=view.stopped(sources[-1])) if sources else ""
-
-    def trends(keys: list[Key]) -> list[str]:
-        return [common.trend(view, key) for key in keys]
-
+    """How fast things change, what drives that, how sure it is, and what follows for planning."""
+    say, shown = view.say, leads(view)
+    yield Tiles([tile(view, lead) for lead in shown])
+    states = [key for state in lead_states(view) if (key := lead_key(view, state))]
+    counts = [key for key in states if key.measure == "population" and len(view.series(key)) > 1]
+    charted = next(iter(counts), shown[0].key)
+    meanings = common.definitions(view, (key.state for key in states))
+    chart = replace(common.fan(view, "lead", charted), width=6.5, height=1.1)
+    yield Figure("", [chart], meanings)
     topics = {
-        say("Longevity."): [text for key in life for text in (common.trend(view, key), common.by_sex(view, key))],
-        say("Health."): [
-            *trends(health),
-            common.definitions(view, (key.state for key in health)),
-            common.assumed_change(view),
-            common.why_wide(view, health),
-        ],
-        say("Population."): [
-            *trends([*older, *(key._replace(measure="population_share") for key in older)]),
-            base,
-        ],
-        say("People by state of health."): [
-            *trends(counts),
-            common.definitions(view, (key.state for key in counts)),
-            common.overlap(view),
-        ],
-        say("Care."): [*trends(care), beds_finding(view)],
-        say("The fund."): [fund_finding(view)],
+        say("How fast."): [_ageing(view), _longevity(view, states)],
+        say("What drives it."): [_drivers(view, key) for key in counts[:1]],
+        say("How sure."): [_certainty(view, shown)],
+        say("Beds."): [beds_finding(view, brief=True)],
+        say("The fund."): [fund_finding(view, brief=True)],
         say("Scenarios."): [leading_effects(view)],
         say("Revisions."): [largest_revision(view)],
     }
     found = {topic: text for topic, sentences in topics.items() if (text := view.sentences(*sentences))}
     yield Bullets(list(found.values()), list(found))
-    if caution := view.sentences(illustrative_warning(view), common.simulated_panel(view), no_ranges(view)):
-        yield Paragraph(caution, caution=True)
+    caution = view.sentences(illustrative_warning(view), common.simulated_panel(view), no_ranges(view))
+    yield Paragraph(caution, caution=True)
+
+
+def headline_table(view: View) -> Blocks:
+    """Every headline in the base, headline and final years."""
     rows = [common.year_row(view, view.label(key, view.scale(key).unit), key) for key in view.headlines]
-    yield common.year_table(view, view.say("Headline figures, baseline"), rows, base)
+    yield common.year_table(view, view.say("Headline figures, baseline"), rows)
+
+
+def tile(view: View, lead: Lead) -> Tile:
+    """A figure with its range, and where it started."""
+    key, year, sex = lead
+    scale, figure, start = view.scale(key), view.get(*lead), view.get(key, view.facts.base_year, sex).value
+    label = (
+        view.label(key)
+        if sex is None
+        else view.say("{label} of {sex}", label=view.label(key), sex=view.inline("sex", sex))
+    )
+    when = view.say("in {year}", year=year)
+    if key.measure == "fund_level_rate":
+        when = view.say("over {period}", period=view.period(view.series(key)[0, 0], year))
+    elif isfinite(start) and year != view.facts.base_year:
+        when = view.say(
+            "in {year}, from {start} in {base}", year=year, start=scale.amount(start), base=view.facts.base_year
+        )
+    return Tile(label, scale.amount(figure.value), when, scale.limits(figure))
 
 
 def illustrative_warning(view: View) -> str:
@@ -77,3 +88,89 @@ def no_ranges(view: View) -> str:
         "No ranges are given, because the mortality data have too few dates to measure how the trend varies. The "
         "figures are uncertain all the same."
     )
+
+
+def _ageing(view: View) -> str:
+    base, final = view.facts.base_year, view.facts.final_year
+    older = [key for key in common.headlines_of(view, "population") if key.age == "65+"]
+    start, end = (view.get(older[0], year).value for year in (base, final)) if older else (0, 0)
+    if not (start > 0 and end > 0 and final > base):
+        return ""
+    pace = (end / start) ** (1 / (final - base)) - 1
+    values = {"subject": capital(view.subject(older[0])), "pace": percent(abs(pace), 1), "year": final}
+    values["end"] = view.scale(older[0]).amount(end)
+    if pace > 0:
+        text = view.say("{subject} grows by {pace} a year, to {end} in {year}.", **values)
+    else:
+        text = view.say("{subject} shrinks by {pace} a year, to {end} in {year}.", **values)
+    first, last = (view.get(older[0]._replace(measure="population_share"), year).value for year in (base, final))
+    share = view.say(
+        "That is {last} of all people, against {first} in {base}.", last=percent(last), first=percent(first), base=base
+    )
+    return view.sentences(text, share * isfinite(first + last))
+
+
+def _longevity(view: View, states: list[Key]) -> str:
+    base, final = view.facts.base_year, view.facts.final_year
+    healthy = [key for key in states if key.state == view.healthy]
+    life = Key("life_expectancy", "all", healthy[0].age) if healthy else common.headlines_of(view, "life_expectancy")[0]
+
+    def change(key: Key) -> str:
+        gain = view.get(key, final).value - view.get(key, base).value
+        values = {"subject": view.subject(key), "years": Scale.of(view, "years", 10).amount(abs(gain))}
+        return (
+            view.say("{subject} gains {years}", **values)
+            if gain >= 0
+            else view.say("{subject} loses {years}", **values)
+        )
+
+    changes = [change(key) for key in [life, *healthy]]
+    both = view.say("{first}, and {second}", first=changes[0], second=changes[-1]) if healthy else changes[0]
+    return view.say("By {year}, {changes}.", year=final, changes=both) if final > base else ""
+
+
+def _drivers(view: View, key: Key) -> str:
+    """The change in a head count, split into that at the base year's prevalence by age and sex, and the rest."""
+    base, final = view.facts.base_year, view.facts.final_year
+    start, end, held = (
+        view.get(key, base).value,
+        view.get(key, final).value,
+        common.at_base_prevalence(view, key, final),
+    )
+    if not isfinite(start + end + held):
+        return ""
+    scale = view.scale(key)
+    values = {"subject": view.subject(key), "start": scale.amount(start), "held": scale.amount(held), "year": final}
+    text = view.say("Changes in numbers and ages alone take {subject} from {start} to {held} by {year}.", **values)
+    if scale.number(held) == scale.number(end):
+        return text
+    values = {"end": scale.amount(end)}
+    if end < held:
+        return view.sentences(
+            text, view.say("The modelled fall in prevalence at each age brings that to {end}.", **values)
+        )
+    return view.sentences(text, view.say("The modelled rise in prevalence at each age brings that to {end}.", **values))
+
+
+def _certainty(view: View, shown: list[Lead]) -> str:
+    """The narrowest and the widest of the leading ranges, each by its further limit."""
+    figures = {
+        lead.key: view.get(*lead) for lead in shown if lead.sex is None and not view.is_illustrative(lead.key.measure)
+    }
+    off = {
+        key: max(x.upper - x.value, x.value - x.lower) / x.value
+        for key, x in figures.items()
+        if x.upper > x.lower and x.value > 0
+    }
+    if not off:
+        return ""
+    surest, least = min(off, key=off.__getitem__), max(off, key=off.__getitem__)
+    margins = [percent(off[key], 1 if off[key] < 0.095 else 0) for key in (surest, least)]
+    text = view.say(
+        "For {year}, the 95% range of {subject} lies within {margin} of the figure.",
+        year=view.year,
+        subject=view.subject(surest),
+        margin=margins[0],
+    )
+    wider = view.say("That of {subject} reaches {margin}.", subject=view.subject(least), margin=margins[1])
+    return view.sentences(text, wider * (margins[0] != margins[1]))

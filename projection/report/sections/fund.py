@@ -60,7 +60,7 @@ def summaries(view: View) -> dict[tuple[str, str], Any]:
     )
 
 
-def fund_finding(view: View) -> str:
+def fund_finding(view: View, *, brief: bool = False) -> str:
     """The level rate, and when the fund runs out at its own."""
     if (summary := summaries(view).get((BASELINE, view.facts.region))) is None:
         return ""
@@ -71,7 +71,7 @@ def fund_finding(view: View) -> str:
                 "To balance {fund} over {period}, the contribution rate must be {rate}.",
                 fund=view.flagged(view.say("the insurance fund"), "fund_balance"),
                 period=view.period(summary.first_year, summary.last_year),
-                rate=view.scale(LEVEL_RATE).phrase(level_rate(summary)),
+                rate=view.scale(LEVEL_RATE).phrase(Estimate(summary.level_rate) if brief else level_rate(summary)),
             )
         )
     if isfinite(summary.run_out_year):
@@ -80,7 +80,7 @@ def fund_finding(view: View) -> str:
         text.append(view.say("On its present terms, the fund lasts to {year}.", year=summary.last_year))
     if isfinite(summary.run_out_chance):
         chance = _chance(view, summary)
-        text.append(view.say("It has run out by {year} in {chance} of the simulated futures.", **chance))
+        text.append(view.say("The chance of running out by {year} is {chance}.", **chance))
     return view.sentences(*text)
 
 

@@ -102,9 +102,9 @@ def health(view: View) -> Blocks:
     built_in = common.noted(view, "slope near 1")
     if caution := view.sentences(
         common.why_wide(view, keys),
+        common.assumed_change(view),
         *built_in,
         overlapping if settings and not settings.exclusive else "",
-        common.overlap(view),
     ):
         yield Paragraph(caution, caution=True)
     unnamed = "other" in states and view.own("other") == "other"

@@ -11,7 +11,6 @@ from projection.report.document import Blocks, Bullets, Chart, Figure, Paragraph
 from projection.report.language import capital
 from projection.report.numbers import MISSING, decimal, percent, three_digits
 from projection.report.sections import common
-from projection.report.sections.findings import illustrative_warning, no_ranges
 from projection.report.view import View
 from projection.study.key_table import Input
 
@@ -67,7 +66,12 @@ def data_quality(view: View) -> Blocks:
         ("finding", view.say("Findings that deserve attention"), view.say("The checks found nothing to report.")),
     ):
         yield Subheading(heading)
-        yield Bullets(notes) if (notes := _notes(view, kind)) else Paragraph(none)
+        elsewhere = view.say("Those that qualify a figure stand beside it.") * any(
+            note.kind == kind for note in view.said
+        )
+        if notes := _notes(view, kind):
+            yield Bullets(notes)
+        yield Paragraph(elsewhere or none * (not notes))
     if "completeness" in view.arrays:
         rows = view.arrays["completeness"]["completeness"]
         table = rows.to_series().dropna()
@@ -86,14 +90,13 @@ def sources_and_limits(view: View) -> Blocks:
         label = view.bracket(view.name("input", name), view.say("illustrative") if table.illustrative else "")
         rows.append([label, source_of(view, name)])
     header = [view.name("column", "input"), view.name("column", "source")]
-    yield Table(view.say("The inputs and their sources"), header, rows, illustrative_warning(view), labels=2)
+    yield Table(view.say("The inputs and their sources"), header, rows, labels=2)
     if assumptions := _notes(view, "assumption"):
         yield Subheading(view.say("Assumptions"))
         yield Bullets(assumptions)
-    yield Subheading(view.say("Uncertainty"))
     if not view.facts.paths:
-        yield Paragraph(no_ranges(view))
         return
+    yield Subheading(view.say("Uncertainty"))
     yield Paragraph(
         view.say(
             "Each figure is the central projection. Its 95% range holds the middle 95% of {paths:,} simulated futures, "
@@ -117,7 +120,9 @@ def source_of(view: View, name: str) -> str:
 
 
 def _notes(view: View, kind: str) -> list[str]:
-    return list(dict.fromkeys(view.note(note) for note in view.results.notes if note.kind == kind))
+    return list(
+        dict.fromkeys(view.note(note) for note in view.results.notes if note.kind == kind and note not in view.said)
+    )
 
 
 def _statistics(view: View) -> list[list[str]]:

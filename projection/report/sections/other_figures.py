@@ -50,7 +50,7 @@ def _table(view: View, key: Key, sex: str, pairs: list[Pair]) -> Table:
     for entry, own in groupby(pairs, lambda pair: pair.entry):
         rows.append([view.say("{name}: {value}", name=view.own(entry.who), value=view.own(entry.definition))])
         for pair in own:
-            label = view.commas([view.say("{year}", year=pair.year), view.own(pair.variant)])
+            label = view.bracket(view.say("{year}", year=pair.year), view.own(pair.variant))
             rows.append([label, _as_published(scale, pair.theirs), scale.cell(pair.ours)])
     ours = view.bracket(view.commas([view.subject(key), _whose(view, sex)]), scale.unit)
     ranges = common.range_note(view)

@@ -26,8 +26,10 @@ def published_totals(view: View) -> Blocks:
         scale = replace(scale, decimals=2) if scale.multiple or scale.kind != "people" else scale
         rows.append([view.label(key, scale.unit)])
         for total in totals.itertuples():
-            when = f"{total.year}-{total.date}" if isinstance(total.date, str) and total.date else str(total.year)
-            label = view.commas([when, "" if total.sex == view.everyone else view.inline("sex", total.sex)])
+            when = view.say("{year}", year=total.year)
+            if isinstance(total.date, str) and total.date:
+                when = f"{total.year}-{total.date}"
+            label = view.bracket(when, "" if total.sex == view.everyone else view.inline("sex", total.sex))
             rows.append([label, *map(scale.number, (total.published, total.projected, total.unadjusted))])
     if rows:
         header = ["", *(view.name("column", name) for name in ("published", "projected", "unadjusted"))]
