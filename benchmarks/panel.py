@@ -1,10 +1,10 @@
 """The panel fit beside R's msm, its growth with the number of people, expectancies and microsimulation.
 
-    python benchmarks/panel.py [--without-msm] [--runs N]
+    python benchmarks/panel.py [--without-msm] [--misclassified] [--runs N]
 
 Each job runs in its own process, so that its peak memory is its own. Reading the file is outside the timing on both
 sides. The panel is the simulated data/panels/sim_panel.csv under PROJECTION_REFERENCE_DIR (default ../shared).
-msm, from Debian's r-cran-msm, takes minutes and runs once.
+msm, from Debian's r-cran-msm, takes minutes and runs once. --misclassified times only the hidden Markov fit to cav.csv.
 """
 
 import argparse
@@ -21,6 +21,7 @@ from typing import Any
 
 SHARED = Path(os.environ.get("PROJECTION_REFERENCE_DIR", Path(__file__).resolve().parents[2] / "shared"))
 PANEL = SHARED / "data" / "panels" / "sim_panel.csv"
+CAV = PANEL.with_name("cav.csv")
 PROFILE = {"cohort": 1930, "female": 1, "rural": 0}
 # Not installable here: a stated baseline for 500 draws at a step of 0.1 year.
 ELECT_SECONDS = 69
@@ -38,6 +39,17 @@ cat(sprintf('{"wall": %f, "cpu": %f, "answer": %f}', t[3], t[1] + t[2], fit$minu
 """
 
 
+MSM_HIDDEN = """
+suppressMessages(library(msm))
+d <- read.csv(commandArgs(TRUE)[1])
+q <- rbind(c(0, 0.148, 0, 0.0171), c(0, 0, 0.202, 0.081), c(0, 0, 0, 0.126), 0)
+e <- rbind(c(0, 0.1, 0, 0), c(0.1, 0, 0.1, 0), c(0, 0.1, 0, 0), 0)
+t <- system.time(fit <- msm(state ~ years, subject = PTNUM, data = d, qmatrix = q, ematrix = e, deathexact = 4,
+    obstrue = firstobs))
+cat(sprintf('{"wall": %f, "cpu": %f, "answer": %f}', t[3], t[1] + t[2], fit$minus2loglik))
+"""
+
+
 def prepare(job: str) -> Callable[[], float]:
     """A job, ready to be timed. It returns its headline answer."""
     import pandas as pd
@@ -47,6 +59,13 @@ def prepare(job: str) -> Callable[[], float]:
     from projection.transitions.microsimulation import microsimulate
     from projection.transitions.panel import make_panel
 
+    if job == "misclassified":
+        cav, errors = pd.read_csv(CAV), {"misclassify": "1-2,2-1,2-3,3-2", "true_state": "firstobs"}
+        return lambda: (
+            fit_panel(
+                make_panel(cav, id="PTNUM", time="years", state="state"), "1-2,2-3,1-4,2-4,3-4", exact_death=4, **errors
+            ).minus_2_log_likelihood
+        )
     table = pd.read_csv(PANEL)
     copies = 10 if job.endswith("x10") else 1
     table = pd.concat([table.assign(id=table["id"] + copy * 10**6) for copy in range(copies)], ignore_index=True)
@@ -97,6 +116,7 @@ def main() -> None:
     """Run every job, print the figures, and fail if the answers disagree."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--without-msm", action="store_true")
+    parser.add_argument("--misclassified", action="store_true")
     parser.add_argument("--runs", type=int, default=3)
     parser.add_argument("--job", help=argparse.SUPPRESS)
     options = parser.parse_args()
@@ -114,6 +134,11 @@ def main() -> None:
         "microsimulation": "Microsimulation, 100,000 lives",
     }
     print(f"{'job':52}{'wall s':>9}{'CPU s':>9}{'peak MiB':>10}{'answer':>12}")
+    if options.misclassified:
+        own = measure("Misclassified states", [sys.executable, __file__, "--job", "misclassified", "--runs", "9"])
+        other = measure("msm, misclassified states", ["Rscript", "-e", MSM_HIDDEN, str(CAV)])
+        print(f"msm takes {other['cpu'] / own['cpu']:.1f} times the CPU")
+        sys.exit("The answers disagree." if abs(own["answer"] - other["answer"]) > 0.01 else 0)
     ours = {
         job: measure(name, [sys.executable, __file__, "--job", job, "--runs", str(1 if "x10" in job else options.runs)])
         for job, name in jobs.items()

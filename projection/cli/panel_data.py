@@ -36,7 +36,7 @@ def make_panel(
     at_least: Annotated[int, typer.Option(help="The number of difficult items that makes a person limited.")] = 1,
     self_rated: Annotated[str, option("Score the state from this item on self-rated health.", "COL")] = "",
     good: Annotated[str, typer.Option(help="The answers that mean good health.", metavar="CODES")] = "1,2",
-    missing: Annotated[str, option("The items' codes for no answer.", "CODES")] = "",
+    missing: o.Missing = "",
     sheet: o.Sheet = None,
 ) -> None:
     """Print a long panel: reshape a wide file, score items into states, or read CLHLS files."""
@@ -47,6 +47,7 @@ def make_panel(
         from projection.transitions import scoring
         from projection.transitions.covariates import headed
         from projection.transitions.model import note_simulated
+        from projection.transitions.survey.codes import without_missing
         from projection.transitions.wide import wide_to_long
 
         wide, scales = bool(waves or columns or death_time), sum(map(bool, (mmse, adl or iadl, self_rated)))
@@ -63,22 +64,24 @@ def make_panel(
             return show(read_clhls(files, measure=measure, items=items, keep=keep))
         if len(files) > 1 or items or keep:
             raise InputError("Several files, --items and --keep go with --clhls only.")
-        table, codes = read_table(files[0], sheet=sheet), numbers(missing, "--missing")
+        table, codes = read_table(files[0], sheet=sheet), o.codes(missing)
         if wide:
             patterns, name = pairs(columns, "--columns"), files[0].name
-            table = wide_to_long(table, id=id, waves=words(waves), columns=patterns, death_time=death_time, source=name)
-        table = headed(table, ["state", *words(mmse), *words(adl), *words(iadl), self_rated])
+            table = wide_to_long(
+                table, id=id, waves=words(waves), columns=patterns, death_time=death_time, missing=codes, source=name
+            )
+        scored = [*words(mmse), *words(adl), *words(iadl), self_rated]
+        table = headed(table, ["state", *scored])
+        if not wide:
+            # Any other column may be the id or the time, where 9 or 99 is an ordinary value.
+            table = without_missing(table, codes, files[0].name, id=id, measures=set(table) - set(scored))
         if mmse:
-            table = _with_states(
-                table, scoring.score_mmse(table, mmse, cuts=o.named_numbers(cuts, "--cuts"), missing=codes)
-            )
+            table = _with_states(table, scoring.score_mmse(table, mmse, cuts=o.named_numbers(cuts, "--cuts")))
         elif self_rated:
-            table = _with_states(
-                table, scoring.score_self_rated(table, self_rated, good=numbers(good, "--good"), missing=codes)
-            )
+            table = _with_states(table, scoring.score_self_rated(table, self_rated, good=numbers(good, "--good")))
         elif adl or iadl:
             limited = scoring.score_disability(
-                table, adl=adl, iadl=iadl, no_difficulty=no_difficulty, at_least=at_least, missing=codes
+                table, adl=adl, iadl=iadl, no_difficulty=no_difficulty, at_least=at_least
             )
             table = _with_states(table, limited)
         return show(table)
@@ -111,6 +114,11 @@ def check_panel(
     state_names: o.StateNames = "",
     unknown: o.Unknown = "",
     lost: o.Lost = "",
+    censored: o.Censored = None,
+    missing: o.Missing = "",
+    date_order: o.DateOrder = None,
+    misclassify: o.Misclassify = "",
+    true_state: o.TrueState = None,
     problems: Annotated[bool, typer.Option("--problems", help="Print the problem cases by id instead.")] = False,
     sheet: o.Sheet = None,
 ) -> None:
@@ -123,9 +131,14 @@ def check_panel(
             "state_names": pairs(state_names, "--state-names", bare="{}"),
             "unknown": words(unknown),
             "lost": words(lost),
+            "censored": o.joined_lists(censored, "--censored", "99=1,2"),
+            "missing": o.codes(missing),
         }
-        panel = read_panel(file, sheet=sheet, id=id, time=time, state=state, **codes)
-        found = panel.problems(transitions or None, dead=words(exact_death))
+        panel = read_panel(file, sheet=sheet, id=id, time=time, state=state, date_order=date_order, **codes)
+        panel = panel.named_as_in(transitions or exact_death)
+        found = panel.problems(
+            transitions or None, dead=words(exact_death), misclassify=misclassify, true_state=true_state
+        )
         show(found if problems else panel.transition_table().reset_index())
         for problem, rows in found.groupby("problem", sort=False):
             say(f"{problem}: id {listing(rows['id'].unique())}")

@@ -30,6 +30,7 @@ _TABLES = {
         "hazard-ratios": "hazard_ratios",
         "tests": "covariate_tests",
         "prevalence": "prevalence",
+        "misclassification": "misclassification",
     },
     "two-wave": {"parameters": "summary", "marginal-effects": "marginal_effects"},
 }
@@ -41,7 +42,7 @@ def fit_panel(
     time: o.Time,
     state: o.State,
     transitions: o.Moves = "",
-    covariates: Annotated[str, option("Columns that act on the moves. Age runs with time.", "a,b")] = "",
+    covariates: Annotated[str, option("Columns that act on the moves. Age runs with time.", "a,b,a*b")] = "",
     exact_death: o.ExactDeath = "",
     as_json: Annotated[bool, typer.Option("--json", help="Print the fit as JSON.")] = False,
     convention: Annotated[
@@ -55,16 +56,34 @@ def fit_panel(
     only: Annotated[
         list[str] | None, option("The only moves that a covariate acts on. May be repeated.", "COL=1-2,...")
     ] = None,
+    equal: Annotated[
+        list[str] | None, option("Moves on which a covariate has the same effect. May be repeated.", "COL=1-3,2-3")
+    ] = None,
+    change_at: Annotated[str, option("The times at which the rates step to a new level.", "T1,T2")] = "",
+    exact_times: Annotated[
+        str | None, option("'all', or a column that is 1 where a row gives the very time of its move.", "COL")
+    ] = None,
+    misclassify: o.Misclassify = "",
+    true_state: o.TrueState = None,
     categorical: Annotated[
         str, option("Covariates that are categories, each with an optional reference.", "a,b=LEVEL")
     ] = "",
     weight: Annotated[str | None, option("The column of survey weights. Gives sandwich errors.", "COL")] = None,
+    strata: Annotated[str | None, option("The column of the survey's strata.", "COL")] = None,
+    psu: Annotated[str | None, option("The column of primary sampling units.", "COL")] = None,
+    birth: Annotated[str | None, option("The column of dates of birth, from which 'age' is made.", "COL")] = None,
     state_names: o.StateNames = "",
     unknown: o.Unknown = "",
     lost: o.Lost = "",
+    censored: o.Censored = None,
+    missing: o.Missing = "",
+    date_order: o.DateOrder = None,
+    exact_ages: Annotated[
+        bool, typer.Option("--exact-ages", help="Whole-year ages are exact or rounded, not those at the last birthday.")
+    ] = False,
     time_unit: Annotated[str, option("years (default), months, weeks or days.", "UNIT")] = "years",
     drop_problems: Annotated[
-        bool, typer.Option("--drop-problems", help="Leave out people with impossible visits.")
+        bool, typer.Option("--drop-problems", help="Pass over impossible visits. Deaths are kept.")
     ] = False,
     method: Annotated[str, option("continuous-time (default) or two-wave.", "NAME")] = "continuous-time",
     bands: Annotated[str, option("Two-wave: the first age of each band. Default: 65,75,85,95.", "AGES")] = "",
@@ -72,7 +91,11 @@ def fit_panel(
     bootstrap: Annotated[int, option("Take limits from this many refits to samples of the people.", "N")] = 0,
     seed: o.Seed = 0,
     table: Annotated[
-        str, option("parameters (default), hazard-ratios, tests or prevalence; for two-wave, marginal-effects.", "NAME")
+        str,
+        option(
+            "parameters (default), hazard-ratios, tests, prevalence, misclassification; two-wave: marginal-effects.",
+            "NAME",
+        ),
     ] = "parameters",
     chart: Annotated[
         Path | None, option("Draw observed against expected prevalence: .png, .svg or .pdf.", "FILE")
@@ -91,6 +114,8 @@ def fit_panel(
         from projection.study.panels import fitted_to, panel_in
 
         columns: dict[str, Any] = {"id": id, "time": time, "state": state, "weight": weight, "age": age}
+        columns |= {"strata": strata, "psu": psu, "birth": birth, "exact_times": exact_times, "true_state": true_state}
+        held_equal = o.lists(equal, "--equal", "sex=1-3,2-3")
         columns |= {"bands": numbers(bands, "--bands")} if bands else {}
         settings = o.validated(
             PanelSettings,
@@ -99,12 +124,19 @@ def fit_panel(
             state_names=pairs(state_names, "--state-names", bare="{}"),
             unknown=words(unknown),
             lost=words(lost),
+            censored=o.joined_lists(censored, "--censored", "99=1,2"),
+            missing=o.codes(missing),
+            date_order=date_order,
+            exact_ages=exact_ages,
             time_unit=time_unit,
             method=method,
             transitions=words(transitions),
             covariates=words(covariates),
             categorical=pairs(categorical, "--categorical", bare=""),
-            only=_only(only or []),
+            only=o.joined_lists(only, "--only", "sex=1-2,1-3"),
+            equal={name: ";".join(map(",".join, sets)) for name, sets in held_equal.items()},
+            change_at=numbers(change_at, "--change-at"),
+            misclassify=words(misclassify),
             exact_death=words(exact_death) or None,
             convention=convention,
             years=years,
@@ -113,6 +145,8 @@ def fit_panel(
         require_choice(table, _TABLES[method], f"table for the {method} method")
         if method == "continuous-time" and not transitions:
             raise InputError("Name the allowed moves, as in --transitions 1-2,2-1,1-3,2-3.")
+        if table == "misclassification" and not misclassify:
+            raise InputError("Name the errors to estimate, as in --misclassify 1-2,2-1.")
         if chart and method == "two-wave":
             raise InputError("--chart draws the prevalence of a continuous-time fit. Leave it out for two-wave.")
         o.check_outputs([file], save, matrices, chart)
@@ -166,16 +200,6 @@ def build_model(
         model = model_from_coefficients(table, age=age, centres=shifts, states=words(states))
         _write(model, save, matrices, female, male, profile, ages)
         show(model.summary())
-
-
-def _only(texts: list[str]) -> dict[str, list[str]]:
-    moves: dict[str, list[str]] = {}
-    for text in texts:
-        name, _, listed = text.partition("=")
-        if not words(listed):
-            raise InputError(f"--only: '{text}' is not understood. Write a covariate and its moves, as in sex=1-2,1-3.")
-        moves.setdefault(name.strip(), []).extend(words(listed))
-    return moves
 
 
 def _write(

@@ -1,5 +1,7 @@
 """The options that the panel commands share, and the small lists and pairs that they are written in."""
 
+import re
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
@@ -31,6 +33,11 @@ Moves = Annotated[str, option("The allowed moves, by code or name.", "1-2,2-1,..
 StateNames = Annotated[str, option("Names for the states, from best to worst.", "1=healthy,...")]
 Unknown = Annotated[str, option("The codes for alive in an unknown state.", "CODES")]
 Lost = Annotated[str, option("The codes for lost to follow-up.", "CODES")]
+Censored = Annotated[list[str] | None, option("A code that means one of several states. May be repeated.", "99=1,2")]
+Missing = Annotated[str, option("The codes for no answer: in every column, or in one as COL=CODE.", "CODES")]
+DateOrder = Annotated[str | None, option("dmy or mdy, for dates such as 03/04/2014.", "ORDER")]
+Misclassify = Annotated[str, option("The errors of classification to estimate: true state, then seen.", "1-2,2-1")]
+TrueState = Annotated[str | None, option("With --misclassify: a column that is 1 where the state is certain.", "COL")]
 ExactDeath = Annotated[str, option("The state of death, whose time is known exactly.", "STATE")]
 Sheet = Annotated[str | None, option("The sheet of a workbook.", "NAME")]
 Profile = Annotated[str, option("Values of the covariates.", "a=1,b=0")]
@@ -80,6 +87,30 @@ def numbers(text: str, flag: str) -> list[float]:
         except ValueError:
             raise InputError(f"{flag}: '{word}' is not a number, or a range such as 65-100.") from None
     return found
+
+
+def codes(text: str) -> list[str]:
+    """The value of --missing. `97-99` stands for each whole number from one to the other."""
+    found: list[str] = []
+    for word in words(text):
+        found += map(str, numbers(word, "--missing")) if re.fullmatch(r"\d+-\d+", word) else [word]
+    return found
+
+
+def lists(texts: list[str] | None, flag: str, example: str) -> dict[str, list[list[str]]]:
+    """A repeated option `NAME=a,b`, as each name's lists."""
+    found: dict[str, list[list[str]]] = {}
+    for text in texts or []:
+        name, _, listed = text.partition("=")
+        if not words(listed):
+            raise InputError(f"{flag}: '{text}' is not understood. Write a name and a list, as in {example}.")
+        found.setdefault(name.strip(), []).append(words(listed))
+    return found
+
+
+def joined_lists(texts: list[str] | None, flag: str, example: str) -> dict[str, list[str]]:
+    """The same, with the lists of one name as one."""
+    return {name: list(chain(*each)) for name, each in lists(texts, flag, example).items()}
 
 
 def named_numbers(text: str, flag: str) -> dict[str, float]:

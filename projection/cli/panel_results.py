@@ -20,6 +20,9 @@ def expectancies(
     draws: o.Draws = 500,
     seed: o.Seed = 0,
     max_age: o.MaxAge = 120,
+    observed: Annotated[
+        bool, typer.Option("--observed", help="With misclassification: the states as the survey would see them.")
+    ] = False,
 ) -> None:
     """Print the years to be lived in each state, by starting state, with 95% limits."""
     with command():
@@ -35,6 +38,7 @@ def expectancies(
             draws=draws,
             seed=seed,
             max_age=max_age,
+            observed=observed,
         )
         show(years.to_dataframe(["age", "start", "state"]).reset_index())
 

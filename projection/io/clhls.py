@@ -17,8 +17,8 @@ from projection.core.notes import assumption, finding, repair
 from projection.io.read import read_table
 from projection.transitions.covariates import label_column, names_of, number_column, require_columns
 from projection.transitions.model import DEAD
-from projection.transitions.panel import LOST, UNDATED, UNKNOWN
 from projection.transitions.scoring import score_disability, score_mmse, score_self_rated
+from projection.transitions.survey.codes import LOST, UNDATED, UNKNOWN, repeated_rows
 
 Measure = Literal["adl", "iadl", "mmse", "self-rated"]
 
@@ -106,6 +106,7 @@ class _File:
         if not follow_ups:
             raise InputError(f"{name} has no survival status such as dth08_11. Give a longitudinal CLHLS file.")
         require_columns(table, ["id", "a1", "trueage"], name)
+        table = table[~repeated_rows(table, table["id"].duplicated(keep=False))]
         ids = label_column(table["id"])
         if (bad := ids.isna() | ids.duplicated(keep=False)).any():
             raise InputError(

@@ -7,13 +7,29 @@ import pandas as pd
 import xarray as xr
 
 from projection.core.bundled import bundled
+from projection.io.cells.formats import read_survey
 from projection.io.read import read_table
 from projection.transitions.panel import Panel, make_panel
 
 
 def read_panel(path: str | Path, *, sheet: str | None = None, **options: Any) -> Panel:
     """A panel from a long file: CSV, Excel, Stata or SPSS. The options are those of `make_panel`."""
-    return make_panel(read_table(path, sheet=sheet), source=Path(path).name, **options)
+    table = read_table(path, sheet=sheet)
+    options.setdefault("value_labels", _value_labels(path, table))
+    return make_panel(table, source=Path(path).name, **options)
+
+
+def _value_labels(path: str | Path, table: pd.DataFrame) -> dict[str, dict[object, str]]:
+    """The label of each code that a Stata or SPSS file's table holds, by column. Other files have none."""
+    if (labelled := read_survey(path, labelled=True)) is None:
+        return {}
+    labels = {}
+    for position, name in enumerate(table.columns):
+        if isinstance((texts := labelled.iloc[:, position]).dtype, pd.CategoricalDtype):
+            pairs = pd.Series(texts.to_numpy(), index=table[name].to_numpy()).dropna()
+            pairs = pairs[~pairs.index.duplicated()].sort_index()
+            labels[name] = {code: text for code, text in pairs.items() if text != code}
+    return labels
 
 
 def example_panel() -> Panel:

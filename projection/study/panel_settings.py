@@ -11,6 +11,7 @@ from projection.transitions.two_wave import BANDS
 
 Values = dict[str, float | str]
 Code = int | str
+CONTINUOUS_KEYS = {"only", "equal", "change_at", "exact_times", "misclassify", "true_state", "convention"}
 
 
 class _Settings(BaseModel):
@@ -29,15 +30,27 @@ class PanelSettings(_Settings):
     state: str
     sheet: str | None = None
     weight: str | None = None
+    strata: str | None = None
+    psu: str | None = None
+    birth: str | None = None
     state_names: dict[str, str] = {}
     unknown: list[Code] = []
     lost: list[Code] = []
+    censored: dict[str, str | list[Code]] = {}
+    missing: list[float | str] = []
+    date_order: Literal["dmy", "mdy"] | None = None
+    exact_ages: bool = False
     time_unit: Literal["years", "months", "weeks", "days"] = "years"
     method: Literal["continuous-time", "two-wave"] = "continuous-time"
     transitions: str | list[str] = []
     covariates: list[str] = []
     categorical: dict[str, Code] = {}
     only: dict[str, str | list[str]] = {}
+    equal: dict[str, str | list[str]] = {}
+    change_at: list[float] = []
+    exact_times: str | None = None
+    misclassify: str | list[str] = []
+    true_state: str | None = None
     exact_death: Code | list[Code] | None = None
     age: str | None = None
     convention: Literal["continuous", "msm"] = "continuous"
@@ -47,7 +60,7 @@ class PanelSettings(_Settings):
 
     @model_validator(mode="after")
     def _suits_the_method(self) -> Self:
-        others = {"transitions", "only", "convention"} if self.method == "two-wave" else {"bands", "years"}
+        others = {"transitions", "censored", *CONTINUOUS_KEYS} if self.method == "two-wave" else {"bands", "years"}
         if stray := self._changed(others):
             raise ValueError(f"the {self.method} method does not take {listing(stray)}; remove that")
         return self

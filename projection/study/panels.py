@@ -5,7 +5,7 @@ from pathlib import Path
 from projection.core.errors import InputError
 from projection.io.panel import read_panel
 from projection.io.saved_model import load_model
-from projection.study.panel_settings import PanelSettings
+from projection.study.panel_settings import CONTINUOUS_KEYS, PanelSettings
 from projection.transitions.covariates import label
 from projection.transitions.fitting.continuous import fit_panel
 from projection.transitions.fitting.result import PanelFit
@@ -16,7 +16,8 @@ from projection.transitions.panel import Panel
 
 def panel_in(path: Path, settings: PanelSettings) -> Panel:
     """The panel in a file."""
-    keys = {"id", "time", "state", "sheet", "weight", "state_names", "unknown", "lost", "time_unit"}
+    keys = {"id", "time", "state", "sheet", "weight", "strata", "psu", "birth", "time_unit", "date_order", "exact_ages"}
+    keys |= {"state_names", "unknown", "lost", "censored", "missing"}
     return read_panel(path, **settings.model_dump(include=keys))
 
 
@@ -25,7 +26,7 @@ def fitted_to(panel: Panel, settings: PanelSettings) -> PanelFit | TwoWaveFit:
     shared = settings.model_dump(include={"covariates", "drop_problems"})
     shared["categorical"] = {name: label(level) or None for name, level in settings.categorical.items()}
     if settings.method == "continuous-time":
-        own = settings.model_dump(include={"exact_death", "age", "only", "convention"})
+        own = settings.model_dump(include={"exact_death", "age", *CONTINUOUS_KEYS})
         return fit_panel(panel, settings.transitions, **own, **shared)
     deaths = settings.exact_death if isinstance(settings.exact_death, list) else [settings.exact_death]
     if len(deaths) != 1:

@@ -10,8 +10,9 @@ from projection.core.arrays import Array
 from projection.core.errors import InputError, listing, require_choice
 from projection.core.limits import check_paths
 from projection.core.parallel import in_parallel
-from projection.transitions.covariates import Profile, label, label_column, number_column, require_columns
-from projection.transitions.model import PARAMETER_STREAM, TransitionModel
+from projection.core.text import spelt_as
+from projection.transitions.covariates import Profile, headed, label, label_column, number_column, require_columns
+from projection.transitions.model import TransitionModel
 from projection.transitions.schedule import Schedule
 
 Start = str | Mapping[str, float] | None
@@ -24,6 +25,7 @@ _SOURCE = "The cohort"
 def state_shares(start: str | Mapping[str, float], states: list[str]) -> Array:
     """The share in each state, from one state's name or from shares that sum to 1."""
     given = {label(name): share for name, share in start.items()} if isinstance(start, Mapping) else {label(start): 1}
+    given = {spelt_as(name, states): share for name, share in given.items()}
     for name in given:
         require_choice(name, states, "starting state")
     shares = np.array([given.get(state, 0) for state in states], dtype=float)
@@ -44,8 +46,8 @@ class Cohort:
     @classmethod
     def of(cls, model: TransitionModel, profile: Profile | None, table: pd.DataFrame | None, start: Start) -> "Cohort":
         """The rows of a table, or one person, with the profile's values given to everyone."""
-        model.covariates.check_names(profile or {})
-        people = (pd.DataFrame(index=[1]) if table is None else table).assign(**(profile or {}))
+        people = pd.DataFrame(index=[1]) if table is None else headed(table, model.covariates.names)
+        people = people.assign(**model.covariates.named(profile or {}))
         share = number_column(people["share"], _SOURCE).to_numpy() if "share" in people else np.ones(len(people))
         if not (share >= 0).all() or not share.any():
             raise InputError(
@@ -57,6 +59,7 @@ class Cohort:
         if start == "cohort" and start not in states:
             require_columns(people, ["state"], _SOURCE)
             own = label_column(people["state"]).fillna("")
+            own = own.replace({name: spelt_as(name, states) for name in own.unique()})
             for name in own.unique():
                 require_choice(name, states, "starting state")
             shares = np.array([np.bincount(kind.ravel(), share * (own == state).to_numpy()) for state in states])
@@ -90,10 +93,8 @@ class Cohort:
     def average(self, work: Callable[[Schedule, Shares], Array], draws: int, seed: int) -> Array:
         """The cohort's mean of `work` (..., case), for the estimate and then for each draw of the parameters."""
         check_paths(draws)
-        model, mix = self.model, self.model.starting_mix
-        draws = 0 if model.parameters.is_certain else draws
-        parameters = model.parameters.sample(draws, seed, PARAMETER_STREAM)
-        logits = mix.parameters.sample(draws, seed, "transitions/starting-mix") if mix else None
+        model = self.model
+        parameters, logits = model.sample(draws, seed)
 
         def batch(kinds: Array, samples: Array) -> Array:
             kind, sample = np.repeat(kinds, len(samples)), np.tile(samples, len(kinds))

@@ -33,6 +33,7 @@ def state_expectancies(
     seed: int = 0,
     max_age: float = MAX_AGE,
     step: float = STEP,
+    observed: bool = False,
 ) -> xr.Dataset:
     """Expected years in each state from exact ages, with 95% limits.
 
@@ -49,6 +50,9 @@ def state_expectancies(
         The number of parameter draws; 0 gives no limits. A bootstrapped model uses its replicates instead.
     max_age, step
         Where the integral ends, and its step in years. The error falls with the fourth power of the step.
+    observed
+        For a model with misclassification, give the years in each state as the survey would see it. Starting states
+        are always true ones.
 
     Returns
     -------
@@ -56,7 +60,12 @@ def state_expectancies(
     average over the starting mix, and is there if a mix is known.
     """
     people, at = Cohort.of(model, profile, cohort, start), checked_ages(ages, max_age)
+    if observed and not model.errors:
+        raise InputError("The model has no misclassification, so its states are the observed ones. Remove --observed.")
+    model.note_healthy(at[0], people.design)
     years = expected_years(people, at, draws, seed, max_age, step)
+    if observed:
+        years = np.einsum("astd,tod->asod", years, model.seen_as(model.sample(draws, seed)[0]))
     years = np.concatenate([years, years.sum(axis=2, keepdims=True)], axis=2)
     living = model.living_states
     coords = {

@@ -12,6 +12,12 @@ _ROUNDING = 1e-9
 _SMALLEST_EIGENVALUE = 1e-12
 _WORST_CONDITION = 1e7
 _DEATH_ROUNDS = 12
+# What keeping the chances of dying may add to a matrix's distance from its repair.
+_DEATHS_WORTH = 0.003
+# The distance within which a repair is not worth trying from a second start.
+_NEAR = 0.05
+_MOST_STEPS, _SETTLED, _NUDGE = 200, 1e-7, 1e-7
+_CASES_AT_ONCE = 512
 
 
 def transition_generator(matrices: xr.DataArray, *, years: float) -> xr.DataArray:
@@ -56,8 +62,8 @@ def probabilities(rates: Array, years: float) -> Array:
 def valid_generators(matrices: Array, years: float) -> tuple[Array, Array]:
     """Generators (from, to, case) of matrices (from, to, case), and which of them needed repair.
 
-    Each row is moved to the nearest valid one. That alone can shift a death rate by a fifth, so the intensities of
-    death are then tuned until each state's chance of dying is that of the matrix again, as far as they can be.
+    A repair is the generator whose exponential is nearest to the matrix in least squares. That can shift a small
+    death rate by a fifth, so each state's chance of dying is then restored, where that takes it hardly any further.
     """
     logarithm = _logarithm(np.moveaxis(matrices[:, :-1], 2, 0))
     living = np.moveaxis(logarithm.real, 0, 2) / years
@@ -65,8 +71,9 @@ def valid_generators(matrices: Array, years: float) -> tuple[Array, Array]:
     rates = _nearest_rows(raw)
     broken = (np.abs(rates - raw).max(axis=(0, 1)) > _ROUNDING) | (np.abs(logarithm.imag).max(axis=(1, 2)) > _ROUNDING)
     broken |= np.linalg.det(np.moveaxis(matrices[:, :-1], 2, 0)) <= 0
-    if broken.any():
-        rates[..., broken] = _match_deaths(rates[..., broken], matrices[..., broken], years)
+    cases = np.flatnonzero(broken)
+    for some in (cases[at : at + _CASES_AT_ONCE] for at in range(0, len(cases), _CASES_AT_ONCE)):
+        rates[..., some] = _repaired(rates[..., some], matrices[..., some], years)
     return rates, broken
 
 
@@ -122,6 +129,58 @@ def _nearest_rows(raw: Array) -> Array:
         z = row_sums(raw * kept) / kept.sum(axis=1)
         kept &= diagonal | (raw > z[:, None])
     return np.where(kept, raw - z[:, None], 0.0)
+
+
+def _repaired(rates: Array, matrices: Array, years: float) -> Array:
+    """The repair of matrices (from, to, case), from the nearest valid rows of their logarithms."""
+    rates = _least_squares(rates, matrices, years)
+    # A logarithm that is far from valid is a poor guide, and the sum of squares may have more than one valley.
+    if (far := _distance(rates, matrices, years) > _NEAR).any():
+        given = matrices[..., far]
+        plain = _least_squares((given - np.eye(*given.shape[:2])[..., None]) / years, given, years)
+        nearer = _distance(plain, given, years) < _distance(rates[..., far], given, years)
+        rates[..., far] = np.where(nearer, plain, rates[..., far])
+    tuned = _match_deaths(rates.copy(), matrices, years)
+    return np.where(_distance(tuned, matrices, years) < _distance(rates, matrices, years) + _DEATHS_WORTH, tuned, rates)
+
+
+def _distance(rates: Array, matrices: Array, years: float) -> Array:
+    return np.asarray(np.sqrt(sum(row_sums((probabilities(rates, years) - matrices) ** 2))))
+
+
+def _least_squares(rates: Array, matrices: Array, years: float) -> Array:
+    """Minimise |exp(t Q) - P| over valid Q, by Levenberg and Marquardt's steps in the hazards t q(from, to) >= 0."""
+    count = len(rates)
+    moves = ~np.eye(count, count + 1, dtype=bool)
+
+    def generator(hazards: Array) -> Array:
+        result = np.zeros((*moves.shape, *hazards.shape[1:]))
+        result[moves] = hazards / years
+        result[range(count), range(count)] = -row_sums(result)
+        return result
+
+    hazards, identity = rates[moves] * years, np.eye(count * count)
+    distance, damping = _distance(rates, matrices, years), np.full(rates.shape[-1], 1e-4)
+    active = np.arange(len(distance))
+    for _ in range(_MOST_STEPS):
+        now, given = hazards[:, active], matrices[..., active]
+        # Steps are relative to 1 + hazard, so that a hazard whose best value is very large can get there.
+        size = 1 + now
+        nudged = now[:, None] + _NUDGE * size[:, None] * np.c_[np.zeros(len(now)), identity][..., None]
+        misses = (probabilities(generator(nudged), years) - given[:, :, None]).reshape(-1, *nudged.shape[1:])
+        miss, jacobian = misses[:, 0], (misses[:, 1:] - misses[:, :1]) / _NUDGE
+        gradient = sum(jacobian * miss[:, None])
+        free = (now > 0) | (gradient < 0)
+        normal = sum(row[:, None] * row for row in jacobian * free) + identity[..., None] * damping[active]
+        step = np.linalg.solve(normal.transpose(2, 0, 1), -(gradient * free).T[..., None])[..., 0].T
+        trial = np.maximum(now + size * step, 0)
+        gain = distance[active] - _distance(generator(trial), given, years)
+        hazards[:, active] = np.where(gain > 0, trial, now)
+        distance[active] -= np.maximum(gain, 0)
+        damping[active] *= np.where(gain > 0, 0.2, 10)
+        if not len(active := active[np.abs(gain) > _SETTLED]):
+            break
+    return generator(hazards)
 
 
 def _match_deaths(rates: Array, matrices: Array, years: float) -> Array:

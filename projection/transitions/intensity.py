@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
+from scipy.special import ndtr, stdtr
 
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing
-from projection.core.notes import assumption
+from projection.core.notes import assumption, finding
 from projection.transitions.covariates import (
     Covariate,
     Covariates,
@@ -19,12 +19,14 @@ from projection.transitions.covariates import (
     number_column,
     require_columns,
 )
+from projection.transitions.misclassification import MISCLASSIFIED, classification
 from projection.transitions.model import TransitionModel, check_living_states, linear
-from projection.transitions.parameters import Z95, Parameters
+from projection.transitions.parameters import WEAK, Parameters, with_limits
 from projection.transitions.schedule import Schedule
 
 Move = tuple[str, str]
 Effect = tuple[str, str, str]
+PERIOD = "period"
 
 
 def effect_name(effect: Effect) -> str:
@@ -47,13 +49,15 @@ class IntensityModel(TransitionModel):
     """Proportional intensities, Gompertz in age.
 
     `effects` names each parameter by (from, to, term). `age` is the term that runs with time, if there is one.
-    Intensities are per `time_unit` years. States that nobody leaves count as death.
+    Intensities are per `time_unit` years. States that nobody leaves count as death. `changes` are the ages at
+    which they step to a new level. The term `misclassified` is the log odds that `from` is seen as `to`.
     """
 
     states: tuple[str, ...]
     effects: tuple[Effect, ...]
     age: str | None
     time_unit: float = 1.0
+    changes: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         check_living_states(self.living_states)
@@ -68,6 +72,23 @@ class IntensityModel(TransitionModel):
         """The living states, from best to worst."""
         return [state for state in self.states if any(state == origin for origin, _ in self.moves)]
 
+    @property
+    def errors(self) -> list[Move]:
+        """The errors of classification: a true state, and one that it may be seen as."""
+        return [self.effects[row][:2] for row in self._error_rows]
+
+    @property
+    def terms(self) -> list[str | None]:
+        """The terms that an intensity may have: the intercept, covariates, periods, age and its products."""
+        own = self.covariates.terms
+        periods = Covariate(PERIOD, cuts=self.changes).terms if self.changes else []
+        return ["intercept", *own, *periods, self.age, *(f"{self.age}:{term}" for term in own)]
+
+    @property
+    def _error_rows(self) -> list[int]:
+        is_covariate = MISCLASSIFIED in self.terms
+        return [row for row, effect in enumerate(self.effects) if effect[2] == MISCLASSIFIED and not is_covariate]
+
     def summary(self) -> pd.DataFrame:
         """Log intensities and log hazard ratios. A parameter that the data cannot identify has no standard error."""
         table = pd.DataFrame(self.effects, columns=["from", "to", "term"])
@@ -79,24 +100,99 @@ class IntensityModel(TransitionModel):
         """The hazard ratio for one unit of each term, with 95% limits and Wald's p-value."""
         table = self.summary()
         estimate, se = table.pop("estimate").to_numpy(), table.pop("se").to_numpy()
-        limits = estimate + np.outer([-Z95, Z95], se)
+        limits = estimate + np.outer([-1, 1], se * self.parameters.z95)
         if self.parameters.replicates is not None:
             limits = np.where(np.isnan(se), np.nan, np.quantile(self.parameters.replicates, [0.025, 0.975], axis=1))
         with np.errstate(over="ignore"):
             table = table.assign(hazard_ratio=np.exp(estimate), lower=np.exp(limits[0]), upper=np.exp(limits[1]))
-        table["p_value"] = 2 * ndtr(-np.abs(estimate / se))
-        return table[table["term"] != "intercept"].reset_index(drop=True)
+        z, degrees = -np.abs(estimate / se), self.parameters.degrees_of_freedom
+        table["p_value"] = 2 * (ndtr(z) if degrees is None else stdtr(degrees, z))
+        return table.drop(index=self._error_rows).query("term != 'intercept'").reset_index(drop=True)
+
+    def misclassification(self) -> pd.DataFrame:
+        """The chance that someone in each `true` state is `seen` in each state, with 95% limits."""
+        if not self.errors:
+            raise InputError("The model has no misclassification. Name the errors to estimate with --misclassify.")
+        index = pd.MultiIndex.from_product([self.living_states] * 2, names=["true", "seen"])
+        chances = with_limits(self.seen_as(self.sample(4000, 0)[0]))
+        table = pd.DataFrame({name: values.ravel() for name, values in chances.items()}, index=index)
+        return table[[true == seen or (true, seen) in self.errors for true, seen in index]].reset_index()
+
+    def seen_as(self, parameters: Array) -> Array:
+        """The chance (true state, state seen, case) of each answer at a visit, for parameters (parameter, case)."""
+        living, logits = self.living_states, parameters[self._error_rows]
+        for logit, row in zip(logits, self._error_rows, strict=True):
+            logit -= self.parameters.overshoot(parameters, [row], np.ones((1, 1)))
+        return classification(logits, [(living.index(a), living.index(b)) for a, b in self.errors], len(living))
+
+    def check_use(self, ages: Array, design: Array) -> None:
+        """Also say that states are true ones, and name the rates that are weakly determined for these covariates."""
+        super().check_use(ages, design)
+        if self.errors:
+            assumption("The model allows for misclassification. Its states are the true ones, not those observed.")
+        if self._ages is not None:
+            x = self._at_middle(design)
+            weak = [move for move, rows, at in self._by_move if self.parameters.variance(rows, x[at]).max() > WEAK**2]
+            if weak:
+                finding(
+                    "The data say little about the rate of {moves}, so the limits are approximate. A bootstrap "
+                    "(--bootstrap) checks them.",
+                    moves=listing(map("-".join, weak)),
+                )
 
     def schedule(self, parameters: Array, design: Array) -> Schedule:
         """The intensities of cases with these parameters (parameter, case) and covariates (term, case)."""
-        moves, living, terms = self.moves, self.living_states, ["intercept", self.age, *self.covariates.terms]
-        beta = np.zeros((len(moves), len(terms), parameters.shape[1]))
-        for (origin, target, term), values in zip(self.effects, parameters, strict=True):
-            beta[moves.index((origin, target)), terms.index(term)] = values
-        level = beta[:, 0] - np.log(self.time_unit) + linear(beta[:, 2:], design)
-        slope = np.broadcast_to(beta[:, 1], level.shape) if self.age else None
+        moves, living, count = self.moves, self.living_states, len(design)
+        # Draws of weakly determined rates need care, which takes the ages that were observed.
+        are_draws = self._ages is not None and (parameters != self.parameters.estimate[:, None]).any()
+        for band in self._at_middle(design).swapaxes(0, 1) if are_draws else []:
+            for _, rows, at in self._by_move:
+                parameters = self.parameters.with_floor(parameters, rows, band[at])
+        beta = np.zeros((len(moves), len(self.terms), parameters.shape[1]))
+        for index, (_, rows, at) in enumerate(self._by_move):
+            beta[index, at] = parameters[rows]
+        intercept, effects, periods, by_age, products = np.split(beta, np.cumsum([1, count, len(self.changes), 1]), 1)
+        level = intercept[:, 0] - np.log(self.time_unit) + linear(effects, design)
+        level = level[:, None] + np.concatenate([0 * intercept, periods], axis=1)
+        slope = by_age[:, 0] + linear(products, design)
+        if are_draws and self._ages is not None:
+            # Draws of a weakly determined rate are brought down at both ends of the ages observed, and so between.
+            ends, x = self._ages[..., None], self._values(design, self._ages)
+            for index, (_, rows, at) in enumerate(self._by_move):
+                excess = self.parameters.overshoot(parameters, rows, x[at])
+                tilt = (excess[1, -1] - excess[0, 0]) / (np.ptp(ends) or 1)
+                level[index] -= (excess - tilt * ends).max(axis=0)
+                slope[index] -= tilt
         pairs = tuple((living.index(a), living.index(b) if b in living else len(living)) for a, b in moves)
-        return Schedule(len(living), pairs, np.empty(0), level[:, None], slope)
+        return Schedule(len(living), pairs, np.array(self.changes, dtype=float), level, slope if self.age else None)
+
+    @property
+    def _by_move(self) -> list[tuple[Move, list[int], list[int]]]:
+        """Each move with the rows of its parameters, and their places among the terms."""
+        terms, found = self.terms, []
+        for move in self.moves:
+            rows = [row for row, effect in enumerate(self.effects) if effect[:2] == move and effect[2] in terms]
+            found.append((move, rows, [terms.index(self.effects[row][2]) for row in rows]))
+        return found
+
+    @property
+    def _ages(self) -> Array | None:
+        """The first and last age (end, band) observed in each band. A published model with age has none."""
+        if self.age and not self.observed_ages:
+            return None
+        edges = np.clip([-np.inf, *self.changes, np.inf], *(self.observed_ages or (0, 0)))
+        return np.array([edges[:-1], edges[1:]])
+
+    def _at_middle(self, design: Array) -> Array:
+        """The value (term, band, case) of each term, in the middle of the ages observed in each band."""
+        assert self._ages is not None
+        return self._values(design, self._ages.mean(axis=0, keepdims=True))[:, 0]
+
+    def _values(self, design: Array, ages: Array) -> Array:
+        """The value (term, end, band, case) of each term, at ages (end, band)."""
+        age, one = ages[..., None], np.ones((*ages.shape, design.shape[1]))
+        periods = np.eye(len(self.changes) + 1)[1:, :, None]
+        return np.array([one * value for value in (1, *design, *periods, age, *(age * row for row in design))])
 
 
 def model_from_coefficients(

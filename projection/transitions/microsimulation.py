@@ -8,6 +8,7 @@ import pandas as pd
 
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing, require_choice
+from projection.core.text import spelt_as
 from projection.transitions.cohort import Cohort, Start
 from projection.transitions.covariates import Profile, label, names_of
 from projection.transitions.expectancy import MAX_AGE, checked_ages, report_survivors
@@ -22,7 +23,7 @@ _QUANTILES = {"p10": 0.1, "p25": 0.25, "median": 0.5, "p75": 0.75, "p90": 0.9}
 def unhealthy_states(model: TransitionModel, unhealthy: str | Sequence[str]) -> Array:
     """Which living states count as unhealthy: those named, or else all but the first."""
     living = model.living_states
-    names = [label(name) for name in names_of(unhealthy)] or living[1:]
+    names = [spelt_as(label(name), living) for name in names_of(unhealthy)] or living[1:]
     for name in names:
         require_choice(name, living, "state")
     if not 0 < len(names) < len(living):
@@ -81,6 +82,7 @@ def microsimulate(
     people, ill = Cohort.of(model, profile, cohort, start), unhealthy_states(model, unhealthy)
     people.require_start()
     model.check_use(checked_ages(age, max_age), people.design)
+    model.note_healthy(age, people.design, ill)
     schedule, rng = model.schedule(model.parameters.estimate[:, None], people.design), generator_for(seed)
     below = people.starting_shares(age, np.arange(len(people.share))).cumsum(axis=0)[:-1]
     batches, survivors = [], 0

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ import xarray as xr
 
 from projection.core.arrays import Array
 from projection.core.draws import Draws
-from projection.core.errors import InputError, require_choice
+from projection.core.errors import InputError, listing, require_choice
 from projection.core.notes import assumption, finding
 from projection.lifetable.ages import AgeGroups
 from projection.transitions.covariates import Covariates, Profile
@@ -38,15 +38,20 @@ class StartingMix:
 
     `seen` are the indices of the living states that anyone started in; the first is the reference. The parameters run
     over the other states, and within each over the intercept, age and the covariates' terms.
+    `with_model` is their covariance with the model's parameters, where the two are not independent.
     """
 
     seen: tuple[int, ...]
     parameters: Parameters
+    with_model: Array | None = None
 
-    def shares(self, parameters: Array, design: Array, age: float, states: int) -> Array:
+    def shares(self, parameters: Array, design: Array, age: float | Array, states: int) -> Array:
         """The share (state, case) in each living state at an age."""
         beta = parameters.reshape(len(self.seen) - 1, len(design) + 2, parameters.shape[-1])
         logits = beta[:, 0] + beta[:, 1] * age + linear(beta[:, 2:], design)
+        x = np.stack(np.broadcast_arrays(np.ones(design.shape[1]), age, *design))
+        for state, rows in enumerate(np.arange(len(parameters)).reshape(-1, len(x)).tolist()):
+            logits[state] -= self.parameters.overshoot(parameters, rows, x)
         logits = np.concatenate([np.zeros((1, logits.shape[1])), logits])
         odds = np.exp(logits - logits.max(axis=0))
         shares = np.zeros((states, logits.shape[1]))
@@ -78,6 +83,46 @@ class TransitionModel(ABC):
     @abstractmethod
     def schedule(self, parameters: Array, design: Array) -> Schedule:
         """The intensities of cases with these parameters (parameter, case) and covariates (term, case)."""
+
+    def seen_as(self, parameters: Array) -> Array:
+        """The chance (true state, state seen, case) of each answer at a visit, for parameters (parameter, case)."""
+        return np.eye(len(self.living_states))[..., None]
+
+    @property
+    def errors(self) -> list[tuple[str, str]]:
+        """The errors of classification: a true state, and one that it may be seen as."""
+        return []
+
+    def sample(self, draws: int, seed: int) -> tuple[Array, Array | None]:
+        """The parameters and the starting mix's (parameter, sample): the estimates, and then draws."""
+        own, mix = self.parameters, self.starting_mix
+        draws = 0 if own.is_certain else draws
+        if mix is None or mix.with_model is None or own.replicates is not None:
+            logits = mix.parameters.sample(draws, seed, "transitions/starting-mix") if mix else None
+            return own.sample(draws, seed, PARAMETER_STREAM), logits
+        covariance = np.block([[own.covariance, mix.with_model.T], [mix.with_model, mix.parameters.covariance]])
+        joint = replace(own, estimate=np.r_[own.estimate, mix.parameters.estimate], covariance=covariance)
+        both = joint.sample(draws, seed, PARAMETER_STREAM)
+        return both[: len(own.estimate)], both[len(own.estimate) :]
+
+    def note_healthy(self, age: float, design: Array, unhealthy: Array | None = None) -> None:
+        """Name the states that count as healthy, by default the first, and say if they die faster than the others."""
+        living = np.array(self.living_states)
+        ill = np.arange(len(living)) > 0 if unhealthy is None else unhealthy
+        if not ill.any():
+            return
+        healthy, others = listing(living[~ill]), listing(living[ill])
+        assumption("'{healthy}' is taken as healthy, and '{others}' as not.", healthy=healthy, others=others)
+        schedule = self.schedule(self.parameters.estimate[:, None], design.mean(axis=1, keepdims=True))
+        middle = np.mean(self.observed_ages or age, keepdims=True).ravel()
+        dying = with_deaths(schedule.steps(middle, np.ones(1))[0])[:, -1].ravel()
+        if dying[~ill].max() > dying[ill].min() + 1e-9:
+            finding(
+                "'{healthy}' is taken as healthy, but dies faster than '{other}'. Healthy and unhealthy years may be "
+                "swapped: check the coding, and list the states from best to worst in --state-names.",
+                healthy=living[~ill][dying[~ill].argmax()],
+                other=living[ill][dying[ill].argmin()],
+            )
 
     def check_use(self, ages: Array, design: Array) -> None:
         """Say what a reader of predictions at these ages, for these covariates, should know."""
@@ -113,16 +158,22 @@ class TransitionModel(ABC):
         ----------
         ages
             The first age of each group; the last group is open. A group wider than a year gets the matrix of its
-            middle year, and the open group that of its first. By default, the ages that were observed.
+            middle year, and the open group that of its first, or of the middle of a two-wave model's open band. By
+            default, the ages that were observed, or a two-wave model's bands.
         sexes
             The covariates of `female` and `male`, or of `total`. A model without covariates needs none.
         """
         groups, sexes = self._usual_ages() if ages is None else groups_from(ages), checked_sexes(sexes)
-        starts = groups.starts + np.where(np.isinf(groups.widths), 0, (groups.widths - 1) / 2)
+        starts = groups.starts + (groups.widths - 1) / 2
+        starts[-1] = self._year_of_open_group(groups.starts[-1])
         values = [self.matrix_paths(starts, profile, Draws.central())[..., 0] for profile in sexes.values()]
         living = self.living_states
         coords = {"sex": list(sexes), "age": groups.labels, "from": living, "to": [*living, DEAD]}
         return xr.DataArray(np.stack(values), coords=coords, dims=list(coords), name="probability")
+
+    def _year_of_open_group(self, start: float) -> float:
+        """The first age of the year whose matrix an open group gets."""
+        return start
 
     def _usual_ages(self) -> AgeGroups:
         if not self.observed_ages:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -22,9 +23,28 @@ from projection.transitions.covariates import (
 )
 from projection.transitions.intensity import Move
 from projection.transitions.model import DEAD, note_simulated
+from projection.transitions.survey.codes import (
+    LOST,
+    UNDATED,
+    UNKNOWN,
+    Codes,
+    ValueLabels,
+    check_times,
+    code_of,
+    repeated_rows,
+    without_missing,
+)
+from projection.transitions.survey.dates import DATE_ORDERS, DAY, YEARS_PER_UNIT, ages_from_births, times_in_years
+from projection.transitions.survey.problems import (
+    AFTER_DEATH,
+    TWICE,
+    Rules,
+    earlier,
+    with_deaths_last,
+    without_problems,
+)
+from projection.transitions.survey.states import StateCodes
 
-UNKNOWN, LOST, UNDATED = "unknown", "lost", "undated death"
-YEARS_PER_UNIT = {"years": 1.0, "months": 1 / 12, "weeks": 7 / 365.25, "days": 1 / 365.25}
 Transitions = str | Iterable[str | tuple[object, object]]
 
 _MOST_STATES = 20
@@ -32,20 +52,33 @@ _MOST_STATES = 20
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """Visits in order of person and time. `table` holds the user's columns for the same rows as `visits`."""
+    """Visits in order of person and time. `table` holds the user's columns for the same rows as `visits`.
+
+    `untimed` holds the rows that have a state but no time, which only a model can tell from deaths.
+    """
 
     table: pd.DataFrame = field(repr=False)
     visits: pd.DataFrame = field(repr=False)
+    untimed: pd.DataFrame = field(repr=False)
     time: str
+    state: str
     names: Mapping[str, str]
     weighted: bool
     source: str
     simulated: bool
+    censored: Mapping[str, tuple[str, ...]]
+    labels: ValueLabels = field(repr=False)
+    exact_ages: bool
 
     @property
+    def vague(self) -> list[str]:
+        """The records that stand for more than one state."""
+        return [*self.censored, UNDATED, UNKNOWN]
+
+    @cached_property
     def states(self) -> list[str]:
         """The states that were seen: in the order they were named, and otherwise by number or spelling."""
-        seen = set(self.visits["state"].unique()) - {UNKNOWN, UNDATED}
+        seen = set(self.visits["state"].unique()).union(*self.censored.values()) - set(self.vague)
         named = [state for state in dict.fromkeys(self.names.values()) if state in seen]
         return named + natural_order(seen - set(named))
 
@@ -56,9 +89,47 @@ class Panel:
         return np.append(person[1:] == person[:-1], False)
 
     def state_name(self, code: object) -> str:
-        """The name of a state that is given by its code or its name."""
-        typed = spelt_as(label(code), [*self.names.values(), *self.names] or self.states)
+        """The name of a state that is given by its code, its value label or its name."""
+        known = [*self.names.values(), *self.names] or self.states
+        if (typed := spelt_as(label(code), known)) not in known:
+            typed = code_of(typed, self.labels.get(self.state, {}))
         return typed if typed in self.names.values() else self.names.get(typed, typed)
+
+    def named_as_in(self, typed: object) -> "Panel":
+        """The panel with its states named by their value labels, if they have no names and were typed that way."""
+        labels = self.labels.get(self.state, {})
+        if self.names or not (names := {code: labels[code] for code in self.states if code in labels}):
+            return self
+        if not any(name.casefold() in str(typed).casefold() for name in names.values() if not name.isdigit()):
+            assumption(
+                "The states have the value labels {labels}. Write states by their labels to have them in the results.",
+                labels=listing(f"{code}={name}" for code, name in names.items()),
+            )
+            return self
+        names = {code: names.get(code, code) for code in self.states}
+        visits, untimed = (rows.assign(state=rows["state"].replace(names)) for rows in (self.visits, self.untimed))
+        censored = {name: tuple(names[state] for state in states) for name, states in self.censored.items()}
+        return replace(self, visits=visits, untimed=untimed, names=names, censored=censored)
+
+    def flags(self, column: str) -> Array:
+        """Where a column of 0 and 1 is 1. An empty cell counts as 0."""
+        table = headed(self.table, [column])
+        require_columns(table, [column], self.source)
+        values = number_column(table[column], self.source)
+        if (bad := values.notna() & ~values.isin([0, 1])).any():
+            raise InputError(
+                f"{self.source}, rows {listing(table.index[bad])}: '{column}' is neither 0 nor 1. Mark rows with 1."
+            )
+        return np.asarray(values == 1)
+
+    def with_errors(self, misclassify: Transitions, true_state: str | None) -> tuple["Panel", list[Move]]:
+        """The errors of classification, and the panel with the visits that they may touch marked as not `certain`."""
+        if not misclassify:
+            if true_state:
+                raise InputError("--true-state marks the rows that are not misclassified. Add --misclassify.")
+            return self, []
+        certain = self.flags(true_state) if true_state else False
+        return replace(self, visits=self.visits.assign(certain=certain)), self.moves(misclassify)
 
     def with_columns(self, names: Iterable[str]) -> "Panel":
         """The panel with these columns under the names as they were typed too, if its headings differ in case."""
@@ -77,7 +148,7 @@ class Panel:
                 cuts = [(piece[:at], piece[at + 1 :]) for at, sign in enumerate(piece) if sign == "-"]
             pairs = [(self.state_name(cut[0]), self.state_name(cut[1])) for cut in cuts]
             pairs = [pair for pair in pairs if set(pair) <= known] or pairs
-            if len(pairs) != 1 or "" in pairs[0] or pairs[0][0] == pairs[0][1] or {UNKNOWN, UNDATED} & set(pairs[0]):
+            if len(pairs) != 1 or "" in pairs[0] or pairs[0][0] == pairs[0][1] or set(self.vague) & set(pairs[0]):
                 raise InputError(
                     f"'{piece}' is not a move. Write two different states with a hyphen between them, as in "
                     f"1-2,2-1. The states are {listing(self.states)}."
@@ -89,7 +160,7 @@ class Panel:
 
     def first_visits(self) -> pd.DataFrame:
         """Each person's first row in a known state, with the survey weight as `share`: the survey's own cohort."""
-        known = self.select(~self.visits["state"].isin([UNKNOWN, UNDATED]).to_numpy())
+        known = self.select(~self.visits["state"].isin(self.vague).to_numpy())
         first = known.select(~known.visits["person"].duplicated().to_numpy())
         return first.table.assign(state=first.visits["state"].to_numpy(), share=first.visits["weight"].to_numpy())
 
@@ -99,58 +170,56 @@ class Panel:
         following = np.where(continues, np.roll(state, -1), LOST)
         counted = continues | self.visits["lost_after"].to_numpy()
         table = pd.crosstab(pd.Series(state[counted], name="from"), pd.Series(following[counted], name="to"))
-        order = [*self.states, UNDATED, UNKNOWN, LOST]
+        order = [*self.states, *self.vague, LOST]
         return table.loc[[name for name in order if name in table.index], [name for name in order if name in table]]
 
-    def problems(self, transitions: Transitions | None = None, *, dead: Iterable[object] = (DEAD,)) -> pd.DataFrame:
+    def problems(
+        self,
+        transitions: Transitions | None = None,
+        *,
+        dead: Iterable[object] = (DEAD,),
+        misclassify: Transitions = (),
+        true_state: str | None = None,
+    ) -> pd.DataFrame:
         """The visits that no model can explain, by `id`, with the `row` and the `problem`.
 
         With the allowed moves, the states that nobody may leave count as death and impossible moves are found too.
         """
         moves = [] if transitions is None else self.moves(transitions)
         ends = {target for _, target in moves} - {origin for origin, _ in moves} or set(map(self.state_name, dead))
-        visits = self.visits.assign(row=self.table.index)
-        state, people = visits["state"], visits["person"]
-        died = state.isin([*ends, UNDATED])
-        problem = pd.Series(None, index=visits.index, dtype=object)
-        if moves:
-            known = state[~state.isin([UNKNOWN, UNDATED])]
-            before = known.groupby(people).shift().dropna()
-            pairs = before + " to " + known[before.index]
-            possible = [f"{a} to {b}" for a, b in _reachable(moves, self.states)]
-            impossible = pairs[~pairs.isin(possible)]
-            problem[impossible.index] = "impossible move from " + impossible
-        after_death = died.groupby(people).cumsum() > died
-        problem[after_death & ~died] = "seen after death"
-        problem[visits.duplicated(["person", "time"]) & ~after_death] = "seen twice at one time"
-        return visits.assign(problem=problem).loc[problem.notna(), ["id", "row", "problem"]].reset_index(drop=True)
+        panel, errors = self.with_errors(misclassify, true_state)
+        states = list(dict.fromkeys([*self.states, *ends, *(state for move in moves for state in move)]))
+        rules = Rules(states, list(ends), moves, errors, self.censored)
+        panel = panel._in_order(rules)
+        found = panel._listed(rules.problems(panel.visits))
+        untimed = self.untimed[rules.died(self.untimed)].assign(problem="death without a time")
+        return pd.concat([found, untimed[found.columns]], ignore_index=True) if len(untimed) else found
 
     def select(self, rows: Array) -> "Panel":
         """The same panel with only some of its visits."""
         return replace(self, table=self.table[rows], visits=self.visits[rows].reset_index(drop=True))
 
-    def ready(self, problems: pd.DataFrame, dead: Iterable[str], drop_problems: bool) -> "Panel":
-        """The visits that a fit can use. Problem cases are refused, or left out if that was asked for."""
-        if len(problems) and not drop_problems:
-            kinds = [
-                f"{problem}: id {listing(rows['id'].unique())} (rows {listing(rows['row'])})"
-                for problem, rows in problems.groupby("problem", sort=False)
-            ]
+    def ready(self, rules: Rules, drop_problems: bool) -> "Panel":
+        """The visits that a fit can use. Problems are refused, or mended with the least loss if that was asked for."""
+        if len(self.untimed) and len(untimed := self.untimed[rules.died(self.untimed)]):
             raise InputError(
-                f"{self.source} has visits that the model cannot explain.\n  " + "\n  ".join(kinds[:10]) + "\n"
-                "Correct them, allow the moves, or leave these people out with --drop-problems (drop_problems=True). "
-                "`projection check-panel` lists them all."
+                f"{self.source}, rows {listing(untimed['row'])}: '{self.time}' is empty for a death. Leaving deaths "
+                f"out would make lives too long. Fill it in, or give the state '{UNDATED}' and the time at which the "
+                "death became known."
             )
-        if len(ids := problems["id"].unique()):
-            repair("{count} people with impossible visits were left out: id {ids}.", count=len(ids), ids=listing(ids))
-        state, people = self.visits["state"], self.visits["person"]
-        died = state.isin([*dead, UNDATED])
-        kept = ~self.visits["id"].isin(ids)
-        if (repeated := kept & (died.groupby(people).cumsum() > died)).any():
+        panel = self._in_order(rules)
+        problem, died = rules.problems(panel.visits), rules.died(panel.visits)
+        if problem.notna().any():
+            if not drop_problems or (died & problem.notna() & ~problem.isin([AFTER_DEATH, TWICE])).any():
+                raise InputError(self._refusal(panel._listed(problem.where(died | (not drop_problems)))))
+            panel = panel._with_visits(without_problems(panel.visits, problem, died))
+        people, died = panel.visits["person"].to_numpy(), rules.died(panel.visits)
+        if (repeated := earlier(died.to_numpy(), people)).any():
             repair("{count} rows that repeat a person's death were left out.", count=repeated.sum())
-        if (early := kept & ((state != UNKNOWN).groupby(people).cumsum() == 0)).any():
+        known = ~panel.visits["state"].isin([UNKNOWN, *self.censored]).to_numpy()
+        if (early := ~known & ~earlier(known, people)).any():
             repair("{count} visits before a person's state was first known were left out.", count=early.sum())
-        panel = self.select((kept & ~repeated & ~early).to_numpy())
+        panel = panel.select(~repeated & ~early)
         if panel.visits.empty or not panel.continues.any():
             raise InputError(f"{self.source}: nobody is seen twice. Check the id column, and give a row a visit.")
         if single := panel.visits["person"].value_counts().eq(1).sum():
@@ -163,6 +232,40 @@ class Panel:
             )
         return panel
 
+    def _in_order(self, rules: Rules) -> "Panel":
+        """The panel without the ties that come only from coarse times."""
+        if len(self.untimed) and len(untimed := self.untimed[~rules.died(self.untimed)]):
+            repair(
+                "{count} visits have no time and were left out: rows {rows}.",
+                count=len(untimed),
+                rows=listing(untimed["row"]),
+            )
+        visits = self.visits
+        if visits["within"].max() > DAY:
+            again = visits.duplicated(["person", "time", "state"], keep="last") & (visits["within"] > DAY)
+            if (again := again & ~rules.died(visits)).any():
+                repair("{count} visits in the same period and state as the next were left out.", count=again.sum())
+            visits = visits[~again]
+        return self._with_visits(with_deaths_last(visits, rules.died(visits).to_numpy()))
+
+    def _with_visits(self, visits: pd.DataFrame) -> "Panel":
+        return replace(self, table=self.table.iloc[visits.index], visits=visits.reset_index(drop=True))
+
+    def _listed(self, problem: pd.Series) -> pd.DataFrame:
+        found = self.visits.assign(row=self.table.index, problem=problem)
+        return found.loc[problem.notna(), ["id", "row", "problem"]].reset_index(drop=True)
+
+    def _refusal(self, problems: pd.DataFrame) -> str:
+        kinds = [
+            f"{problem}: id {listing(rows['id'].unique())} (rows {listing(rows['row'])})"
+            for problem, rows in problems.groupby("problem", sort=False)
+        ]
+        return (
+            f"{self.source} has visits that the model cannot explain.\n  " + "\n  ".join(kinds[:10]) + "\n"
+            "Correct them, allow the moves, or allow errors with --misclassify. --drop-problems (drop_problems=True) "
+            "passes over such visits, but never a death. `projection check-panel` lists them all."
+        )
+
 
 def make_panel(
     table: pd.DataFrame,
@@ -171,10 +274,18 @@ def make_panel(
     time: str,
     state: str,
     weight: str | None = None,
+    strata: str | None = None,
+    psu: str | None = None,
+    birth: str | None = None,
     state_names: Mapping[object, str] | Sequence[str] = (),
     unknown: Iterable[object] = (),
     lost: Iterable[object] = (),
+    censored: Mapping[object, Codes] | None = None,
+    missing: Codes = (),
     time_unit: str = "years",
+    date_order: str | None = None,
+    exact_ages: bool = False,
+    value_labels: Mapping[str, Mapping[object, str]] | None = None,
     source: str = "The panel",
 ) -> Panel:
     """A panel from a long table, with one row a visit or death.
@@ -183,93 +294,111 @@ def make_panel(
     ----------
     id, time, state, weight
         Column names. Time is age, time since entry, or a date. A weight applies from its visit to the next.
+    strata, psu
+        The columns with the survey's strata and primary sampling units. A person's first row counts.
+    birth
+        The column with the date or year of birth. The column `age` is then worked out from it and the time.
     state_names
         Names for the codes, from best to worst, such as `{1: "healthy", 2: "disabled", 3: "dead"}`. Codes that share
         a name are merged. A plain list gives the order of states that have names already.
     unknown, lost
         The codes for alive in an unknown state, and for lost to follow-up. The words `unknown` and `lost` always mean
         that, and `undated death` means dead by that time.
-    time_unit
-        `years`, `months`, `weeks` or `days`. Time is turned into years.
+    censored
+        The codes that mean one of several states, such as `{99: [1, 2]}`.
+    missing
+        The codes for no answer: `-9` in every column but the id, or `"mmse=99"` in one.
+    time_unit, date_order
+        `years`, `months`, `weeks` or `days`; and `dmy` or `mdy`, where the dates do not show which comes first.
+    exact_ages
+        Whether ages in whole years are exact or rounded. By default they are ages at the last birthday.
+    value_labels
+        For each column, the label of each code. A code may then be typed by its label.
     source
         What messages call the table.
     """
     require_choice(time_unit, YEARS_PER_UNIT, "time unit")
-    needed = [id, time, state, *([weight] if weight else [])]
+    require_choice(date_order or DATE_ORDERS[0], DATE_ORDERS, "order of dates")
+    needed = [name for name in (id, time, state, weight, strata, psu, birth) if name]
     table = headed(table, [*needed, "simulated"])
     require_columns(table, needed, source)
     if len({id, time, state}) < 3:
         raise InputError("The id, the time and the state must be three different columns.")
+    labels = {
+        spelt_as(name, map(str, table.columns)): {label(code): label(text) for code, text in texts.items()}
+        for name, texts in (value_labels or {}).items()
+    }
     if not state_names and getattr(table[state].dtype, "ordered", False):
         state_names = list(table[state].cat.categories)
-    pairs = state_names.items() if isinstance(state_names, Mapping) else zip(state_names, state_names, strict=True)
-    codes = label_column(table[state])
-    held = set(codes.dropna())
-    typed = {label(code): label(name) for code, name in pairs}
-    names = {spelt_as(code, held - (set(typed) - {code})): name for code, name in typed.items()}
-    meanings = {code: code.casefold() for code in held if code.casefold() in (UNKNOWN, LOST, UNDATED)} | names
-    for meaning, given in ((UNKNOWN, unknown), (LOST, lost)):
-        meanings |= {spelt_as(label(code), held): meaning for code in given}
-    note_spellings(state, held - set(meanings))
-    if names and (stray := held - {*meanings, *names.values()}):
-        raise InputError(
-            f"{source}: '{state}' holds {listing(natural_order(stray))}, which the state names leave out. Name every "
-            "state, or mark the code as unknown or lost."
-        )
-    table = table.assign(**{time: _years(table[time], time_unit, source)})
-    columns = {"id": label_column(table[id]), "time": table[time], "state": codes.replace(meanings)}
+    codes = StateCodes.of(table[state], state_names, unknown, lost, censored or {}, labels.get(state, {}))
+    ages = [name for name in table if str(name).casefold() == "age"]
+    measures = [name for name in (time, birth, strata, psu, *ages) if name]
+    table = without_missing(
+        table, missing, source, id=id, measures=measures, labels=labels, meant={state: codes.meanings}
+    )
+    times, people = times_in_years(table[time], time_unit, date_order, source), label_column(table[id])
+    columns = {"id": people, "time": times.years, "within": times.within, "state": codes.states(table[state], source)}
     columns["weight"] = number_column(table[weight], source) if weight else pd.Series(1.0, index=table.index)
+    columns |= {key: label_column(table[name]) for key, name in (("stratum", strata), ("unit", psu)) if name}
     visits = pd.DataFrame({name: values.reset_index(drop=True) for name, values in columns.items()})
-    seen = visits["state"].notna() & (visits["state"] != LOST)
-    if (bad := seen & (visits["id"].isna() | visits["time"].isna())).any():
+    visits = visits[~repeated_rows(table, visits.duplicated(["id", "time"], keep=False))].assign(certain=True)
+    if birth:
+        if time in ages:
+            raise InputError(f"With a date of birth, the time must be the date of the visit, not '{time}'.")
+        if ages:
+            repair("'{name}' was replaced by the age from the date of birth.", name=ages[0])
+        births = times_in_years(table[birth], time_unit, date_order, source)
+        table = table.drop(columns=ages).assign(age=ages_from_births(times, births, people, source).to_numpy())
+    visits, untimed = _seen(visits, table.index, id, source)
+    table = table.assign(**{time: times.years.to_numpy()}).iloc[visits.index]
+    check_times(table[time], source, is_age=time in ages)
+    if not 0 < (count := visits["state"].nunique()) <= _MOST_STATES:
         raise InputError(
-            f"{source}, rows {listing(table.index[bad])}: '{id}' or '{time}' is empty. Fill it in or remove the row. "
-            f"For a death with no date, give the state '{UNDATED}' and the time at which it became known."
+            f"{source}: '{state}' holds {count} different states at a known time, and a model takes 2 to "
+            f"{_MOST_STATES}. If it is a score, turn it into states first."
+        )
+    simulated = "simulated" in table and bool((as_numbers(table["simulated"]) == 1).any())
+    if simulated:
+        note_simulated()
+    return Panel(
+        table=table,
+        visits=visits.reset_index(drop=True),
+        untimed=untimed,
+        time=time,
+        state=state,
+        names=codes.names,
+        weighted=weight is not None,
+        source=source,
+        simulated=simulated,
+        censored=codes.censored,
+        labels=labels,
+        exact_ages=exact_ages or bool(birth),
+    )
+
+
+def _seen(visits: pd.DataFrame, rows: pd.Index, id: str, source: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rows with a state and a time, in order and with each loss to follow-up marked; and those without a time."""
+    seen = visits["state"].notna() & (visits["state"] != LOST)
+    if (bad := seen & visits["id"].isna()).any():
+        raise InputError(
+            f"{source}, rows {listing(rows[visits.index[bad]])}: '{id}' is empty. Fill it in or remove the row."
         )
     if blank := visits["state"].isna().sum():
         repair("{count} rows have no state and were left out as missed visits.", count=blank)
-    if not 0 < (count := visits.loc[seen, "state"].nunique()) <= _MOST_STATES:
-        raise InputError(
-            f"{source}: '{state}' holds {count} different states, and a model takes 2 to {_MOST_STATES}. "
-            "If it is a score, turn it into states first."
-        )
-    visits["person"], ids = pd.factorize(visits["id"])
-    note_spellings(id, ids)
+    untimed = visits[seen & visits["time"].isna()]
+    person, ids = pd.factorize(visits["id"])
+    note_spellings(id, ids.tolist())
+    visits = visits.assign(person=person)
     losses = visits[visits["state"] == LOST]
-    visits = visits[seen].sort_values(["person", "time"], kind="stable")
+    visits = visits[seen & visits["time"].notna()].sort_values(["person", "time"], kind="stable")
     # A loss without a time is taken to be the last thing known.
-    lost_at = losses["time"].fillna(np.inf).groupby(losses["person"]).max()
-    last = ~visits["person"].duplicated(keep="last")
-    visits["lost_after"] = last & (visits["person"].map(lost_at) >= visits["time"])
+    lost_at, person = np.full(len(ids) + 1, -np.inf), visits["person"].to_numpy()
+    np.maximum.at(lost_at, losses["person"].to_numpy(), np.nan_to_num(losses["time"].to_numpy(), nan=np.inf))
+    visits["lost_after"] = (np.diff(person, append=-1) != 0) & (lost_at[person] >= visits["time"].to_numpy())
     if count := visits["lost_after"].sum():
         assumption(
             "{count} people were lost to follow-up. They count up to their last visit, and the loss is taken to be "
             "unrelated to what happened next.",
             count=count,
         )
-    simulated = "simulated" in table and bool((as_numbers(table["simulated"]) == 1).any())
-    if simulated:
-        note_simulated()
-    rows = table.iloc[visits.index]
-    return Panel(rows, visits.reset_index(drop=True), time, names, weight is not None, source, simulated)
-
-
-def _years(values: pd.Series, unit: str, source: str) -> pd.Series:
-    if not pd.api.types.is_datetime64_any_dtype(values):
-        if as_numbers(values).notna().any():
-            return number_column(values, source) * YEARS_PER_UNIT[unit]
-        dates = pd.to_datetime(label_column(values), format="ISO8601", errors="coerce", utc=True)
-        if len(bad := label_column(values[dates.isna().to_numpy()]).dropna()):
-            raise InputError(
-                f"{source}, rows {listing(bad.index)}: '{values.name}' holds {listing(bad.unique(), 3)}. Give times "
-                "as numbers, or as dates such as 2014-06-30."
-            )
-        values = dates
-    return 1970 + (values.dt.tz_localize(None) - pd.Timestamp("1970-01-01")) / pd.Timedelta(days=365.25)
-
-
-def _reachable(moves: list[Move], states: list[str]) -> set[Move]:
-    pairs = {*moves, *((state, state) for state in states)}
-    while more := {(a, d) for a, b in pairs for c, d in moves if b == c} - pairs:
-        pairs |= more
-    return pairs
+    return visits, untimed.assign(row=rows[untimed.index])

@@ -1,23 +1,36 @@
 """Estimates with their uncertainty: a covariance, or the refits of a bootstrap."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import stdtrit
 
 from projection.core.arrays import Array
 from projection.core.draws import Draws, mix
 
 Z95 = 1.959963984540054
+# A log rate or log odds with a larger standard error than this has limits a factor of 20 away on either side.
+WEAK = 1.5
 
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
-    """A vector of estimates, its covariance and, after a bootstrap, its replicates (parameter, replicate)."""
+    """A vector of estimates, its covariance and, after a bootstrap, its replicates (parameter, replicate).
+
+    A covariance from a survey's sampling units is itself an estimate, with `degrees_of_freedom`.
+    """
 
     estimate: Array
     covariance: Array
     replicates: Array | None = None
+    degrees_of_freedom: int | None = None
+
+    @property
+    def z95(self) -> float:
+        """The number of standard errors from an estimate to its 95% limits."""
+        return Z95 if self.degrees_of_freedom is None else float(stdtrit(self.degrees_of_freedom, 0.975))
 
     @property
     def se(self) -> Array:
@@ -37,7 +50,8 @@ class Parameters:
             # One stream for every part of a model, so that a path takes all its parts from the same refit.
             chosen = draws.uniform("transitions/parameters") * self.replicates.shape[1]
             return self.replicates[:, chosen.astype(int)]
-        return np.asarray(self.estimate[:, None] + mix(self._factor, draws.normal(stream, len(self.estimate))))
+        noise = mix(self._factor, draws.normal(stream, len(self.estimate)))
+        return np.asarray(self.estimate[:, None] + noise * (self.z95 / Z95))
 
     def sample(self, draws: int, seed: int, stream: str) -> Array:
         """The estimate, followed by that many draws or, after a bootstrap, by every replicate."""
@@ -45,6 +59,39 @@ class Parameters:
             return self.estimate[:, None]
         others = self.paths(Draws(seed, 0, draws), stream) if self.replicates is None else self.replicates
         return np.column_stack([self.estimate, others])
+
+    def variance(self, rows: Sequence[int], x: Array) -> Array:
+        """The variance of x b, where b is these parameters and x (row, ...) their terms' values."""
+        covariance, total = self.covariance[np.ix_(rows, rows)], np.zeros(x.shape[1:])
+        for one, row in zip(x, covariance, strict=True):
+            total += one * sum(value * other for value, other in zip(row, x, strict=True))
+        return total
+
+    def overshoot(self, drawn: Array, rows: Sequence[int], x: Array) -> Array:
+        """How far (..., case) normal draws (parameter, case) put a log rate or log odds x b above what the data allow.
+
+        A variance v above 1 is less than one event's information. The likelihood is then flat towards a rate of 0 and
+        near normal in the rate itself, so a rise d in the logarithm stands for ln(1 + k d) / k, with k = 1 - 1 / v.
+        """
+        if self.replicates is not None:
+            return np.zeros(x.shape[1:])
+        rise = np.maximum(self._change(drawn, rows, x), 0)
+        k = 1 - 1 / np.maximum(self.variance(rows, x), 1)
+        return np.where(k > 0, rise - np.log1p(k * rise) / np.where(k > 0, k, 1), 0)
+
+    def with_floor(self, drawn: Array, rows: Sequence[int], x: Array) -> Array:
+        """Draws in which the other parameters no longer make up for a rate below 0, which is a fall of over 1 / k."""
+        variance = np.maximum(self.variance(rows, x), 1)
+        if self.replicates is not None or (variance == 1).all():
+            return drawn
+        k = 1 - 1 / variance
+        below = np.minimum(1 + k * self._change(drawn, rows, x), 0) / np.where(k > 0, k, 1)
+        slopes = sum(self.covariance[:, row, None] * one for row, one in zip(rows, x, strict=True)) / variance
+        slopes[list(rows)] = 0
+        return np.asarray(drawn - slopes * below)
+
+    def _change(self, drawn: Array, rows: Sequence[int], x: Array) -> Array:
+        return np.asarray(sum(one * (drawn[row] - self.estimate[row]) for row, one in zip(rows, x, strict=True)))
 
     @cached_property
     def _factor(self) -> Array:

@@ -5,6 +5,7 @@ Each matrix of a batch is worked out on its own terms: no result depends on what
 """
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -87,15 +88,29 @@ class Schedule:
         """The index of the band that holds each age."""
         return np.searchsorted(self.breaks, ages, side="right")
 
+    def levels(self, starts: Array, widths: Array | float) -> Array:
+        """The levels (move, step, case) in steps of age. A step that meets several bands has their mean intensity."""
+        ends = starts + widths
+        level = self.level[:, self.band(starts)]
+        for step in np.flatnonzero(np.searchsorted(self.breaks, ends) > self.band(starts)):
+            edges = np.clip(np.r_[-np.inf, self.breaks, np.inf], starts[step], ends[step])
+            shares = np.diff(edges) / (ends[step] - starts[step])
+            parts = [self.level[:, band] + np.log(share) for band, share in enumerate(shares) if share]
+            level[:, step] = reduce(np.logaddexp, parts)
+        return np.asarray(level)
+
     def steps(self, starts: Array, widths: Array) -> tuple[Array, Array]:
         """Probabilities among the living, and years lived, in steps of age: both (from, to, step, case)."""
         if self.slope is None:
-            distinct, index = np.unique([self.band(starts), widths], axis=1, return_inverse=True)
-            width = distinct[1][:, None]
-            moved, lived = self.constant(self.level[:, distinct[0].astype(int)] + np.log(width), width)
+            # Steps of one width inside one band are the same step.
+            crossing = np.searchsorted(self.breaks, starts + widths) > self.band(starts)
+            kinds = [self.band(starts), widths, crossing * np.arange(1, len(starts) + 1)]
+            _, first, index = np.unique(kinds, axis=1, return_index=True, return_inverse=True)
+            width = widths[first, None]
+            moved, lived = self.constant(self.levels(starts[first], widths[first]) + np.log(width), width)
             return moved[:, :, index.ravel()], lived[:, :, index.ravel()]
         slope = self.slope[:, None]
-        return self.gompertz(self.level[:, self.band(starts)] + slope * starts[:, None], slope, widths[:, None])
+        return self.gompertz(self.levels(starts, widths) + slope * starts[:, None], slope, widths[:, None])
 
     def gompertz(self, log_rate: Array, slope: Array, width: Array) -> tuple[Array, Array]:
         """Probabilities and years lived in steps that open with the log intensities (move, ...) given."""

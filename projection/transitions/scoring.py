@@ -8,7 +8,7 @@ import pandas as pd
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing
 from projection.core.notes import finding
-from projection.transitions.covariates import names_of, number_column, require_columns
+from projection.transitions.covariates import headed, names_of, number_column, require_columns
 
 MMSE_CUTS = {"intact": 24, "mild": 18, "moderate": 10, "severe": 0}
 _SOURCE = "The survey"
@@ -73,15 +73,16 @@ def score_self_rated(
     table: pd.DataFrame, item: str, *, good: Iterable[float] = (1, 2), missing: Iterable[float] = ()
 ) -> pd.Series:
     """`good` or `not_good`. By default the answers 1 (very good) and 2 (good) are good."""
-    answers = _answers(table, [item], missing)
-    _check_scale(answers, 1)
-    states = np.where(answers[item].isin(list(good)), "good", "not_good")
+    answers, codes = _answers(table, [item], missing), list(good)
+    _check_scale(answers, min([1, *codes]))
+    states = np.where(answers[item].isin(codes), "good", "not_good")
     return _states(table, states, answers[item].notna().to_numpy(), ["good", "not_good"])
 
 
 def _answers(table: pd.DataFrame, items: str | Sequence[str], missing: Iterable[float]) -> pd.DataFrame:
     if not (names := names_of(items)):
         raise InputError("No items were named. Give the columns that hold the answers.")
+    table = headed(table, names)
     require_columns(table, names, _SOURCE)
     answers = pd.DataFrame({name: number_column(table[name], _SOURCE).to_numpy() for name in names}, index=table.index)
     return answers.mask(answers.isin(list(missing)))
@@ -94,6 +95,15 @@ def _check_scale(answers: pd.DataFrame, best: float) -> None:
         raise InputError(
             f"{_SOURCE}: the items {listing(answers.columns)} hold {listing(f'{value:g}' for value in odd)}, which "
             "look like codes for no answer. List them as missing (--missing), or recode them."
+        )
+    # A scale may run down from its best answer, but hardly from 1 or to both sides.
+    if len(below := values[values < best]) and (best == 1 or (values > best).any()):
+        finding(
+            "The items {items} hold {codes}, below the answer {best:g} that is taken as the best. If that is not their "
+            "coding, healthy and unhealthy people are confused: give --no-difficulty or --good.",
+            items=listing(answers.columns),
+            codes=listing(f"{value:g}" for value in below),
+            best=best,
         )
     if best not in values and answers.notna().any(axis=None):
         finding(

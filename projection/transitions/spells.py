@@ -20,12 +20,13 @@ class YearSteps:
     def of(cls, schedule: Schedule, ages: Array, incidence: float, recovery: float, delay: float) -> "YearSteps":
         """With factors on the moves to worse and to better states, and the worsening of those `delay` years younger."""
         slope = 0 * schedule.level[:, 0] if schedule.slope is None else schedule.slope
-        log_rates = []
+        delayed = np.maximum(ages - delay, ages[0])
+        levels, delayed_levels, log_rates = schedule.levels(ages, 1.0), schedule.levels(delayed, 1.0), []
         for move, (origin, target) in enumerate(schedule.moves):
             worse = origin < target < schedule.states
-            at = np.maximum(ages - delay, ages[0]) if worse else ages
+            at, level = (delayed, delayed_levels[move]) if worse else (ages, levels[move])
             factor = incidence if worse else recovery if target < origin else 1
-            log_rates.append(schedule.level[move, schedule.band(at)] + np.outer(at, slope[move]) + np.log(factor))
+            log_rates.append(level + np.outer(at, slope[move]) + np.log(factor))
         log_rate = np.array(log_rates)
         return cls(schedule, log_rate, np.broadcast_to(slope[:, np.newaxis], log_rate.shape))
 

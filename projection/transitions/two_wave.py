@@ -16,6 +16,10 @@ from projection.transitions.model import DEAD, TransitionModel, check_living_sta
 from projection.transitions.schedule import Schedule
 
 BANDS = (65, 75, 85, 95)
+# The ages over which the people of an open band are taken to be spread.
+_OPEN_WIDTH = 10
+# A log rate that changes faster than tenfold in ten years shows a move that is all but absent, and not a trend.
+_STEEPEST = np.log(10) / 10
 
 
 def cut_points(raw: Array) -> Array:
@@ -44,7 +48,11 @@ def split_equations(band: Array, states: int) -> tuple[Array, Array, Array]:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TwoWaveModel(TransitionModel):
-    """Matrices over `years`, by the age band at the earlier wave: P = P(survive) P(state | survive)."""
+    """Matrices over `years`, by the age band at the earlier wave: P = P(survive) P(state | survive).
+
+    People who are aged x at one wave are x + `years` / 2 midway to the next, so a band's rates are those of its
+    middle age plus that much. The rates of each year of age lie on the log-linear line between the bands'.
+    """
 
     states: tuple[str, ...]
     bands: AgeGroups
@@ -95,10 +103,31 @@ class TwoWaveModel(TransitionModel):
         rates = valid_generators(matrices.reshape(count, count + 1, -1), self.years)[0].reshape(matrices.shape)
         moves = tuple((a, b) for a in range(count) for b in range(count + 1) if a != b)
         level = np.log(np.maximum([rates[move] for move in moves], 1e-300))
-        return Schedule(count, moves, self.bands.starts[1:].astype(float), level, None)
+        starts, middles = self.bands.starts, self._middles()
+        if len(starts) == 1:
+            return Schedule(count, moves, np.empty(0), level, None)
+        ages = np.arange(starts[0], middles[-1] + _OPEN_WIDTH / 2) + 0.5
+        band = np.searchsorted(starts[1:], ages - self.years / 2, side="right")
+        # Each half of a band leans towards the band on its side, and the outer halves carry the line on.
+        pair = np.clip(band - (ages < middles[band]), 0, len(starts) - 2)
+        slopes = np.diff(level, axis=1) / np.maximum(np.diff(middles), 0.5)[:, None]
+        slopes[np.abs(slopes) > _STEEPEST] = 0
+        level = level[:, band] + slopes[:, pair] * (ages - middles[band])[:, None]
+        return Schedule(count, moves, ages[1:] - 0.5, level, None)
+
+    def _middles(self) -> Array:
+        """The age that each band's rates describe."""
+        edges = np.r_[self.bands.starts, self.bands.starts[-1] + _OPEN_WIDTH].astype(float)
+        if self.observed_ages:
+            edges[0] = np.clip(self.observed_ages[0], *edges[:2])
+            edges[-1] = np.clip(self.observed_ages[1], *edges[-2:])
+        return np.asarray((edges[:-1] + edges[1:] + self.years) / 2)
 
     def _usual_ages(self) -> AgeGroups:
         return self.bands
+
+    def _year_of_open_group(self, start: float) -> float:
+        return start if start < self.bands.starts[-1] else max(start, self._middles()[-1] - 0.5)
 
     def _matrices(self, parameters: Array, design: Array) -> Array:
         """(from, to, band, case)."""

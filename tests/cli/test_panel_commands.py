@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 from projection.cli.main import app
 from projection.io.read import read_transitions
+from projection.io.saved_model import load_model
 
 COLUMNS = "panel.csv --id id --time age --state state --state-names 1=healthy,2=disabled,3=dead"
 FIT = f"fit-panel {COLUMNS} --transitions 1-2,1-3,2-1,2-3 --exact-death 3 --covariates age,female --convention msm"
@@ -75,6 +76,44 @@ def test_expectancies_simulation_and_comparison_agree(folder):
     assert gain["value"][0] == pytest.approx(0.25 * gaps.query("quantity == 'difference'")["value"].iloc[0])
 
 
+def test_the_options_for_survey_files_and_errors_reach_the_fit_and_the_saved_model(folder):
+    rows = pd.read_csv("panel.csv")
+    rows = rows.assign(sure=rows["id"] % 2, unit=rows["id"] % 40, stratum=rows["id"] % 4, born=1900.25)
+    rows = rows.assign(year=rows.pop("age") + 1900.25, female=rows["female"].mask(rows["id"] == 3, -9))
+    later = rows["id"].duplicated() & (rows["state"] < 3) & (rows["id"] % 9 == 0)
+    rows.assign(state=rows["state"].mask(later, 12)).to_csv("survey.csv", index=False)
+    line = "survey.csv --id id --time year --state state --transitions 1-2,1-3,2-3 --missing -9,-8 --censored 12=1,2"
+    line += " --misclassify 1-2,2-1"
+    assert "0 with a problem" in run(f"check-panel {line}").stderr
+    line = f"fit-panel {line} --true-state sure --drop-problems --birth born --covariates age,female --exact-death 3"
+    line += " --equal female=1-3,2-3 --change-at 1990 --strata stratum --psu unit --convention msm --save hidden.json"
+    result = run(f"{line} --table misclassification")
+    assert "blank in female" in result.stderr and "1 or 2" in result.stderr
+    model, chances = load_model("hidden.json"), pd.read_csv(io.StringIO(result.stdout))["value"].to_numpy()
+    estimates = model.summary().set_index(["from", "to", "term"])["estimate"]
+    assert estimates["1", "3", "female"] == pytest.approx(estimates["2", "3", "female"])
+    assert model.parameters.degrees_of_freedom == 36 and ("1", "2", "period=1990+") in estimates
+    line = "expectancies hidden.json --profile female=1,period=2000 --draws 0"
+    true, seen = (table(line + flag)["value"].to_numpy()[:2] for flag in ("", " --observed"))
+    np.testing.assert_allclose(seen, true @ chances.reshape(2, 2))
+
+
+@pytest.mark.parametrize(
+    ("name", "years"),
+    [("whole_ages", 19.84), ("covariate_minus9", 19.77), ("age_minus9", 19.78), ("wide_minus1", 19.76)],
+)
+def test_a_file_with_coarse_ages_or_missing_codes_gives_the_years_of_the_clean_one(folder, shared, name, years):
+    file, moves = shlex.quote(str(shared / f"faults/panels/{name}.csv")), "1-2,2-1,1-3,2-3 --exact-death 3"
+    if name.startswith("wide"):
+        wide = "--waves 1,2,3,4,5 --columns age=age{wave},adl=adl{wave} --death-time died --adl adl --missing -1"
+        (folder / "long.csv").write_text(run(f"make-panel {file} {wide}").stdout)
+        file, moves = "long.csv", "healthy-disabled,disabled-healthy,healthy-dead,disabled-dead --exact-death dead"
+    columns = "--id id --time age --state state --covariates age,female"
+    run(f"fit-panel {file} {columns} --transitions {moves} --missing -9 --save case.json")
+    found = table("expectancies case.json --profile female=1 --draws 0")["value"].iloc[-1]
+    assert found == pytest.approx(years, abs=0.01)
+
+
 def test_a_model_from_published_coefficients(folder):
     (folder / "printed.csv").write_text("from,to,term,estimate\nwell,dead,intercept,-2\nwell,dead,age,0\n")
     run("build-model printed.csv --centres age=80 --save printed.json")
@@ -109,6 +148,10 @@ def test_a_wide_file_is_scored_and_checked(folder):
         (f"{FIT} --matrices m.csv", "needs a value for female"),
         (f"{FIT} --time-unit hours", "--time-unit"),
         (f"{FIT} --only female", "--only: 'female'"),
+        (f"{FIT} --equal female", "--equal: 'female'"),
+        (f"{FIT} --exact-times rural --misclassify 1-2", "cannot go with"),
+        (f"{FIT} --date-order ymd", "--date-order"),
+        (f"{FIT} --table misclassification", "--misclassify"),
         (f"{FIT} --bands 65,x", "not a number"),
         (f"{FIT} --method two-wave", "does not take convention, transitions"),
         (f"{FIT} --chart fit.docx", "kind of chart file"),

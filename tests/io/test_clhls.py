@@ -120,4 +120,5 @@ def test_other_files_and_items_are_refused(tmp_path):
     with pytest.raises(InputError, match="from e1 to e6"):
         read_clhls(write(tmp_path, [person(1)]), items="e62")
     with pytest.raises(InputError, match="rows 2, 3: the id is empty or repeated"):
-        read_clhls(write(tmp_path, [person(1), person(1)]))
+        read_clhls(write(tmp_path, [person(1), person(1) | {"a1": 9}]))
+    assert read_clhls(write(tmp_path, [person(1), person(1)]))["wave"].tolist().count(2008) == 1

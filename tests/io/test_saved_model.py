@@ -15,6 +15,18 @@ from projection.transitions.fitting.continuous import fit_panel
 from projection.transitions.fitting.two_wave import fit_two_waves
 
 FORMAT_1 = Path(__file__).with_name("transition_model_format_1.json")
+FORMAT_2 = FORMAT_1.with_name("transition_model_format_2.json")
+
+
+def test_format_2_keeps_its_meaning(tmp_path):
+    model, profile = load_model(FORMAT_2), {"sex": "male", "rural": 1}
+    staying = model.matrix_paths(np.array([70, 80]), profile, Draws.central())[..., 0]
+    np.testing.assert_allclose(staying[:, 0, 0], np.exp(-np.exp(-3) - np.exp([-3.5 + 0.25, -3.5 + 0.25 + 0.5])))
+    assert staying[1, 1, 1] == pytest.approx(np.exp(-np.exp(-5 + 0.05 * 80) * np.expm1(0.05) / 0.05))
+    assert model.misclassification()["value"].tolist() == pytest.approx([1, 1 / (1 + np.e**2), 1 / (1 + np.e**-2)])
+    assert model.parameters.z95 == pytest.approx(2.0423, abs=1e-4) and model.starting_mix.with_model[0, 0] == 0.005
+    save_model(model, tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(FORMAT_2.read_text())
 
 
 def test_format_1_keeps_its_meaning():
@@ -52,7 +64,9 @@ def test_a_saved_model_gives_the_same_numbers(tmp_path, method, bootstrap):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "Upgrade"),
+        ({"version": 3}, "Upgrade"),
+        ({"changes": [80, 70]}, "should rise"),
+        ({"interactions": [["sex", "place"]]}, "interaction does not fit"),
         ({"format": "other"}, "not a saved transition model"),
         ({"kind": "spline"}, "damaged"),
         ({"states": ["healthy", "dead"]}, "does not fit the states"),

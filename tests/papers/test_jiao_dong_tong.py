@@ -10,6 +10,7 @@ def test_jiaos_life_expectancies_and_the_assumptions_behind_them():
         table = jiao.reproduce()
     assert table["quantity"].nunique() == 130 and table["within"].all()
     assert (table["computed"] - table["printed"]).abs().max() < 0.2
+    notes = [note for note in notes if "Jiao" in note.text]
     assert "centred at 80" in notes[0].text and round(notes[0].values["computed"], 1) == 20.0
     assert 0 < notes[1].values["least"] < notes[1].values["most"] < 1
 

@@ -1,5 +1,7 @@
 """Matrices, expectancies and simulated lives from a continuous-time model."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -106,6 +108,19 @@ def test_extrapolation_and_cut_off_lives_are_noted(example_fit):
         state_expectancies(example_fit, 40, profile={"female": 2}, max_age=90, draws=0)
     texts = " ".join(note.text for note in notes)
     assert all(words in texts for words in ("outside the range", "youngest age observed", "still alive", "simulated"))
+
+
+def test_draws_of_a_weak_slope_stay_within_what_the_data_allow_at_every_age(example_fit):
+    own = example_fit.parameters
+    (young, old), row = example_fit.observed_ages, example_fit.effects.index(("healthy", "dead", "intercept"))
+    tilt = np.zeros(len(own.estimate))
+    tilt[row : row + 2] = np.array([-young, 1]) * 5 / (old - young)
+    weak = replace(example_fit, parameters=replace(own, covariance=np.outer(tilt, tilt)))
+    schedule = weak.schedule(own.estimate[:, None] + np.outer(tilt, [0, 2]), np.ones((1, 1)))
+    move = weak.moves.index(("healthy", "dead"))
+    rise = np.diff(schedule.level[move, 0] + np.outer([young, old], schedule.slope[move])).ravel()
+    # The variance at the oldest age is 25, and two standard errors there are a rise of 10.
+    np.testing.assert_allclose(rise, [0, np.log1p(0.96 * 10) / 0.96], atol=1e-9)
 
 
 def test_published_errors_follow_the_centring():

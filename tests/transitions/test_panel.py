@@ -63,7 +63,7 @@ def test_problem_cases_are_listed_by_id_before_the_fit():
     with pytest.raises(InputError, match=r"(?s)after death: id late \(rows 4\).*id twice.*id back.*--drop-problems"):
         fit_panel(visits, moves)
     with collect_notes() as notes:
-        assert fit_panel(visits, moves, drop_problems=True).statistics["intervals"] == 2
+        assert fit_panel(visits, moves, drop_problems=True).statistics["intervals"] == 5
     assert any("id late, twice, back" in note.text for note in notes)
     assert any("repeat a person's death" in note.text for note in notes)
 
@@ -79,7 +79,9 @@ def test_states_may_be_merged_and_may_hold_hyphens():
 @pytest.mark.parametrize(
     ("rows", "options", "message"),
     [
-        ([(1, 0, 1), (1, nan, 2)], {}, "rows 3: 'id' or 't' is empty"),
+        ([(1, 0, 1), (1, nan, 2)], {}, "rows 3: 't' is empty for a death"),
+        ([(1, 0, 1), (nan, 1, 2)], {}, "rows 3: 'id' is empty"),
+        ([(1, 0, 1), (1, 1, 2)], {"censored": {9: [1, 2]}}, "censored code '9'"),
         ([(1, 0, 1), (1, "soon", 2)], {}, "rows 3: 't' holds soon"),
         ([(1, "1/2/2011", 1), (1, "3/4/2014", 2)], {}, "dates such as"),
         ([(1, 0, 1), (1, 1, 4)], {"state_names": {1: "well"}}, "holds 4"),

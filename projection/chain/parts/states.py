@@ -115,10 +115,13 @@ def _national(values: xr.DataArray) -> xr.DataArray:
 def _from_model(model: TransitionModel, table: Transitions, sexes: list[str], ages: Array, sets: Array) -> Moves:
     if table.effective_sample_size:
         raise InputError("A saved model carries its own covariance. Remove effective_sample_size.")
+    if model.errors:
+        assumption("The state mix is taken to hold true states, as the transition model does.")
     profiles = {str(sex): profile for sex, profile in (table.profiles or {}).items()}
     designs = [model.covariates.profile(profiles.get(sex, profiles.get("total", {}))) for sex in sexes]
     for design in designs:
         model.check_use(ages, design)
+        model.note_healthy(ages[0], design)
 
     def moves(draws: Draws) -> ContinuousMoves:
         parameters = model.parameters.paths(draws, PARAMETER_STREAM)

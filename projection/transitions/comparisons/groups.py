@@ -56,6 +56,7 @@ class ComparisonBasis:
         """These people, if all of them had these values of the covariates."""
         people = Cohort.of(model, {**(self.profile or {}), **values}, self.cohort, self.start)
         people.require_start()
+        model.note_healthy(np.asarray(self.ages)[0], people.design, unhealthy_states(model, self.unhealthy))
         return people
 
     def measures(self, model: TransitionModel, values: Profile) -> Array:

@@ -1,4 +1,4 @@
-"""The bootstrap of persons, for any fit that can be repeated with new weights."""
+"""The bootstrap of persons or of sampling units, for any fit that can be repeated with new weights."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,7 +9,7 @@ import numpy as np
 from projection.core.arrays import Array
 from projection.core.errors import InputError
 from projection.core.notes import finding
-from projection.transitions.fitting.starting_mix import FirstVisits
+from projection.transitions.fitting.sampling import Sampling
 from projection.transitions.model import TransitionModel
 
 Model = TypeVar("Model", bound=TransitionModel)
@@ -21,23 +21,23 @@ _MOST_REPLICATES = 10_000
 def bootstrapped(
     model: Model,
     refit: Callable[[Array], Array | None],
-    first: FirstVisits,
+    sampling: Sampling,
     replicates: int,
     seed: int,
     progress: Progress | None,
 ) -> Model:
-    """The model with the estimates from samples of its people. `refit` takes each person's count in a sample."""
+    """The model with the estimates from samples of its people.
+
+    `refit` takes each person's count in a sample, and gives the model's parameters followed by the starting mix's.
+    """
     if not 2 <= replicates <= _MOST_REPLICATES or seed < 0:
         raise InputError(
             f"A bootstrap takes 2 to {_MOST_REPLICATES:,} replicates and a seed of 0 or more. 200 to 1,000 is usual."
         )
-    people, estimates, mixes = len(first.state), [], []
+    estimates = []
     for index in range(replicates):
-        drawn = np.random.default_rng([seed, index]).integers(people, size=people)
-        counts = np.bincount(drawn, minlength=people).astype(float)
-        if (estimate := refit(counts)) is not None:
+        if (estimate := refit(sampling.counts(np.random.default_rng([seed, index])))) is not None:
             estimates.append(estimate)
-            mixes.append(first.fit(False, counts).parameters.estimate)
         if progress:
             progress(index + 1, replicates)
     if len(estimates) < max(2, replicates / 2):
@@ -51,7 +51,8 @@ def bootstrapped(
             count=failed,
             total=replicates,
         )
-    mix = model.starting_mix
-    if mix:
-        mix = replace(mix, parameters=replace(mix.parameters, replicates=np.column_stack(mixes)))
-    return replace(model, parameters=replace(model.parameters, replicates=np.column_stack(estimates)), starting_mix=mix)
+    own, of_mix = np.split(np.column_stack(estimates), [len(model.parameters.estimate)])
+    mix = model.starting_mix and replace(
+        model.starting_mix, parameters=replace(model.starting_mix.parameters, replicates=of_mix)
+    )
+    return replace(model, parameters=replace(model.parameters, replicates=own), starting_mix=mix)

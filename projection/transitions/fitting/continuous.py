@@ -1,6 +1,7 @@
 """Fitting the continuous-time Markov model to a panel."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -8,15 +9,20 @@ import numpy as np
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing, require_choice
 from projection.core.notes import assumption, finding
-from projection.transitions.covariates import Covariates, names_of
-from projection.transitions.fitting.intervals import Intervals, find_clock
-from projection.transitions.fitting.likelihood import PanelLikelihood
-from projection.transitions.fitting.optimise import MOST_ITERATIONS, Maximum, Scaling, maximise, sandwich
-from projection.transitions.fitting.result import Estimation, PanelFit
-from projection.transitions.fitting.starting_mix import FirstVisits
-from projection.transitions.intensity import Move, effect_name, order_states
-from projection.transitions.panel import UNDATED, Panel, Transitions
-from projection.transitions.parameters import Parameters
+from projection.transitions.fitting.clock import at_mid_year, find_clock
+from projection.transitions.fitting.estimation import Estimation
+from projection.transitions.fitting.intervals import Intervals
+from projection.transitions.fitting.optimise import MOST_ITERATIONS, Maximum, Regression, maximise
+from projection.transitions.fitting.result import PanelFit
+from projection.transitions.fitting.sampling import Sampling
+from projection.transitions.fitting.starting_mix import with_starting_mix
+from projection.transitions.fitting.terms import Terms, described, parts_of
+from projection.transitions.intensity import PERIOD, Move, order_states
+from projection.transitions.misclassification import MISCLASSIFIED
+from projection.transitions.panel import Panel, Transitions
+from projection.transitions.parameters import WEAK
+from projection.transitions.survey.codes import UNDATED
+from projection.transitions.survey.problems import Rules
 
 Convention = Literal["continuous", "msm"]
 
@@ -30,6 +36,11 @@ def fit_panel(
     age: str | None = None,
     categorical: Mapping[str, str | None] | None = None,
     only: Mapping[str, Transitions] | None = None,
+    equal: Mapping[str, Transitions] | None = None,
+    change_at: Iterable[float] = (),
+    exact_times: str | None = None,
+    misclassify: Transitions = (),
+    true_state: str | None = None,
     convention: Convention = "continuous",
     drop_problems: bool = False,
     max_iterations: int = MOST_ITERATIONS,
@@ -41,7 +52,8 @@ def fit_panel(
     transitions
         The allowed moves, such as `"1-2,2-1,1-3,2-3"`. A state that nobody may leave is a death.
     covariates
-        Columns of the panel. Each holds from its visit to the next, age apart. Text is categorical.
+        Columns of the panel. Each holds from its visit to the next, age apart. Text is categorical. `a*b`
+        stands for both and their interaction.
     exact_death
         The state, or a list of states, whose time of entry is known exactly.
     age
@@ -50,38 +62,55 @@ def fit_panel(
         Columns to treat as categories, each with its reference level, or None for the lowest.
     only
         For a covariate that does not act on every move, the moves that it acts on.
+    equal
+        For a covariate, the moves on which its effect is the same. A semicolon parts sets: `"1-2,2-3;1-4,2-4"`.
+    change_at
+        The times at which every rate steps to a new level. They make the covariate `period`, which runs with age if
+        the time column is age, and otherwise needs a time in each profile.
+    exact_times
+        `all`, or a column that is 1 in the rows whose state was entered, or last held, at that very time, with no
+        other move since the row before.
+    misclassify, true_state
+        The errors to estimate: `"1-2"` is a true 1 that is seen as 2. And a column that is 1 where there is no error.
     convention
         `continuous` lets age run inside each interval. `msm` holds it at the interval's start.
     drop_problems
-        Leave out the people that `panel.problems` lists, instead of refusing the panel.
+        Pass over the visits that `panel.problems` lists, instead of refusing the panel.
     """
     require_choice(convention, ["continuous", "msm"], "convention")
-    moves, chosen = panel.moves(transitions), names_of(covariates)
-    panel = panel.with_columns([*chosen, age] if age else chosen)
-    roles = _roles(panel, moves, exact_death)
-    dead = [state for state, role in roles.items() if role != "living"]
-    panel = panel.ready(panel.problems(moves), dead, drop_problems)
-    clock = find_clock(panel, chosen, age)
-    others = Covariates.of(
-        panel.table, [name for name in chosen if name != clock.name], panel.source, categorical or {}
-    )
-    intervals = Intervals.of(panel, roles, others, clock)
+    panel = panel.named_as_in(transitions)
+    moves, changes = panel.moves(transitions), sorted(set(map(float, change_at)))
+    chosen, interactions = parts_of(covariates, panel.table.columns)
+    panel, errors = panel.with_columns([*chosen, age] if age else chosen).with_errors(misclassify, true_state)
+    if errors and (exact_times or MISCLASSIFIED in chosen):
+        raise InputError(f"--misclassify cannot go with --exact-times, or with a covariate named '{MISCLASSIFIED}'.")
+    rules = _rules(panel, moves, errors)
+    exact = _exact_deaths(panel, rules, exact_death, bool(exact_times))
+    panel = panel.ready(rules, drop_problems)
+    # Where time is age, steps in the rates are a way for age to act, even without a slope.
+    steps_only = bool(changes) and panel.time.casefold() == "age" and not age and "age" not in map(str.casefold, chosen)
+    clock = find_clock(panel, chosen, panel.time if steps_only else age)
+    by_age = bool(changes) and clock.name is not None and clock.name.casefold() == panel.time.casefold()
     runs = clock.name is not None and convention == "continuous"
     if runs:
+        clock = at_mid_year(panel, clock)
         assumption(
             "'{name}' advances inside each interval. Use --convention msm to hold it at the start.", name=clock.name
         )
 
-    states, terms = list(roles), ["intercept", clock.name or "", *others.terms]
-    origins, targets = np.array([[states.index(state) for state in move] for move in moves]).T
-    free = _free_terms(panel, moves, clock.name, others, only or {})
-    scaling = Scaling.of(intervals.design)
-    slope = np.eye(len(terms))[1] * clock.speed / scaling.scale[1] if runs else None
-    likelihood = PanelLikelihood(
-        intervals.blocks(scaling.apply(intervals.design), slope, clock.speed), origins, targets, free
-    )
-    start = np.outer(intervals.crude_log_rates(origins, targets), np.eye(len(terms))[0])[free]
-    if (top := maximise(likelihood, start, max_iterations)) is None:
+    panel, others = described(panel, [name for name in chosen if name != clock.name], categorical)
+    terms = Terms.of(clock.name, others, interactions, changes)
+    watched = panel.flags(exact_times) if exact_times and exact_times != "all" else bool(exact_times)
+    timed = replace(panel, table=panel.table.assign(**{PERIOD: panel.visits["time"].to_numpy()})) if changes else panel
+    intervals = Intervals.of(timed, rules, exact, np.broadcast_to(watched, len(panel.visits)), terms.covariates, clock)
+    if changes:
+        intervals = intervals.cut_at(terms.covariates, by_age, clock.speed, runs)
+    groups = terms.groups(panel, moves, only or {}, equal or {})
+    if steps_only:
+        groups[:, 1] = -1
+    in_mix = np.array([True, True, *(not (by_age and owner == PERIOD) for owner in terms.covariates.owners)])
+    estimation = Estimation.of(intervals, rules, terms, groups, in_mix, clock.speed if runs else None)
+    if (top := maximise(estimation.likelihood, estimation.start, max_iterations)) is None:
         longest = intervals.length.argmax()
         raise InputError(
             f"{panel.source}: some visits are too far apart, or too close together, for any rates to explain them. The "
@@ -89,95 +118,105 @@ def fit_panel(
             "Look for a missing-value code among the times."
         )
 
-    effects = tuple((*moves[move], terms[term]) for move, term in np.argwhere(free))
-    to_user = scaling.to_user(len(moves))[np.ix_(free.ravel(), free.ravel())]
-    sizes = np.tile(scaling.scale, (len(moves), 1))[free]
-    covariance = top.covariance
-    if panel.weighted:
-        covariance = sandwich(covariance, likelihood.person_scores(top.theta, intervals.people))
-    first = np.unique(intervals.person, return_index=True)[1]
-    first_visits = FirstVisits(intervals.origin[first], intervals.design[:, first], intervals.weight[first])
-    ages = intervals.design[1]
-    return PanelFit(
-        states=tuple(states),
-        effects=effects,
+    sampling, first = Sampling.of(panel, intervals.row), estimation.first_visits
+    scores = (
+        estimation.likelihood.person_scores(top.theta, intervals.people) if sampling.robust else top.theta[None][:0]
+    )
+    fit = Regression.at(top, scores, estimation.to_user, estimation.sizes)
+    seen = first.seen if first else tuple(range(len(rules.states) - len(rules.dead)))
+    parameters, mix = with_starting_mix([fit, first.fit()] if first else [fit], len(estimation.effects), seen, sampling)
+    ages = float(intervals.age.min()), float((intervals.age + clock.speed * intervals.length).max())
+    model = PanelFit(
+        states=tuple(rules.states),
+        effects=estimation.effects,
         age=clock.name,
         time_unit=clock.speed,
-        covariates=others,
-        parameters=Parameters(to_user @ top.theta, to_user @ covariance @ to_user.T),
-        starting_mix=first_visits.fit(panel.weighted),
-        observed_ages=(float(ages.min()), float((ages + clock.speed * intervals.length).max())) if clock.name else None,
-        unidentified=_diagnose(top, sizes[:, None] * to_user, [effect_name(effect) for effect in effects]),
+        changes=tuple(changes) if by_age else (),
+        covariates=replace(terms.covariates, each=others.each) if by_age else terms.covariates,
+        parameters=parameters,
+        starting_mix=mix,
+        observed_ages=ages if clock.name else None,
+        unidentified=_diagnose(top, estimation, fit.unidentified),
         converged=top.converged,
         simulated=panel.simulated,
         convention=convention,
-        _estimation=Estimation(intervals, likelihood, start, top, to_user, first_visits, panel.weighted),
+        _estimation=estimation,
+        _top=top,
+        _sampling=sampling,
     )
+    model.note_healthy(0, intervals.design[in_mix][2:])
+    right = np.diagonal(model.seen_as(parameters.estimate[:, None])[..., 0])
+    if errors and np.bincount(intervals.person, intervals.target >= 0).max() < 2:
+        finding("Nobody is seen three times, so false moves can hardly be told from true ones. Do not rely on the fit.")
+    if right.min() < 0.5:
+        finding(
+            "The fit has most people who are truly in '{state}' seen as something else. The states may have changed "
+            "their meaning: allow fewer errors, or mark certain rows with --true-state.",
+            state=model.living_states[right.argmin()],
+        )
+    return model
 
 
-def _roles(panel: Panel, moves: list[Move], exact_death: object) -> dict[str, str]:
+def _rules(panel: Panel, moves: list[Move], errors: list[Move]) -> Rules:
     states = order_states(moves, list(panel.names.values()))
     if stray := [state for state in panel.states if state not in states]:
         raise InputError(
             f"{panel.source} has the states {listing(stray)}, which no allowed move names. Add their moves, or mark "
-            "them as alive in an unknown state (--unknown) or lost (--lost)."
+            "them as alive in an unknown state (--unknown), lost (--lost) or no answer (--missing)."
         )
     if unseen := [state for state in states if state not in panel.states]:
         finding("Nobody is ever seen in the state {states}, which the allowed moves name.", states=listing(unseen))
-    roles = {state: "living" if any(state == origin for origin, _ in moves) else "dead" for state in states}
+    dead = [state for state in states if all(state != origin for origin, _ in moves)]
+    if stray := ["-".join(error) for error in errors if not set(error) <= set(states) - set(dead)]:
+        raise InputError(f"{listing(stray)} cannot be a misclassification. Name two living states, the true one first.")
+    if not dead and (panel.visits["state"] == UNDATED).any():
+        raise InputError(f"{panel.source} has undated deaths, but no allowed move leads to death. Add those moves.")
+    return Rules(states, dead, moves, errors, panel.censored)
+
+
+def _exact_deaths(panel: Panel, rules: Rules, exact_death: object, exact_times: bool) -> list[str]:
     given = exact_death if isinstance(exact_death, list | tuple) else [] if exact_death is None else [exact_death]
-    dead = [state for state in states if roles[state] == "dead"]
-    for state in map(panel.state_name, given):
+    dead, exact = rules.dead, [panel.state_name(state) for state in given]
+    for state in exact:
         if state not in dead:
             raise InputError(
                 f"'{state}' cannot be the exact death: that must be a state which no allowed move leaves "
                 f"({listing(dead) or 'there is none'})."
             )
-        roles[state] = "exact"
-    if not dead and (panel.visits["state"] == UNDATED).any():
-        raise InputError(f"{panel.source} has undated deaths, but no allowed move leads to death. Add those moves.")
-    if dead and not given:
+    if dead and not given and not exact_times:
         assumption(
             "Entry into {states} is taken as known only to lie between two visits. If its time is exact, give "
             "--exact-death.",
             states=listing(dead),
         )
-    return roles
+    return exact
 
 
-def _free_terms(
-    panel: Panel, moves: list[Move], age: str | None, others: Covariates, only: Mapping[str, Transitions]
-) -> Array:
-    """Which coefficients (move, term) are estimated."""
-    owners = ["", age, *others.owners]
-    free = np.ones((len(moves), len(owners)), dtype=bool)
-    free[:, 1] = age is not None
-    for name, transitions in only.items():
-        require_choice(name, [*filter(None, [age]), *others.names], "covariate")
-        acts_on = panel.moves(transitions)
-        if stray := ["-".join(move) for move in acts_on if move not in moves]:
-            raise InputError(f"'{name}' cannot act on {listing(stray)}, which is not an allowed move. Remove it.")
-        free[np.ix_([move not in acts_on for move in moves], [owner == name for owner in owners])] = False
-    return free
-
-
-def _diagnose(top: Maximum, to_user: Array, names: Iterable[str]) -> tuple[str, ...]:
-    """Say what has not settled, and name the parameters that have a part in a flat direction."""
-    labels = np.array(list(names))
+def _diagnose(top: Maximum, estimation: Estimation, flat: Array) -> tuple[str, ...]:
+    """Say what has not settled and what is weakly determined, and name the parameters in a flat direction."""
+    labels, to_scaled = np.array(estimation.names), estimation.to_scaled
     if not top.converged:
-        moving = np.argsort(-np.abs(top.next_step))[:3]
+        moving = np.argsort(-np.abs(to_scaled @ top.next_step))[:3]
         finding(
             "The fit has not converged after {count} iterations; still moving most: {parameters}. Do not rely on it: "
             "use fewer covariates or moves.",
             count=top.iterations,
             parameters="; ".join(labels[moving]),
         )
-    unidentified = tuple(labels[top.undetermined(to_user)].tolist())
+    unidentified = tuple(labels[flat].tolist())
     if unidentified:
         finding(
             "The data cannot identify {parameters}. Such an estimate is arbitrary and has no standard error. The move "
             "may never happen in some group, or covariates may repeat each other: remove the move, or the effect "
             "with --only.",
             parameters="; ".join(unidentified),
+        )
+    se = np.sqrt(np.maximum(np.diag(to_scaled @ top.covariance @ to_scaled.T), 0))
+    if (weak := (se > WEAK) & ~flat).any():
+        finding(
+            "The data determine {parameters} only weakly: a standard error of up to {se:.1f} on the log scale. Limits "
+            "are then approximate. Check them with --bootstrap, or remove the move or the effect.",
+            parameters="; ".join(labels[weak]),
+            se=se[weak].max(),
         )
     return unidentified

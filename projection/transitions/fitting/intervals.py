@@ -1,94 +1,24 @@
-"""The intervals between visits, with the age that runs through them, and their packing for the likelihood."""
+"""The intervals between visits, and their packing for the likelihood."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing
-from projection.core.notes import assumption, finding, repair
-from projection.transitions.covariates import Covariates, as_numbers, number_column, require_columns
-from projection.transitions.fitting.likelihood import BLOCK_CHAINS, ChainBlock
-from projection.transitions.panel import UNDATED, UNKNOWN, YEARS_PER_UNIT, Panel
+from projection.core.notes import assumption, repair
+from projection.transitions.covariates import Covariates
+from projection.transitions.fitting.clock import Clock
+from projection.transitions.fitting.likelihood import BLOCK_LINKS, ChainBlock
+from projection.transitions.intensity import PERIOD
+from projection.transitions.panel import Panel
+from projection.transitions.survey.problems import Rules, note_selection
 
 # Steps inside an interval are set by the spread of ages, so that the unit of time does not matter.
 _STEPS_OVER_ALL_AGES = 50
 _MOST_STEPS = 24
-_LONGEST_USUAL_GAP = 15
-
-
-@dataclass(frozen=True, eq=False)
-class Clock:
-    """The covariate that runs with time, its value at each visit, and its rise in one unit of time."""
-
-    name: str | None
-    values: Array
-    speed: float = 1.0
-
-
-def find_clock(panel: Panel, covariates: Sequence[str], age: str | None) -> Clock:
-    """The covariate that is age: the one given, else `age`, else the time column, else one that keeps step with it."""
-    require_columns(panel.table, [*covariates, *([age] if age else [])], panel.source)
-    running = sorted((name for name in covariates if _keeps_step(panel, name)), key=lambda name: name != panel.time)
-    named = [name for name in covariates if name.casefold() == "age"]
-    if not age and named and _speed(panel, named[0]) == 0:
-        finding(
-            "'{name}' does not change between a person's visits, so it is a fixed covariate. If it is the age at "
-            "entry and should advance, name it with --age.",
-            name=named.pop(0),
-        )
-    name = age or next(iter(named + running), None)
-    if others := [other for other in running if other != name]:
-        finding("{names} rises with time, but is held at each interval's start: only age runs.", names=listing(others))
-    clock = _named_clock(panel, name) if name else Clock(None, np.zeros(len(panel.visits)))
-    if name is None:
-        assumption("Age is not among the covariates, so the intensities are the same at every age.")
-    if (gap := np.median(np.diff(panel.visits["time"])[panel.continues[:-1]]) * clock.speed) > _LONGEST_USUAL_GAP:
-        finding(
-            "Visits are typically {gap:.0f} units of time apart. Expectancies and matrices take the unit to be a "
-            "year: if it is not, give --time-unit.",
-            gap=gap,
-        )
-    return clock
-
-
-def _keeps_step(panel: Panel, name: str) -> bool:
-    rise, gap = np.diff(as_numbers(panel.table[name])), np.diff(panel.visits["time"])
-    return bool(np.mean((np.abs(rise - gap) < 0.02 * gap)[panel.continues[:-1]]) > 0.9)
-
-
-def _speed(panel: Panel, name: str) -> float:
-    """How fast a column rises with time. A person's last row is left out if possible: a death often has no new age."""
-    rise, gap = np.diff(as_numbers(panel.table[name])), np.diff(panel.visits["time"])
-    usable = panel.continues[:-1] & np.isfinite(rise)
-    if (inner := usable & panel.continues[1:]).sum() >= 30:
-        usable = inner
-    return float(rise[usable].sum() / gap[usable].sum()) if usable.any() else 0.0
-
-
-def _named_clock(panel: Panel, name: str) -> Clock:
-    values, speed = number_column(panel.table[name], panel.source).to_numpy(), _speed(panel, name)
-    if speed == 0:
-        assumption("'{name}' is taken as the age at the first visit, and advances with time in years.", name=name)
-        visits = panel.visits.assign(age=values)
-        first = visits.groupby("person")[["age", "time"]].transform("first")
-        return Clock(name, (first["age"] + visits["time"] - first["time"]).to_numpy())
-    for unit, years in YEARS_PER_UNIT.items():
-        if abs(np.log(max(speed, 1e-300) / years)) < (0.4 if unit == "years" else 0.1):
-            if unit != "years":
-                assumption(
-                    "'{name}' rises by one in {count:.0f} units of '{time}', so intensities are given for that unit "
-                    "and turned into yearly ones for expectancies and matrices.",
-                    name=name,
-                    count=1 / years,
-                    time=panel.time,
-                )
-            return Clock(name, values, years)
-    raise InputError(
-        f"{panel.source}: '{name}' rises by {speed:.3g} in one unit of '{panel.time}', so it is not an age in years. "
-        "Give age in plain years, which may be centred but not scaled, or rename the column if it is not age."
-    )
+_LONGEST_LINK = 1.75
 
 
 def _carry_forward(design: Array, unknown: Array, time: Array, speed: float) -> None:
@@ -108,63 +38,121 @@ def _carry_forward(design: Array, unknown: Array, time: Array, speed: float) -> 
 class Intervals:
     """Each pair of successive visits, in order. The interval is the last axis of every array.
 
-    `design` has the intercept, age at the start, and the covariates' terms. `origin` and `target` index the states,
-    and are -1 where the state is not known. `chain` numbers the runs that begin in a known state.
+    `design` has the intercept, age at the start, and the covariates' terms. `origin` and `target` index the states
+    that were seen, and are -1 where the record stands for several. `recorded` (end, state) marks those, and `certain`
+    (end) the records that are free of error, at the start and at the end. `opens` marks the first interval of a chain.
+    An interval that is `exact` ends in a move at that very time, and in one that is `watched` no other took place.
     """
 
     person: Array
-    chain: Array
+    opens: Array
     row: Array
     weight: Array
     time: Array
+    age: Array
     length: Array
     origin: Array
     target: Array
-    allowed: Array
+    recorded: Array
+    certain: Array
     exact: Array
+    watched: Array
     design: Array
 
     @classmethod
-    def of(cls, panel: Panel, roles: Mapping[str, str], covariates: Covariates, clock: Clock) -> "Intervals":
-        """The intervals of a panel. `roles` maps each state, in order, to `living`, `dead` or `exact`."""
+    def of(
+        cls, panel: Panel, rules: Rules, exact: Collection[str], watched: Array, covariates: Covariates, clock: Clock
+    ) -> "Intervals":
+        """Entry into the `exact` states is timed, and `watched` marks the visits that end an unbroken stay."""
         visits, start = panel.visits, np.flatnonzero(panel.continues)
-        state = visits["state"].map({name: index for index, name in enumerate(roles)}).fillna(-1).to_numpy(int)
+        state = visits["state"].map({name: index for index, name in enumerate(rules.states)}).fillna(-1).to_numpy(int)
+        time, weight, died = visits["time"].to_numpy(), visits["weight"].to_numpy(), rules.died(visits).to_numpy()
         design = np.vstack([np.ones(len(visits)), clock.values, covariates.encode(panel.table, panel.source)])
-        _carry_forward(design, np.flatnonzero(panel.continues & (state < 0)), visits["time"].to_numpy(), clock.speed)
-        chain, weight = np.cumsum(state[start] >= 0), visits["weight"].to_numpy()
-        incomplete = np.isin(chain, chain[np.isnan(design[:, start]).any(axis=0)])
+        _carry_forward(design, np.flatnonzero(panel.continues & (state < 0)), time, clock.speed)
+        # Intervals are kept or left out from one recorded state to the next, so that a chain never opens on none.
+        run = np.cumsum(state[start] >= 0)
+        incomplete = np.isin(run, run[np.isnan(design[:, start]).any(axis=0)])
         if incomplete.any():
             blank = np.isnan(design[1:, start]).any(axis=1)
-            names = listing(dict.fromkeys(np.array([clock.name, *covariates.owners])[blank]))
-            ids = listing(visits["id"].iloc[start[incomplete]].unique())
+            names = zip([(str(clock.name),), *covariates.factors], blank, strict=True)
             repair(
-                "{count} intervals were left out for want of {names} at their start: id {ids}.",
+                "{count} intervals were left out for want of {names} at their start, and {deaths} of them end in "
+                "death: id {ids}.",
                 count=incomplete.sum(),
-                names=names,
-                ids=ids,
+                names=listing(dict.fromkeys(own[0] for own, lacking in names if lacking and len(own) == 1)),
+                deaths=died[start + 1][incomplete].sum(),
+                ids=listing(visits["id"].iloc[start[incomplete]].unique()),
             )
-        chain_weight = weight[start][np.searchsorted(chain, chain)]
-        kept = ~incomplete & (chain_weight > 0)
-        if not kept.any():
+            note_selection(incomplete, died[start + 1])
+        start = start[~incomplete & (weight[start][np.searchsorted(run, run)] > 0)]
+        if not len(start):
             raise InputError(f"{panel.source}: no interval has all its covariates. Leave out the empty covariate.")
-        start, role, seen = start[kept], np.array(list(roles.values())), visits["state"].to_numpy()[start[kept] + 1]
-        target, living = state[start + 1], (role == "living")[:, None]
-        allowed = (np.arange(len(roles))[:, None] == target) | (living & (seen == UNKNOWN))
-        allowed |= ~living & (seen == UNDATED)
-        time = visits["time"].to_numpy()
+        ends, certain = np.array([start, start + 1]), visits["certain"].to_numpy() | died
+        opens = (state[start] >= 0) & (certain[start] | (np.diff(start, prepend=-2) > 1))
+        weight = weight[start[opens]][np.cumsum(opens) - 1]
+        watched = _watched(panel, rules, watched[start + 1], state[ends], start)
+        is_exact = visits["state"].isin(exact).to_numpy()[start + 1]
         return cls(
             person=np.unique(visits["person"].to_numpy()[start], return_inverse=True)[1],
-            chain=chain[kept],
+            opens=opens,
             row=start,
-            weight=chain_weight[kept] / chain_weight[kept].mean(),
+            weight=weight / weight.mean(),
             time=time[start],
+            age=design[1, start],
             length=time[start + 1] - time[start],
             origin=state[start],
-            target=target,
-            allowed=allowed,
-            exact=(target >= 0) & (role[target] == "exact"),
+            target=state[start + 1],
+            recorded=rules.recorded(visits)[:, ends].swapaxes(0, 1),
+            certain=certain[ends],
+            exact=is_exact | (watched & (state[start] != state[start + 1])),
+            watched=watched,
             design=design[:, start],
         )
+
+    def cut_at(self, covariates: Covariates, by_age: bool, speed: float, age_runs: bool) -> "Intervals":
+        """The intervals cut where the rates change, at ages or times."""
+        period, owners = covariates.each[-1], np.array(["", "", *covariates.owners])
+        begin, pace = (self.age, speed) if by_age else (self.time, 1.0)
+        end, edges = begin + pace * self.length, np.array([-np.inf, *period.cuts, np.inf])
+        if outside := [f"{cut:g}" for cut in period.cuts if not begin.min() < cut < end.max()]:
+            raise InputError(
+                f"The rates cannot change at {listing(outside)}: the panel runs from {begin.min():g} to {end.max():g}."
+            )
+        low, high = np.maximum(edges[:-1], begin[:, None]), np.minimum(edges[1:], end[:, None])
+        whole, band = np.nonzero(high - low > np.minimum(1e-9, (end - begin)[:, None] / len(edges)))
+        elapsed = (low[whole, band] - begin[whole]) / pace
+        parts = self._cut(whole, elapsed, (high - low)[whole, band] / pace, speed)
+        parts.design[1] += age_runs * speed * elapsed
+        parts.design[owners == PERIOD] = band == np.arange(1, len(edges) - 1)[:, None]
+        return parts
+
+    def _cut(self, whole: Array, elapsed: Array, length: Array, speed: float) -> "Intervals":
+        """Parts of the intervals `whole`, each `elapsed` after its start. Nothing is seen at a cut."""
+        parts = Intervals(*(getattr(self, each.name)[..., whole] for each in fields(self)))
+        first, last = is_visit = np.array([np.diff(whole, prepend=-1) > 0, np.diff(whole, append=len(self.row)) > 0])
+        return replace(
+            parts,
+            opens=parts.opens & first,
+            time=parts.time + elapsed,
+            age=parts.age + speed * elapsed,
+            length=length,
+            origin=np.where(first, parts.origin, -1),
+            target=np.where(last, parts.target, -1),
+            recorded=parts.recorded | ~is_visit[:, None],
+            certain=parts.certain | ~is_visit,
+            exact=parts.exact & last,
+        )
+
+    @property
+    def firsts(self) -> Array:
+        """The index of each person's first interval."""
+        return np.asarray(np.unique(self.person, return_index=True)[1])
+
+    @property
+    def entries(self) -> Array:
+        """Where the true state at the start is drawn from a logit: nowhere, if every chain opens on a certain one."""
+        doubtful = self.opens & ~self.certain[0]
+        return np.asarray(doubtful | ((np.diff(self.person, prepend=-1) > 0) & doubtful.any()))
 
     @property
     def people(self) -> int:
@@ -180,33 +168,67 @@ class Intervals:
             rates.append((moves + 0.5) / (weight @ self.length + self.length.mean()))
         return np.log(rates)
 
-    def blocks(self, scaled: Array, slope: Array | None, speed: float) -> list[ChainBlock]:
-        """Chains packed by shape. `slope` is the scaled design's rise in a unit of time, if age runs in intervals."""
-        first = np.flatnonzero(self.origin >= 0)
-        links, steps = np.diff(first, append=len(self.origin)), np.ones(len(first), dtype=int)
-        if slope is not None:
-            span = (self.design[1] + speed * self.length).max() - self.design[1].min()
-            width = max(span / speed / _STEPS_OVER_ALL_AGES, np.median(self.length) / 4)
-            steps = np.minimum(np.ceil(np.maximum.reduceat(self.length, first) / width), _MOST_STEPS).astype(int)
+    def blocks(self, design: Array, entry: Array, living: int, speed: float) -> list[ChainBlock]:
+        """Chains packed by shape, from the scaled designs of the rates (part, term, interval) and of the entries."""
+        span, usual = (self.age + speed * self.length).max() - self.age.min(), np.median(self.length)
+        width = max(span / speed / _STEPS_OVER_ALL_AGES, usual / 4) if len(design) > 1 else np.inf
+        if self.opens.mean() > 0.5:
+            return self._packed(design, entry, living, width)
+        # Long chains advance side by side, where one long interval would set the cost of all. So those are cut.
+        counts = np.minimum(np.ceil(self.length / (_LONGEST_LINK * usual)), _MOST_STEPS).astype(int)
+        whole = np.repeat(np.arange(len(counts)), counts)
+        length = (self.length / counts)[whole]
+        elapsed = (np.arange(len(whole)) - np.searchsorted(whole, whole)) * length
+        design = design[..., whole]
+        design[0] += design[1:].sum(axis=0) * elapsed
+        return self._cut(whole, elapsed, length, speed)._packed(design, entry[:, whole], living, width)
+
+    def _packed(self, design: Array, entry: Array, living: int, width: float) -> list[ChainBlock]:
+        first = np.flatnonzero(self.opens)
+        links = np.diff(first, append=len(self.opens))
+        steps = np.clip(np.ceil(np.maximum.reduceat(self.length, first) / width), 1, _MOST_STEPS).astype(int)
+        # Shorter chains are padded, so a block holds up to 32 links a chain, or 33 to 1,024; or one, if most have one.
+        sizes = np.maximum(np.ceil(np.log2(links) / 5), np.median(links) > 1)
+        kinds = np.array([steps, sizes, self.watched[first]])
         # Chains of like age have like hazards, and a block's series is as long as its largest hazard needs.
-        order = np.lexsort((self.length[first], self.design[1, first], steps, links))
-        changes = np.flatnonzero((np.diff(links[order]) != 0) | (np.diff(steps[order]) != 0)) + 1
+        order = np.lexsort((self.length[first], self.age[first], -links, *kinds))
         blocks = []
-        for group in np.split(order, changes):
-            for chains in np.array_split(group, -(-len(group) // BLOCK_CHAINS)):
-                rows = first[chains] + np.arange(links[chains[0]])[:, None]
-                design = scaled[:, rows].swapaxes(0, 1)
-                if slope is not None:
-                    design = np.concatenate([design, np.broadcast_to(slope[:, None], design[:1].shape)])
+        for group in np.split(order, np.flatnonzero(np.diff(kinds[:, order]).any(axis=0)) + 1):
+            for chains in np.array_split(group, min(-(-links[group].sum() // BLOCK_LINKS), len(group))):
+                link, start = np.arange(links[chains[0]])[:, None], first[chains]
+                rows = start + np.minimum(link, links[chains] - 1)
+                own, last = rows[link < links[chains]], rows[-1]
+                recorded = np.hstack([self.recorded[0][:, start], self.recorded[1][:, own]])
+                untimed_death = (self.recorded[1][living:, last] & ~self.exact[last]).any()
                 block = ChainBlock(
-                    person=self.person[rows[0]],
-                    weight=self.weight[rows[0]],
-                    start=(np.arange(len(self.allowed))[:, None] == self.origin[rows[0]]).astype(float),
-                    design=np.ascontiguousarray(design),
-                    length=self.length[rows],
-                    allowed=np.ascontiguousarray(self.allowed[:, rows].swapaxes(0, 1), dtype=float),
-                    exact=self.exact[rows[-1]],
+                    person=self.person[start],
+                    weight=self.weight[start],
+                    links=links[chains],
+                    design=np.ascontiguousarray(np.moveaxis(design[..., rows], 2, 0)),
+                    length=self.length[own],
+                    exact=self.exact[own],
+                    recorded=np.ascontiguousarray(recorded, dtype=float),
+                    certain=np.r_[self.certain[0, start], self.certain[1, own]],
+                    entry=entry[:, start],
+                    states=len(recorded) if untimed_death else living,
                     steps=steps[chains[0]],
+                    watched=self.watched[start[0]],
                 )
                 blocks.append(block)
         return blocks
+
+
+def _watched(panel: Panel, rules: Rules, marked: Array, states: Array, start: Array) -> Array:
+    """The marked intervals whose states (end, interval) are known, once it is sure that their moves are allowed."""
+    if (vague := marked & (states < 0).any(axis=0)).any():
+        assumption(
+            "{count} intervals with exact times lack a known state, and count as ordinary ones.", count=vague.sum()
+        )
+    allowed = np.array([[a == b or (a, b) in rules.moves for b in rules.states] for a in rules.states])
+    if (bad := marked & ~vague & ~allowed[states[0], states[1]]).any():
+        move = "-".join(rules.states[state] for state in states[:, bad.argmax()])
+        raise InputError(
+            f"{panel.source}, rows {listing(panel.table.index[start[bad] + 1])}: with exact times every move is seen, "
+            f"and {move} is not an allowed one. Allow it, or correct the rows."
+        )
+    return np.asarray(marked & ~vague)

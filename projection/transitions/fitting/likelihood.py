@@ -1,24 +1,32 @@
 """The likelihood of a panel under a continuous-time Markov model, with analytic scores.
 
-A chain runs from a known state through any visits in an unknown one to the next known state. Its likelihood is
-p0 exp(H1) exp(H2) ... b: a row vector carried forward through pieces of constant hazard H. One pass backward then gives
-the derivative with respect to every hazard, so the cost does not grow with the number of covariates.
+A chain runs from a state that is certain, through any visits at which it is not, to the next that is. Its likelihood is
+p0 exp(H1) D1 exp(H2) D2 ... 1: a row vector carried forward through pieces of constant hazard H, and multiplied at each
+visit by the chance D of what was seen there in each true state. With misclassification that is a hidden Markov model.
+One pass backward then gives the derivative with respect to every hazard and every chance, so the cost does not grow
+with the number of covariates.
 """
 
+import math
 from dataclasses import dataclass, replace
+from itertools import accumulate
+from typing import Any
 
 import numpy as np
+from scipy.special import softmax
 
 from projection.core.arrays import Array
 from projection.core.parallel import in_parallel
 from projection.transitions.fitting.optimise import Point
-from projection.transitions.schedule import half_steps
+from projection.transitions.misclassification import classification
+from projection.transitions.schedule import MOST_LOG_HAZARD, half_steps
 
-# As many chains as keep a block's series in the processor's cache.
-BLOCK_CHAINS = 4096
-_TRUNCATION = 1e-12
+# As many links as keep a block's series in the processor's cache.
+BLOCK_LINKS = 4096
+_TRUNCATION = 1e-8
 # The series needs about as many terms as the hazard is large. No estimate worth having comes near this.
 _MOST_HAZARD = 300.0
+_LINKS_AT_ONCE = 8192
 _NUDGE = 1e-6
 _CHAINS_WORTH_THREADS = 10_000
 
@@ -29,116 +37,185 @@ class _Impossible(Exception):
 
 @dataclass(frozen=True, eq=False)
 class ChainBlock:
-    """Chains with the same number of links and of steps in a link. The chain is the last axis of every array.
+    """Chains with the same number of steps in a link, the longest first.
 
-    `design` (link, term, chain) gives the log intensities at the start of each link. If age runs inside links, one
-    more link gives their slope over time. `allowed` (link, state, chain) marks the states that fit what was seen at
-    the link's end; `exact` marks the chains that end in a death at that very time.
+    `design` (link, part, term, chain) gives the log intensities at the start of each link and, if age runs inside
+    links, their slope over time. `entry` (term, chain) is the design of the logit for the first true state, and is 0
+    where that state is taken as given.
+
+    `length` and `exact` run over all first links, then all second links, and so on. An exact link ends in a move at
+    that very time, and in a `watched` block no other took place. `recorded` (state, visit) marks the states that a
+    visit's record stands for, and `certain` the records that are free of error: for the start of each chain, and then
+    for the end of each link. Only the first `states` are followed, as the dead matter only where a death is not timed.
     """
 
     person: Array
     weight: Array
-    start: Array
+    links: Array
     design: Array
     length: Array
-    allowed: Array
     exact: Array
+    recorded: Array
+    certain: Array
+    entry: Array
+    states: int
     steps: int
+    watched: bool
 
     def repeated(self, times: int) -> "ChainBlock":
-        """What `chain_likelihood` reads of the block, side by side that many times."""
-        start, length, allowed, exact = (np.tile(x, times) for x in (self.start, self.length, self.allowed, self.exact))
-        return replace(self, start=start, length=length, allowed=allowed, exact=exact)
+        """What `chain_likelihood` reads of the block, with each chain that many times."""
+        names = ("links", "length", "exact", "recorded", "certain", "entry")
+        copies: dict[str, Any] = {name: np.repeat(getattr(self, name), times, axis=-1) for name in names}
+        return replace(self, **copies)
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """The indices of the states in each move and each error, and the number of the living states' logits at entry."""
+
+    origins: Array
+    targets: Array
+    errors: list[tuple[int, int]]
+    entry_logits: int
+
+    def out_of(self, states: int) -> Array:
+        """1 where a move (state, move) leaves a state."""
+        return np.asarray(np.arange(states)[:, None] == self.origins, dtype=float)
 
 
 class _Piece:
-    """p exp(H) by uniformisation: exp(H) = exp(-top) sum (H + top I)^n / n!, a series with no negative term."""
+    """p exp(H) by uniformisation: exp(H) = exp(-top) sum (H + top I)^n / n!, a series with no negative term.
 
-    def __init__(self, p: Array, log_hazards: Array, origins: Array, targets: Array) -> None:
-        if not log_hazards.max() < np.log(_MOST_HAZARD):
-            raise _Impossible
-        states = len(p)
-        self.origins, self.targets, self.hazards = origins, targets, np.exp(log_hazards)
-        leaving = np.array([self.hazards[origins == state].sum(axis=0) for state in range(states)])
+    It holds the same piece of every link in a block. `at` picks the links whose turn it is. In a watched block nobody
+    moves, so H keeps only its diagonal.
+    """
+
+    def __init__(self, log_hazards: Array, block: ChainBlock, structure: Structure) -> None:
+        states, self.hazards = block.states, np.exp(np.minimum(log_hazards, MOST_LOG_HAZARD))
+        leaving = structure.out_of(states) @ self.hazards
         top = leaving.max(axis=0)
-        self.shifted = np.zeros((states, *p.shape))
-        self.shifted[origins, targets] = self.hazards
+        if not top.max() < _MOST_HAZARD:
+            raise _Impossible
+        self.origins, self.inside = structure.origins, (structure.targets < states) & (not block.watched)
+        self.moves = structure.origins[self.inside], structure.targets[self.inside]
+        self.shifted = np.zeros((states, states, len(top)))
+        self.shifted[self.moves] = self.hazards[self.inside]
         self.shifted[range(states), range(states)] = top - leaving
-        self.terms = np.empty((_terms_needed(top.max()) + states - 1, *p.shape))
+        self.terms = np.empty((max(_terms_needed(float(top.max())), states + 3), states, len(top)))
         self.decay = np.exp(-top)
-        self.terms[0] = p * self.decay
-        for n in range(1, len(self.terms)):
-            np.einsum("ic,ijc->jc", self.terms[n - 1], self.shifted, out=self.terms[n])
-            self.terms[n] *= 1 / n
-        self.result = self.terms.sum(axis=0)
 
-    def backward(self, b: Array) -> tuple[Array, Array]:
+    def forward(self, p: Array, at: slice) -> Array:
+        """p exp(H)."""
+        terms, shifted = self.terms[..., at], self.shifted[..., at]
+        term = np.multiply(p, self.decay[at], out=terms[0])
+        for n in range(1, len(terms)):
+            term = np.einsum("ic,ijc->jc", term, shifted, out=terms[n])
+            term *= 1 / n
+        return np.asarray(terms.sum(axis=0))
+
+    def backward(self, b: Array, at: slice) -> tuple[Array, Array]:
         """exp(H) b, and the derivative of p exp(H) b with respect to each log hazard."""
-        later, running = np.empty_like(self.terms[1:]), b
+        terms, shifted = self.terms[:-1, :, at], self.shifted[..., at]
+        later, running = np.empty(terms.shape), b
         for n in range(len(later), 0, -1):
-            np.multiply(running, 1 / n, out=later[n - 1])
-            running = np.einsum("ijc,jc->ic", self.shifted, later[n - 1])
+            running = np.einsum("ijc,jc->ic", shifted, np.multiply(running, 1 / n, out=later[n - 1]))
             running += b
-
-        def by_entry(i: int, j: int) -> Array:
-            return np.asarray(np.einsum("nc,nc->c", self.terms[:-1, i], later[:, j]))
-
-        staying = {i: by_entry(i, i) for i in set(self.origins)}
-        moving = np.array([by_entry(i, j) - staying[i] for i, j in zip(self.origins, self.targets, strict=True)])
-        return running * self.decay, self.hazards * moving
+        by_entry = np.einsum("nic,njc->ijc", terms, later)
+        by_hazard = -by_entry[self.origins, self.origins]
+        by_hazard[self.inside] += by_entry[self.moves]
+        return running * self.decay[at], self.hazards[:, at] * by_hazard
 
 
 def _terms_needed(top: float) -> int:
-    count, term = 1, np.exp(-top)
+    count, term = 1, math.exp(-top)
     while count < top or term > _TRUNCATION:
         term *= top / count
         count += 1
     return count
 
 
-def chain_likelihood(block: ChainBlock, local: Array, origins: Array, targets: Array) -> tuple[Array, Array]:
+def _parts(local: Array, block: ChainBlock, structure: Structure) -> list[Array]:
+    """Views of the local values (place, chain): log rates (link, part, move, chain), and the two kinds of logit."""
+    shape = (*block.design.shape[:2], len(structure.origins), local.shape[-1])
+    rates, errors, entry = np.split(local, np.cumsum([np.prod(shape[:3]), len(structure.errors)]))
+    return [rates.reshape(shape), errors, entry]
+
+
+def chain_likelihood(block: ChainBlock, local: Array, structure: Structure) -> tuple[Array, Array]:
     """Each chain's log-likelihood, and its derivatives with respect to `local`, the design times the coefficients."""
-    links = len(block.length)
-    slope = local[links] if len(local) > links else None
+    rates, errors, entry = _parts(local, block, structure)
+    chains, counts = len(block.links), (block.links > np.arange(len(rates))[:, None]).sum(axis=1).tolist()
+    turns = [slice(end - count, end) for count, end in zip(counts, accumulate(counts), strict=True)]
+    chain = np.concatenate([np.arange(count) for count in (chains, *counts)])
+    level, *sloping = np.concatenate([values[..., :count] for values, count in zip(rates, counts, strict=True)], axis=2)
+    slope = sloping[0] if sloping else None
 
-    p, pieces = block.start, []
-    for link in range(links):
-        for log_hazards, by_slope in _log_hazards(local[link], slope, block.length[link], block.steps):
-            pieces.append((link, _Piece(p, log_hazards, origins, targets), by_slope))
-            p = pieces[-1][1].result
-        if link < links - 1:
-            p = p * block.allowed[link]
+    # The chance of what was seen at each visit, in each true state.
+    fits = recorded = block.recorded[: block.states]
+    if len(errors):
+        seen_as = classification(errors, structure.errors, block.states).take(chain, axis=2)
+        fits = np.where(block.certain, recorded, np.einsum("toc,oc->tc", seen_as, recorded))
+    # A move at a known time contributes the sum over the states j just before it of P(r, j) q(j, s).
+    at_end = level if slope is None else level + slope * block.length
+    jumps = np.exp(np.minimum(at_end, MOST_LOG_HAZARD)) * block.recorded[structure.targets, chains:] * block.exact
+    fits = np.hstack([fits[:, :chains], fits[:, chains:] * ~block.exact + structure.out_of(block.states) @ jumps])
+    prior = np.ones((block.states, chains))
+    if len(entry):
+        prior[: len(entry) + 1] = np.where(block.entry[0], softmax(np.vstack([0 * entry[0], entry]), axis=0), 1)
 
-    # A death at a known time contributes the sum over living states j of P(r, j) q(j, dead).
-    at_end = local[links - 1] if slope is None else local[links - 1] + slope * block.length[-1]
-    dying = np.exp(at_end) * (block.allowed[-1][targets] * block.exact)
-    b = block.allowed[-1] * ~block.exact
-    for origin, rate in zip(origins, dying, strict=True):
-        b[origin] += rate
-    likelihood = (p * b).sum(axis=0)
-    if not likelihood.min() > 1e-290:
-        raise _Impossible
+    halves = _log_hazards(level, slope, block.length, block.steps)
+    pieces = [_Piece(log_hazards, block, structure) for log_hazards, _ in halves]
+    chance, by_fit, by_hazard = _forward_and_backward(prior, fits, pieces, turns)
 
-    derivatives = np.zeros_like(local)
-    derivatives[links - 1] = p[origins] * dying
+    by_jump = by_fit[structure.origins, chains:] * jumps
+    by_part = [by_jump + by_hazard.sum(axis=0)]
     if slope is not None:
-        derivatives[links] = derivatives[links - 1] * block.length[-1]
-    current = links - 1
-    for link, piece, by_slope in reversed(pieces):
-        if link < current:
-            b, current = b * block.allowed[link], link
-        b, by_hazard = piece.backward(b)
-        derivatives[link] += by_hazard
-        if by_slope is not None:
-            derivatives[links] += by_hazard * by_slope
-    return np.log(likelihood), derivatives / likelihood
+        by_slope = sum(values * rise for values, (_, rise) in zip(by_hazard, halves, strict=True))
+        by_part.append(by_jump * block.length + by_slope)
+    derivatives = np.zeros(local.shape)
+    by_rate, by_error, by_entry = _parts(derivatives, block, structure)
+    for link, (count, at) in enumerate(zip(counts, turns, strict=True)):
+        by_rate[link, ..., :count] = [values[:, at] for values in by_part]
+    for index, (true, seen) in enumerate(structure.errors):
+        change = seen_as[true, seen] * (recorded[seen] - fits[true]) * ~block.certain
+        by_error[index] = np.bincount(chain, by_fit[true] * change)
+    if len(entry):
+        by_entry[:] = ((by_fit * fits)[:, :chains] - prior)[1 : len(entry) + 1] * block.entry[0]
+    return np.bincount(chain, np.log(chance)), derivatives
 
 
-def _log_hazards(log_rate: Array, slope: Array | None, length: Array, steps: int) -> list[tuple[Array, Array | None]]:
+def _forward_and_backward(prior: Array, fits: Array, pieces: list[_Piece], turns: list[slice]) -> tuple[Array, ...]:
+    """Each visit's chance given the earlier ones, and the log-likelihood's derivatives by fit and by log hazard."""
+    chains = prior.shape[1]
+    visits = [slice(0, chains), *(slice(chains + at.start, chains + at.stop) for at in turns)]
+    # p is the chance of each true state given what was seen so far. Rescaling it keeps long chains from underflow.
+    p, reached, chance = prior, np.empty(fits.shape), np.empty(fits.shape[1])
+    for visit, at in zip(visits, [None, *turns], strict=True):
+        p = p[:, : visit.stop - visit.start]
+        if at is not None:
+            for piece in pieces:
+                p = piece.forward(p, at)
+        reached[:, visit], p = p, p * fits[:, visit]
+        chance[visit] = total = p.sum(axis=0)
+        if not total.min() > 1e-290:
+            raise _Impossible
+        p /= total
+
+    # later is the chance of all that is seen afterwards in each true state, over its chance given what was seen.
+    later, by_hazard = np.ones(fits.shape), np.empty((len(pieces), *pieces[0].hazards.shape))
+    for before, visit, at in reversed(list(zip(visits, visits[1:], turns, strict=False))):
+        b = later[:, visit] * fits[:, visit] / chance[visit]
+        for index in reversed(range(len(pieces))):
+            b, by_hazard[index, :, at] = pieces[index].backward(b, at)
+        later[:, before.start : before.start + b.shape[1]] = b
+    return chance, reached * later / chance, by_hazard
+
+
+def _log_hazards(log_rate: Array, slope: Array | None, length: Array, steps: int) -> list[tuple[Array, Array]]:
     """The log hazards of a link's pieces, each with its derivative with respect to the slope."""
     if slope is None:
-        return [(log_rate + np.log(length), None)]
-    width, pieces = length / steps, list[tuple[Array, Array | None]]()
+        return [(log_rate + np.log(length), 0 * length)]
+    width, pieces = length / steps, []
     for step in range(steps):
         halves = half_steps(log_rate + slope * (step * width), slope, width)
         for half, place in zip(halves, (1 / 6, 5 / 6), strict=True):
@@ -148,12 +225,14 @@ def _log_hazards(log_rate: Array, slope: Array | None, length: Array, steps: int
 
 @dataclass(frozen=True, eq=False)
 class PanelLikelihood:
-    """The weighted log-likelihood as a function of the coefficients (move, term) that `free` marks."""
+    """The weighted log-likelihood as a function of theta.
+
+    `basis` turns theta into the coefficients: the rates' (move, term), the errors', and the entry's (logit, term).
+    """
 
     blocks: list[ChainBlock]
-    origins: Array
-    targets: Array
-    free: Array
+    structure: Structure
+    basis: Array
 
     def __call__(self, theta: Array, hessian: bool, counts: Array | None = None) -> Point | None:
         """The value, the gradient, and minus the Hessian or else the outer product of the scores.
@@ -164,11 +243,14 @@ class PanelLikelihood:
         def evaluate(block: ChainBlock) -> Point:
             weight = block.weight if counts is None else block.weight * counts[block.person]
             local = self._local(block, theta)
-            value, derivatives = chain_likelihood(block, local, self.origins, self.targets)
+            value, derivatives = chain_likelihood(block, local, self.structure)
             scores = self._scores(block, derivatives)
             weighted = scores * weight
-            information = self._curvature(block, local, derivatives, weight) if hessian else weighted @ scores.T
-            return Point(float(value @ weight), weighted.sum(axis=1), information)
+            if hessian:
+                information = self._curvature(block, local, derivatives, weight)
+            else:
+                information = self.basis.T @ (weighted @ scores.T) @ self.basis
+            return Point(float(value @ weight), weighted.sum(axis=1) @ self.basis, information)
 
         large = sum(len(block.person) for block in self.blocks) > _CHAINS_WORTH_THREADS
         try:
@@ -182,31 +264,44 @@ class PanelLikelihood:
         """Each person's weighted score (person, parameter), for the sandwich."""
         total = np.zeros((people, len(theta)))
         for block in self.blocks:
-            derivatives = chain_likelihood(block, self._local(block, theta), self.origins, self.targets)[1]
-            np.add.at(total, block.person, (self._scores(block, derivatives) * block.weight).T)
+            derivatives = chain_likelihood(block, self._local(block, theta), self.structure)[1]
+            np.add.at(total, block.person, (self._scores(block, derivatives) * block.weight).T @ self.basis)
         return total
 
     def _local(self, block: ChainBlock, theta: Array) -> Array:
-        beta = np.zeros(self.free.shape)
-        beta[self.free] = theta
-        return np.asarray(np.einsum("mt,ltc->lmc", beta, block.design))
+        moves, chains = len(self.structure.origins), len(block.person)
+        sizes = np.cumsum([moves * block.design.shape[2], len(self.structure.errors)])
+        of_rates, errors, entry = np.split(self.basis @ theta, sizes)
+        rates = (of_rates.reshape(moves, -1) @ block.design).reshape(-1, chains)
+        logits = entry.reshape(self.structure.entry_logits, len(block.entry)) @ block.entry
+        return np.vstack([rates, np.repeat(errors[:, None], chains, axis=1), logits])
 
     def _scores(self, block: ChainBlock, derivatives: Array) -> Array:
-        return np.asarray(np.einsum("lmc,ltc->mtc", derivatives, block.design)[self.free])
+        """The derivatives (coefficient, chain), from those with respect to the local values."""
+        by_rate, by_error, by_entry = _parts(derivatives, block, self.structure)
+        parts = [np.einsum("lpmc,lptc->mtc", by_rate, block.design), by_error, by_entry[:, None] * block.entry]
+        return np.vstack([part.reshape(-1, len(block.person)) for part in parts])
 
     def _curvature(self, block: ChainBlock, local: Array, derivatives: Array, weight: Array) -> Array:
-        """Minus the Hessian, from differences of the analytic derivatives in the few local values of a chain."""
-        total = np.zeros((int(self.free.sum()), *self.free.shape))
-        places = list(np.ndindex(local.shape[:2]))
-        # A small block is repeated side by side, one copy a nudge, since its cost is all in the number of calls.
-        together = max(BLOCK_CHAINS // len(weight), 1)
-        for batch in (places[at : at + together] for at in range(0, len(places), together)):
-            nudged = np.repeat(local[:, :, None], len(batch), axis=2)
-            for copy, (link, move) in enumerate(batch):
-                nudged[link, move, copy] += _NUDGE
-            flat = nudged.reshape(*local.shape[:2], -1)
-            after = chain_likelihood(block.repeated(len(batch)), flat, self.origins, self.targets)[1]
-            for (link, move), moved in zip(batch, np.split(after, len(batch), axis=2), strict=True):
-                total[:, move] += self._scores(block, (derivatives - moved) * (weight / _NUDGE)) @ block.design[link].T
-        matrix = total[:, self.free]
-        return np.asarray((matrix + matrix.T) / 2)
+        """Minus the Hessian, from differences of the analytic derivatives.
+
+        A short chain has fewer local values than there are parameters, and then those are nudged in their place.
+        """
+        size, chains = self.basis.shape[1], len(weight)
+        by_place, total = len(local) < size, np.zeros(self.basis.shape)
+        directions = np.eye(len(local) if by_place else size)
+        # A small block is repeated, one copy a nudge, since its cost is all in the number of calls.
+        together = max(_LINKS_AT_ONCE // len(block.length), 1)
+        for batch in np.array_split(directions, -(-len(directions) // together)):
+            nudges = [np.outer(one, np.ones(chains)) if by_place else self._local(block, one) for one in batch]
+            nudged = (local[..., None] + _NUDGE * np.stack(nudges, axis=-1)).reshape(len(local), -1)
+            copies = block.repeated(len(batch)) if len(batch) > 1 else block
+            after = chain_likelihood(copies, nudged, self.structure)[1].reshape(len(local), chains, -1)
+            for copy, (direction, nudge) in enumerate(zip(batch, nudges, strict=True)):
+                change = self._scores(block, (derivatives - after[..., copy]) * (weight / _NUDGE))
+                if by_place:
+                    total += change @ self._scores(block, nudge).T @ self.basis
+                else:
+                    total += np.outer(change.sum(axis=1), direction)
+        total = self.basis.T @ total
+        return np.asarray((total + total.T) / 2)

@@ -1,24 +1,12 @@
 """The two regressions of the two-wave method, by statsmodels, with survey weights."""
 
 import warnings
-from dataclasses import dataclass
 
 import numpy as np
 
 from projection.core.arrays import Array
-from projection.transitions.fitting.optimise import Maximum, Objective, Point, Scaling, maximise
+from projection.transitions.fitting.optimise import Maximum, Objective, Point, Regression, Scaling, maximise
 from projection.transitions.two_wave import cut_points
-
-
-@dataclass(frozen=True, eq=False)
-class Regression:
-    """Estimates on the user's scale, each case's influence on them (case, parameter), and what is undetermined."""
-
-    estimate: Array
-    covariance: Array
-    influence: Array
-    unidentified: Array
-    converged: bool
 
 
 def logit(died: Array, design: Array, weight: Array) -> Regression:
@@ -33,7 +21,7 @@ def logit(died: Array, design: Array, weight: Array) -> Regression:
         return Point(model.loglike(theta), model.score(theta), -model.hessian(theta, observed=False))
 
     top = _maximum(objective, np.zeros(len(design)))
-    return _regression(top, model.score_obs(top.theta), scaling.to_user(1), scaling.scale)
+    return Regression.at(top, model.score_obs(top.theta), scaling.to_user(1), scaling.scale)
 
 
 def ordered_logit(state: Array, design: Array, weight: Array) -> Regression:
@@ -69,17 +57,11 @@ def ordered_logit(state: Array, design: Array, weight: Array) -> Regression:
 
     top = _maximum(objective, model.start_params)
     to_user = np.diag(np.r_[1 / scaling.scale[1:], np.ones(cuts)])
-    to_user[slopes, :slopes] = scaling.centre[1:] / scaling.scale[1:] * varies
-    return _regression(top, scores(top.theta), to_user, np.r_[scaling.scale[1:], np.ones(cuts)])
+    to_user[slopes, :slopes] = -scaling.matrix[1:, 0] * varies
+    return Regression.at(top, scores(top.theta), to_user, np.r_[scaling.scale[1:], np.ones(cuts)])
 
 
 def _maximum(objective: Objective, start: Array) -> Maximum:
     top = maximise(objective, start)
     assert top is not None  # these models have a likelihood everywhere
     return top
-
-
-def _regression(top: Maximum, scores: Array, to_user: Array, sizes: Array) -> Regression:
-    bread = to_user @ top.covariance
-    flat = top.undetermined(sizes[:, None] * to_user)
-    return Regression(to_user @ top.theta, bread @ to_user.T, scores @ bread.T, flat, top.converged)

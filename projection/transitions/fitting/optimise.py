@@ -11,7 +11,7 @@ from projection.core.arrays import Array
 MOST_ITERATIONS = 100
 _SCORING_ITERATIONS = 8
 # The gain in twice the log-likelihood that one more step promises.
-_NEARLY_THERE, _THERE = 1e-2, 1e-6
+_CURVED_ALIKE, _NEARLY_THERE, _ONE_STEP_AWAY, _THERE = 1.0, 1e-2, 1e-5, 1e-6
 # Below this curvature a scaled coefficient has a standard error above 30: the likelihood is flat that way.
 _FLAT = 1e-3
 
@@ -66,17 +66,30 @@ def maximise(objective: Objective, start: Array, most_iterations: int = MOST_ITE
         converged = newton and gain < _THERE
         if converged or (newton and iterations >= most_iterations):
             return Maximum(theta, point, iterations, converged)
-        scoring = gain > _NEARLY_THERE and iterations < min(_SCORING_ITERATIONS, most_iterations)
+        # Cheap steps go all the way if they can, since one Hessian is then enough.
+        cheap = _SCORING_ITERATIONS * (1 if gain > _NEARLY_THERE else 2)
+        scoring = gain > _ONE_STEP_AWAY and iterations < min(cheap, most_iterations)
         if (newton or scoring) and (found := _climb(objective, theta, step, point.value)):
-            (theta, reached), iterations = found, iterations + 1
+            reached = found[1] if newton or gain > _CURVED_ALIKE else _learnt(point, found[1], found[0] - theta)
+            theta, iterations = found[0], iterations + 1
             point = objective(theta, True) if newton else reached
             if point is None:
                 return Maximum(theta, reached, iterations, False)
         elif newton:
             return Maximum(theta, point, iterations, False)
         else:
+            theta = theta + step if gain <= _ONE_STEP_AWAY else theta
             point, newton = objective(theta, True), True
     return None
+
+
+def _learnt(before: Point, after: Point, step: Array) -> Point:
+    """The later point with the earlier information, corrected by what the step showed of the curvature (BFGS)."""
+    seen, expected = before.gradient - after.gradient, before.information @ step
+    if not min(seen @ step, expected @ step) > 0:
+        return after
+    change = np.outer(seen, seen) / (seen @ step) - np.outer(expected, expected) / (expected @ step)
+    return after._replace(information=before.information + change)
 
 
 def _step(point: Point) -> tuple[Array, float]:
@@ -97,28 +110,52 @@ def _climb(objective: Objective, theta: Array, step: Array, value: float) -> tup
 
 @dataclass(frozen=True, eq=False)
 class Scaling:
-    """Centres and scales for the terms of a design whose first row is the intercept."""
+    """The linear map that centres and scales the terms of a design whose first row is the intercept."""
 
-    centre: Array
+    matrix: Array
     scale: Array
 
     @classmethod
-    def of(cls, design: Array) -> "Scaling":
-        """Centre every term, and bring it to unit variance unless it is an indicator or constant."""
-        plain = np.isin(design, (0, 1)).all(axis=1) | (np.ptp(design, axis=1) == 0)
-        return cls(np.r_[0, design[1:].mean(axis=1)], np.where(plain, 1, design.std(axis=1)))
+    def of(cls, design: Array, products: Array | None = None) -> "Scaling":
+        """Centre every term, and bring it to unit variance unless it is an indicator or constant.
+
+        Of the `products`, only what the other terms do not explain is kept: age times sex is nearly sex itself.
+        """
+        matrix = np.eye(len(design))
+        matrix[1:, 0] = -design[1:].mean(axis=1)
+        centred = matrix @ design
+        spread = centred.std(axis=1)
+        for term in [] if products is None else np.flatnonzero(products):
+            unit = np.where(spread[:term] > 1e-9, spread[:term], 1)
+            explained = np.linalg.lstsq((centred[:term] / unit[:, None]).T, centred[term], rcond=1e-9)[0] / unit
+            matrix[term] -= explained @ matrix[:term]
+            centred[term] -= explained @ centred[:term]
+            spread[term] = left if (left := centred[term].std()) > 1e-9 * spread[term] else 1
+        scale = np.where(np.isin(design, (0, 1)).all(axis=1) | (np.ptp(design, axis=1) == 0), 1, spread)
+        return cls(matrix / scale[:, None], scale)
 
     def apply(self, design: Array) -> Array:
         """The scaled design (term, case)."""
-        return np.asarray((design - self.centre[:, None]) / self.scale[:, None])
+        return np.asarray(self.matrix @ design)
 
     def to_user(self, equations: int) -> Array:
         """The matrix that turns the scaled coefficients of several equations into those of the user's terms."""
-        matrix = np.diag(1 / self.scale)
-        matrix[0] -= self.centre / self.scale
-        return np.kron(np.eye(equations), matrix)
+        return np.kron(np.eye(equations), self.matrix.T)
 
 
-def sandwich(bread: Array, scores: Array) -> Array:
-    """The covariance of weighted estimates, from the inverse information and each person's score."""
-    return np.asarray(bread @ (scores.T @ scores) @ bread)
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """Estimates on the user's scale, each case's influence on them (case, parameter), and what is undetermined."""
+
+    estimate: Array
+    covariance: Array
+    influence: Array
+    unidentified: Array
+    converged: bool
+
+    @classmethod
+    def at(cls, top: Maximum, scores: Array, to_user: Array, sizes: Array) -> "Regression":
+        """From a maximum and the scores (case, parameter) there. `sizes` are the spreads of the user's terms."""
+        bread = to_user @ top.covariance
+        flat = top.undetermined(sizes[:, None] * to_user)
+        return cls(to_user @ top.theta, bread @ to_user.T, scores @ bread.T, flat, top.converged)

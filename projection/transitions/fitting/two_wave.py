@@ -1,26 +1,29 @@
 """Fitting the two-wave model to a panel."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import block_diag
 from scipy.special import expit
 
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing
 from projection.core.notes import assumption, finding
 from projection.lifetable.ages import AgeGroups
-from projection.transitions.covariates import Covariates, names_of, require_columns
+from projection.transitions.covariates import require_columns
 from projection.transitions.fitting.bootstrap import Progress, bootstrapped
-from projection.transitions.fitting.logits import Regression, logit, ordered_logit
-from projection.transitions.fitting.starting_mix import FirstVisits
+from projection.transitions.fitting.logits import logit, ordered_logit
+from projection.transitions.fitting.optimise import Regression
+from projection.transitions.fitting.sampling import Sampling
+from projection.transitions.fitting.starting_mix import FirstVisits, with_starting_mix
+from projection.transitions.fitting.terms import described, parts_of
 from projection.transitions.fitting.wave_pairs import WavePairs
 from projection.transitions.model import DEAD, groups_from
-from projection.transitions.panel import UNDATED, Panel
-from projection.transitions.parameters import Z95, Parameters
+from projection.transitions.panel import Panel
+from projection.transitions.survey.codes import UNDATED
+from projection.transitions.survey.problems import Rules
 from projection.transitions.two_wave import (
     BANDS,
     TwoWaveModel,
@@ -59,25 +62,28 @@ def fit_two_waves(
     covariates, categorical, drop_problems
         As for `fit_panel`.
     """
+    panel = panel.named_as_in(dead)
     death, groups = panel.state_name(dead), groups_from(bands)
     living = _living_states(panel, death)
-    chosen = names_of(covariates)
+    chosen, interactions = parts_of(covariates, panel.table.columns)
+    if interactions or panel.censored:
+        raise InputError("The two-wave method takes no interactions or censored states. Use the continuous-time model.")
     panel = panel.with_columns([age, *chosen])
     require_columns(panel.table, [age], panel.source)
     if age in chosen:
         assumption("In the two-wave method '{name}' enters through the age bands, not as a covariate.", name=age)
-    panel = panel.ready(panel.problems(dead=[death]), [death], drop_problems)
-    others = Covariates.of(panel.table, [name for name in chosen if name != age], panel.source, categorical or {})
+    panel = panel.ready(Rules([*living, death], [death]), drop_problems)
+    panel, others = described(panel, [name for name in chosen if name != age], categorical)
     pairs = WavePairs.of(panel, living, death, age, groups, others, years)
     fits = _regressions(pairs, groups, living, pairs.weight)
 
-    covariance = block_diag(*(fit.covariance for fit, _ in fits))
-    if panel.weighted:
-        influence = [np.zeros((pairs.person[-1] + 1, len(fit.estimate))) for fit, _ in fits]
-        for total, (fit, rows) in zip(influence, fits, strict=True):
-            np.add.at(total, pairs.person[rows], fit.influence)
-        covariance = np.hstack(influence).T @ np.hstack(influence)
+    sampling, first, by_person = Sampling.of(panel, pairs.row), _first_visits(pairs), []
+    for fit, rows in fits:
+        influence = np.zeros((len(first.state), len(fit.estimate)))
+        np.add.at(influence, pairs.person[rows], fit.influence)
+        by_person.append(replace(fit, influence=influence))
     names = [f"{band}, {eq}: {term}" for band in groups.labels for eq, term in parameter_names(living, others.terms)]
+    parameters, mix = with_starting_mix([*by_person, first.fit()], len(names), first.seen, sampling)
     unidentified = np.array(names)[np.concatenate([fit.unidentified for fit, _ in fits])].tolist()
     if unidentified:
         finding(
@@ -87,19 +93,22 @@ def fit_two_waves(
         )
     if stuck := [groups.labels[index // 2] for index, (fit, _) in enumerate(fits) if not fit.converged]:
         finding("The regressions for ages {bands} have not converged. Do not rely on them.", bands=listing(stuck))
-    return TwoWaveFit(
+    model = TwoWaveFit(
         states=living,
         bands=groups,
         years=pairs.years,
         covariates=others,
-        parameters=Parameters(np.concatenate([fit.estimate for fit, _ in fits]), covariance),
-        starting_mix=_first_visits(pairs).fit(panel.weighted),
+        parameters=parameters,
+        starting_mix=mix,
         observed_ages=(float(pairs.age.min()), float(pairs.age.max())),
         unidentified=tuple(unidentified),
         converged=not stuck,
         simulated=panel.simulated,
         _pairs=pairs,
+        _sampling=sampling,
     )
+    model.note_healthy(pairs.age.mean(), pairs.covariates)
+    return model
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -107,6 +116,7 @@ class TwoWaveFit(TwoWaveModel):
     """A two-wave model together with the panel that it was fitted to."""
 
     _pairs: WavePairs = field(repr=False)
+    _sampling: Sampling = field(repr=False)
 
     @property
     def statistics(self) -> dict[str, float | int | bool]:
@@ -134,11 +144,12 @@ class TwoWaveFit(TwoWaveModel):
         table = pd.concat(tables, ignore_index=True)
         name = table["age"] + np.where(table["outcome"] == DEAD, ", death: ", ", state: ") + table["term"]
         se = table["se"].mask(name.isin(self.unidentified))
-        return table.assign(se=se, lower=table["effect"] - Z95 * se, upper=table["effect"] + Z95 * se)
+        margin = self.parameters.z95 * se
+        return table.assign(se=se, lower=table["effect"] - margin, upper=table["effect"] + margin)
 
     def bootstrap(self, replicates: int = 200, *, seed: int = 0, progress: Progress | None = None) -> Self:
         """The same fit, with limits from refits to samples of its people in place of normal draws."""
-        pairs = self._pairs
+        pairs, first = self._pairs, _first_visits(self._pairs)
 
         def refit(counts: Array) -> Array | None:
             try:
@@ -147,9 +158,11 @@ class TwoWaveFit(TwoWaveModel):
                 ]
             except InputError:
                 return None
-            return np.concatenate([fit.estimate for fit in fits]) if all(fit.converged for fit in fits) else None
+            if not all(fit.converged for fit in fits):
+                return None
+            return np.concatenate([fit.estimate for fit in (*fits, first.fit(counts))])
 
-        return bootstrapped(self, refit, _first_visits(pairs), replicates, seed, progress)
+        return bootstrapped(self, refit, self._sampling, replicates, seed, progress)
 
     def _effects(self, band: int, parameters: Array) -> Array:
         """(term and outcome, set of parameters)."""

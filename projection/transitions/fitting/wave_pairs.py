@@ -9,7 +9,9 @@ from projection.core.errors import InputError, listing
 from projection.core.notes import assumption, repair
 from projection.lifetable.ages import AgeGroups
 from projection.transitions.covariates import Covariates, number_column
-from projection.transitions.panel import UNDATED, Panel
+from projection.transitions.panel import Panel
+from projection.transitions.survey.codes import UNDATED, check_times
+from projection.transitions.survey.problems import note_selection
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +19,7 @@ class WavePairs:
     """One entry a pair. `target` is the later state's index: -1 if unknown, and one past the living for death."""
 
     person: Array
+    row: Array
     band: Array
     age: Array
     origin: Array
@@ -49,6 +52,7 @@ class WavePairs:
             assumption("The waves are taken to be {years:.3g} years apart, the median among survivors.", years=years)
         if not 0 < years <= 15:
             raise InputError(f"The waves are {years:g} years apart; the method takes up to 15. Check the unit of time.")
+        check_times(panel.table[age], panel.source, is_age=True)
         ages = number_column(panel.table[age], panel.source).to_numpy()
         design = covariates.encode(panel.table, panel.source)
         if (off := (gap > 1.5 * years) | (~died & (gap < years / 2))).any():
@@ -63,6 +67,7 @@ class WavePairs:
             repair(
                 "{count} pairs of visits were left out for want of a covariate: id {ids}.", count=blank.sum(), ids=ids
             )
+            note_selection(blank[~off], died[~off])
         if (young := ~off & ~blank & (ages[start] < bands.starts[0])).any():
             repair(
                 "{count} pairs of visits that begin before age {age} were left out.",
@@ -73,6 +78,7 @@ class WavePairs:
             raise InputError(f"{panel.source}: no pair of visits is left to fit. Check the age bands and the interval.")
         return cls(
             person=np.unique(panel.visits["person"].to_numpy()[start], return_inverse=True)[1],
+            row=start,
             band=bands.containing(ages[start], "The age bands"),
             age=ages[start],
             origin=state[start],

@@ -1,5 +1,7 @@
 """The two-wave method, generators and the multi-state life table."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import expm, logm
+from scipy.optimize import least_squares
 from scipy.special import expit
 
 from projection.core.bundled import bundled
@@ -18,6 +21,7 @@ from projection.lifetable.table import life_table
 from projection.transitions.expectancy import state_expectancies
 from projection.transitions.fitting.two_wave import fit_two_waves
 from projection.transitions.generators import matrices_for_interval, transition_generator
+from projection.transitions.histories import simulate_panel
 from projection.transitions.life_table import multistate_life_table
 from projection.transitions.microsimulation import microsimulate
 from projection.transitions.panel import make_panel
@@ -102,21 +106,31 @@ def test_weights_act_as_copies_and_widen_the_errors(table, small):
     assert np.median(weighted.parameters.se / small.parameters.se) == pytest.approx(1.25**0.5, abs=0.04)
 
 
+@pytest.mark.slow
 def test_bootstrap_errors_agree_with_the_information():
     fit = fit_two_waves(example_panel(), bands=[65])
     np.testing.assert_allclose(fit.bootstrap(40).parameters.se, fit.parameters.se, rtol=0.35)
 
 
 def test_paths_do_not_depend_on_the_chunk_and_centre_on_the_estimate(small):
-    profile, ages, draws = {"male": 1, "education_years": 2}, np.array([65.5, 84.5, 85.5]), Draws(4, 0, 130)
+    profile, ages, draws = {"male": 1, "education_years": 2}, np.array([65.5, 85.5, 86.5]), Draws(4, 0, 130)
     paths = small.matrix_paths(ages, profile, draws)
     chunks = [small.matrix_paths(ages, profile, chunk) for chunk in draws.chunks(43)]
     np.testing.assert_array_equal(paths, np.concatenate(chunks, axis=-1))
-    annual = matrices_for_interval(small.wave_matrices(sexes={"male": profile}), years=3)
-    np.testing.assert_allclose(small.annual_matrices(sexes={"male": profile}), annual, atol=1e-9)
-    np.testing.assert_allclose(paths.mean(axis=-1), annual.values[0, [0, 0, 1]], atol=0.015)
+    central = small.matrix_paths(ages, profile, Draws.central())[..., 0]
+    np.testing.assert_allclose(paths.mean(axis=-1), central, atol=0.015)
     with pytest.raises(InputError, match="no values for ages 60"):
         small.matrix_paths(np.array([60]), profile, draws)
+
+
+def test_a_bands_rates_are_those_of_its_middle_age_and_half_the_interval(small):
+    sexes, model = {"male": {"male": 1, "education_years": 2}}, replace(small, observed_ages=(65, 95))
+    annual = matrices_for_interval(model.wave_matrices(sexes=sexes), years=3)
+    np.testing.assert_allclose(model.annual_matrices([76, 77, 91, 92], sexes=sexes)[:, ::2], annual, atol=1e-9)
+    np.testing.assert_allclose(model.annual_matrices(sexes=sexes)[:, 1], annual[:, 1], atol=1e-9)
+    young, old = transition_generator(annual, years=1).values[0, :, :, -1]
+    between = transition_generator(model.annual_matrices([81, 82], sexes=sexes), years=1).values[0, 0, :, -1]
+    np.testing.assert_allclose(between, young ** (2 / 3) * old ** (1 / 3), rtol=1e-6)
 
 
 def test_microsimulation_life_table_and_integral_agree_on_a_two_wave_model(small):
@@ -129,7 +143,7 @@ def test_microsimulation_life_table_and_integral_agree_on_a_two_wave_model(small
     )
     lives = lives.loc[[f"years_in_{state}" for state in STATES]]
     assert (abs(lives["mean"] - integral.values[:4]) < 3 * lives["monte_carlo_se"]).all()
-    table = multistate_life_table(small.annual_matrices(sexes={"female": profile}), "mild", at_age=70)
+    table = multistate_life_table(small.annual_matrices(range(65, 101), sexes={"female": profile}), "mild", at_age=70)
     np.testing.assert_allclose(table["ex"].sel(sex="female", age="70"), integral[:4], atol=0.1)
 
 
@@ -155,12 +169,12 @@ def test_a_valid_generator_is_recovered_without_a_note(size, seed):
     assert not notes
 
 
-@given(st.integers(2, 5), st.integers(0, 10**6))
-def test_any_matrix_gives_a_valid_generator(size, seed):
-    matrix = labelled(np.random.default_rng(seed).dirichlet(np.full(size + 1, 0.5), size))
-    rates = transition_generator(matrix, years=2).values
-    np.testing.assert_allclose(rates.sum(axis=1), 0, atol=1e-9)
-    assert (rates[~np.eye(size, size + 1, dtype=bool)] >= 0).all()
+@pytest.mark.parametrize("size", [2, 3, 5])
+def test_any_matrix_gives_a_valid_generator(size):
+    rows = np.random.default_rng(size).dirichlet(np.full(size + 1, 0.5), (20, size))
+    rates = transition_generator(xr.concat(map(labelled, rows), "case"), years=2).values
+    np.testing.assert_allclose(rates.sum(axis=2), 0, atol=1e-9)
+    assert (rates[:, ~np.eye(size, size + 1, dtype=bool)] >= 0).all()
 
 
 def test_a_repair_keeps_the_chances_of_dying_and_is_reported():
@@ -172,10 +186,41 @@ def test_a_repair_keeps_the_chances_of_dying_and_is_reported():
     assert notes[0].kind == "repair" and notes[0].values["largest"] == pytest.approx(abs(again - matrix).max())
 
 
+@pytest.mark.parametrize(
+    ("rows", "dying"), [([[0.5, 0.3, 0.2], [0.1, 0.05, 0.85]], 0.29), ([[0.5, 0.2, 0.3], [0, 0, 1]], 0.35)]
+)
+def test_a_repair_is_as_near_as_scipys_least_squares(rows, dying):
+    def misses(hazards):
+        a, b, c, d = hazards
+        return (expm(np.array([[-a - b, a, b], [c, -c - d, d], [0, 0, 0]]))[:2] - rows).ravel()
+
+    again = matrices_for_interval(labelled(rows), years=3, to_years=3).values
+    np.testing.assert_allclose((again - rows).ravel(), least_squares(misses, [1] * 4, bounds=(0, 99)).fun, atol=1e-3)
+    assert again[0, 2] == pytest.approx(dying, abs=0.005)
+
+
+def test_two_wave_expectancies_are_those_of_the_model_behind_the_panel(gompertz):
+    people = pd.DataFrame(
+        {"age": np.linspace(65, 100, 40_000), "state": ["healthy"] * 3 * 10_000 + ["disabled"] * 10_000}
+    )
+    people = people.assign(age=np.random.default_rng(0).permutation(people["age"]), female=1)
+    table = simulate_panel(gompertz, people, follow_ups=[4])
+    visits = make_panel(table, id="id", time="age", state="state", state_names=["healthy", "disabled", "dead"])
+    found = state_expectancies(fit_two_waves(visits), 70, draws=0)["value"][0, 0]
+    np.testing.assert_allclose(found, state_expectancies(gompertz, 70, profile={"female": 1})["value"][0, 0], atol=0.4)
+
+
+def test_sampling_units_of_copies_give_the_errors_of_one_copy(table):
+    few = table[table["id"].str[-1] == "1"]
+    twice = pd.concat([few, few.assign(id=few["id"] + "b")]).assign(unit=np.tile(few["id"], 2))
+    once, copied = (fit_two_waves(panel(each, psu=unit), bands=[65]) for each, unit in ((few, "id"), (twice, "unit")))
+    np.testing.assert_allclose(copied.parameters.se, once.parameters.se, rtol=1e-3)
+
+
 def test_equal_exit_rates_and_certain_death_have_generators():
     rates = np.array([[-0.2, 0.15, 0.05], [0, -0.2, 0.2], [0, 0, 0]])
     np.testing.assert_allclose(transition_generator(labelled(expm(3 * rates)[:2]), years=3), rates[:2], atol=1e-8)
-    assert matrices_for_interval(labelled([[0.5, 0.2, 0.3], [0, 0, 1]]), years=3)[1, 2] > 0.999
+    assert matrices_for_interval(labelled([[0.7, 0, 0.3], [0, 0, 1]]), years=3)[1, 2] > 0.999
     with pytest.raises(InputError, match="do not sum to 1"):
         transition_generator(labelled([[0.5, 0.6]]), years=3)
 

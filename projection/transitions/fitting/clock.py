@@ -1,0 +1,106 @@
+"""The age that runs with a panel's time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from projection.core.arrays import Array
+from projection.core.errors import InputError, listing
+from projection.core.notes import assumption, finding
+from projection.transitions.covariates import as_numbers, number_column, require_columns
+from projection.transitions.panel import Panel
+from projection.transitions.survey.codes import check_times
+from projection.transitions.survey.dates import YEARS_PER_UNIT
+
+_LONGEST_USUAL_GAP = 15
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """The covariate that runs with time, its value at each visit, and its rise in one unit of time."""
+
+    name: str | None
+    values: Array
+    speed: float = 1.0
+
+
+def find_clock(panel: Panel, covariates: Sequence[str], age: str | None) -> Clock:
+    """The covariate that is age: the one given, else `age`, else the time column, else one that keeps step with it."""
+    require_columns(panel.table, [*covariates, *([age] if age else [])], panel.source)
+    running = sorted((name for name in covariates if _keeps_step(panel, name)), key=lambda name: name != panel.time)
+    named = [name for name in covariates if name.casefold() == "age"]
+    if not age and named and _speed(panel, named[0]) == 0:
+        finding(
+            "'{name}' does not change between a person's visits, so it is a fixed covariate. If it is the age at "
+            "entry and should advance, name it with --age.",
+            name=named.pop(0),
+        )
+    name = age or next(iter(named + running), None)
+    if others := [other for other in running if other != name]:
+        finding("{names} rises with time, but is held at each interval's start: only age runs.", names=listing(others))
+    clock = _named_clock(panel, name) if name else Clock(None, np.zeros(len(panel.visits)))
+    if name is None:
+        assumption("Age is not among the covariates, so the intensities are the same at every age.")
+    if (gap := np.median(np.diff(panel.visits["time"])[panel.continues[:-1]]) * clock.speed) > _LONGEST_USUAL_GAP:
+        finding(
+            "Visits are typically {gap:.0f} units of time apart. Expectancies and matrices take the unit to be a "
+            "year: if it is not, give --time-unit.",
+            gap=gap,
+        )
+    return clock
+
+
+def at_mid_year(panel: Panel, clock: Clock) -> Clock:
+    """The clock half a year on, if it gives ages at the last birthday."""
+    if panel.exact_ages or not clock.name or (as_numbers(panel.table[clock.name]).dropna() % 1).any():
+        return clock
+    assumption(
+        "'{name}' is in whole years, and is taken as age at the last birthday: half a year is added. If it is exact "
+        "or rounded, give --exact-ages.",
+        name=clock.name,
+    )
+    return replace(clock, values=clock.values + 0.5)
+
+
+def _keeps_step(panel: Panel, name: str) -> bool:
+    if name == panel.time:
+        return True
+    rise, gap = np.diff(as_numbers(panel.table[name])), np.diff(panel.visits["time"])
+    return bool(np.mean((np.abs(rise - gap) < 0.02 * gap)[panel.continues[:-1]]) > 0.9)
+
+
+def _speed(panel: Panel, name: str) -> float:
+    """How fast a column rises with time. A person's last row is left out if possible: a death often has no new age."""
+    rise, gap = np.diff(as_numbers(panel.table[name])), np.diff(panel.visits["time"])
+    usable = panel.continues[:-1] & np.isfinite(rise)
+    if (inner := usable & panel.continues[1:]).sum() >= 30:
+        usable = inner
+    return float(rise[usable].sum() / gap[usable].sum()) if usable.any() else 0.0
+
+
+def _named_clock(panel: Panel, name: str) -> Clock:
+    check_times(panel.table[name], panel.source, is_age=True)
+    if name == panel.time:
+        return Clock(name, panel.visits["time"].to_numpy())
+    values, speed = number_column(panel.table[name], panel.source).to_numpy(), _speed(panel, name)
+    if speed == 0:
+        assumption("'{name}' is taken as the age at the first visit, and advances with time in years.", name=name)
+        visits = panel.visits.assign(age=values)
+        first = visits.groupby("person")[["age", "time"]].transform("first")
+        return Clock(name, (first["age"] + visits["time"] - first["time"]).to_numpy())
+    for unit, years in YEARS_PER_UNIT.items():
+        if abs(np.log(max(speed, 1e-300) / years)) < (0.4 if unit == "years" else 0.1):
+            if unit != "years":
+                assumption(
+                    "'{name}' rises by one in {count:.0f} units of '{time}', so intensities are given for that unit "
+                    "and turned into yearly ones for expectancies and matrices.",
+                    name=name,
+                    count=1 / years,
+                    time=panel.time,
+                )
+            return Clock(name, values, years)
+    raise InputError(
+        f"{panel.source}: '{name}' rises by {speed:.3g} in one unit of '{panel.time}', so it is not an age in years. "
+        "Give age in plain years, which may be centred but not scaled, or rename the column if it is not age."
+    )
