@@ -43,6 +43,7 @@ def test_explain_gives_every_row_and_column_its_fate(file):
     [
         ("year,sex,Neugeborene,1-59,60+\n2020,male,1,2,3\n", "age", "Neugeborene", 0),
         ("year,sex,0,1-59,60 ja yli\n2020,male,1,2,3\n", "age", "60 ja yli", "60+"),
+        ("year,sex,0,1 ja 59,60+\n2020,male,1,2,3\n", "age", "1 ja 59", "1-59"),
         ("year,male 0,male 1-59,male 60 ja yli\n2020,1,2,3\n", "age", "60 ja yli", "60+"),
         ("year,age,male\n2020,Neugeborene,1\n2020,1-59,2\n2020,60+,3\n", "age", "Neugeborene", "0"),
         ("indicator,2020\nMen 0,1\nMen 1-59,2\nMen 60 ja yli,3\n", "age", "60 ja yli", "60+"),
@@ -147,3 +148,17 @@ def test_the_quick_way_for_tidy_files_agrees_with_the_general_one(file, monkeypa
     if not old:
         monkeypatch.setattr("projection.io.layout.records.open_sheets", None)
     assert outcome() == general
+
+
+@pytest.mark.parametrize(
+    ("kind", "table", "words"),
+    [
+        ("population", "Population (% of total)\nage,2020\n0-14,20\n15-64,60\n65+,20\n", "shares of a total"),
+        ("population", "year,age,value,unit\n2020,0+,15,tusen\n", "'tusen', that is not known"),
+        ("mortality", "year,age,mx\n2020,20-24,0.7\n2020,25-29,0.8\n", "mx per 1000"),
+        ("mortality", "measure,age,cause,metric,year,val\nDeaths,70+,Dementia,Rate,2021,50\n", "all causes"),
+        ("fertility", "year,age,asfr\n2020,25-29,0.37\n2020,30-34,0.49\n", "--unit 5"),
+    ],
+)
+def test_numbers_on_another_scale_or_of_another_thing_are_refused(refusal, kind, table, words):
+    assert words in refusal(table, kind)

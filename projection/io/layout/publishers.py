@@ -6,12 +6,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from projection.core.errors import InputError, listing
 from projection.core.notes import assumption
 from projection.io.kinds import Kind
-from projection.io.languages import name_of
+from projection.io.languages import name_of, words
 from projection.io.layout.find_tables import FoundTable
 from projection.io.options import Options, as_list
 from projection.io.vocabulary.labels import Labels
@@ -24,7 +25,7 @@ def _publishers() -> dict[str, dict[str, Any]]:
 
 def publisher_of(block: FoundTable) -> str | None:
     """The publisher whose headings a table has."""
-    headings = "\n".join(block.header[-1])
+    headings = "\n".join(block.header.ravel())
     wanted = {name: [f"(?im)^({text})$" for text in each["headings"]] for name, each in _publishers().items()}
     return next((name for name in wanted if all(re.search(each, headings) for each in wanted[name])), None)
 
@@ -33,7 +34,8 @@ def with_conventions(block: FoundTable, kind: Kind, options: Options) -> Options
     """The options, with those that the table's publisher implies."""
     name, given = publisher_of(block), options.get("labels") or {}
     if name == "gbd":
-        return _gbd_options(block, [text.casefold() for text in block.header[-1]], kind, options)
+        headings = next(row for row in np.char.lower(block.header.astype(str)).tolist() if "val" in row)
+        return _gbd_options(block, headings, kind, options)
     if not (name and (codes := _publishers()[name].get("labels"))):
         return options
     assumption(
@@ -48,6 +50,8 @@ def with_conventions(block: FoundTable, kind: Kind, options: Options) -> Options
 def _gbd_options(block: FoundTable, headings: list[str], kind: Kind, options: Options) -> Options:
     """One metric of three. A Rate is per 100,000; a Percent is a fraction, and of the cases of all causes."""
     metric = "metric_name" if "metric_name" in headings else "metric"
+    if metric not in headings:
+        return options
     where = dict(options.get("where") or {})
     given = as_list(where.get(metric)) or pd.unique(block.body.cells[:, headings.index(metric)])
     metrics = {name_of(str(text), "gbd"): str(text) for text in given}
@@ -68,6 +72,9 @@ def _gbd_options(block: FoundTable, headings: list[str], kind: Kind, options: Op
             file=block.body.file,
         )
     cause = "cause_name" if "cause_name" in headings else "cause"
+    if cause in headings and kind.name == "mortality" and cause not in where:
+        every = filter(words("all_causes").fullmatch, pd.unique(block.body.cells[:, headings.index(cause)]))
+        where[cause] = next(every, "All causes")
     causes = {"state": cause} if cause in headings and kind.name == "prevalence" else {}
     unit = {"rate": "per 100000", "percent": "", "number": "persons"}[best]
     return options | {

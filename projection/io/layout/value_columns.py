@@ -12,12 +12,13 @@ from projection.io import account
 from projection.io.cells.numbers import is_number
 from projection.io.cells.sheets import Sheet
 from projection.io.kinds import Kind
+from projection.io.languages import words
 from projection.io.layout.column_roles import HEADINGS, Columns
 from projection.io.layout.find_tables import NoTableError
 from projection.io.layout.rows import Body
 from projection.io.layout.surrounding_text import Titles
 from projection.io.options import remedy
-from projection.io.vocabulary.ages_years_sexes import TOTAL
+from projection.io.vocabulary.ages_years_sexes import OLDEST_AGE, TOTAL
 from projection.io.vocabulary.labels import label_advice
 from projection.io.vocabulary.measures_and_units import LIMITS, VALUE, Heading, as_rate, parse_heading
 from projection.lifetable.ages import age_bounds
@@ -25,7 +26,7 @@ from projection.lifetable.ages import age_bounds
 Chosen = dict[int, Heading]
 
 _UNNAMED = (None, VALUE)
-_UNIT_LIKE = re.compile(r"00|10\^|\b(k|mn|lakhs?|crores?|hundred|thousand|[mb]illions?|log|ln)\b|[百千万亿]", re.I)
+_UNIT_LIKE = re.compile(rf"00|10\^|{words('unit_like').pattern}", re.I)
 _IN_WORDS = {
     "ex": "life expectancies",
     "mx": "death rates",
@@ -92,8 +93,8 @@ def refuse_lost(key: str, read: list[Heading], others: list[tuple[Heading, bool]
     """
     known = {getattr(each, key) for each in read} - {None, TOTAL}
     bounds = [age_bounds(age) for age in known if key == "age" and age[0].isdigit()] or [(0, np.inf)]
-    youngest, oldest = (15, 50) if kind.name == "fertility" else (0, np.inf)
-    lacks_ages = min(bounds)[0] > youngest or max(end for _, end in bounds) < oldest
+    wanted = range(15, 50) if kind.name == "fertility" else range(OLDEST_AGE)
+    lacks_ages = not all(any(start <= age < end for start, end in bounds) for age in wanted)
 
     def may_belong(text: str, among_values: bool) -> bool:
         if key == "sex":
@@ -158,8 +159,8 @@ def _likeliest(usable: Chosen, columns: Columns, kind: Kind) -> Chosen:
 def _overall(found: Chosen, columns: Columns, sheet: Sheet, kind: Kind) -> Chosen:
     """Of several sets of columns with one measure, such as one for each ethnic group, the plain one or the total."""
     chosen: Chosen = {}
-    for measure in dict.fromkeys(each.measure for each in found.values()):
-        group = {i: each for i, each in found.items() if each.measure == measure}
+    for measure in dict.fromkeys(each.measure or kind.default for each in found.values()):
+        group = {i: each for i, each in found.items() if (each.measure or kind.default) == measure}
         parts = list(dict.fromkeys(each.rest for each in group.values()))
         if len(parts) > 1 and "" not in parts:
             ours = kind.measures.get(measure or "", kind.default or "deaths")

@@ -125,11 +125,12 @@ def _refusal(records: pd.DataFrame, repeated: pd.DataFrame, telling: list[str]) 
     if telling:
         other = next((name for name in telling if _covering(records, name)), telling[0])
         name, chosen = other.removeprefix(OTHER_PREFIX), _covering(records, other)
-        choice = f" Or choose with {remedy('where', chosen if chosen[1:] else chosen[0], name)}." if chosen else ""
-        return InputError(
-            f"{problem}; they differ in the column '{name}' ({listing(repeated[other].dropna().unique(), 5)}). If "
-            f"these are regions, or parts to be added up, set {remedy('columns', name, 'region')}.{choice}"
-        )
+        choice = f" To keep some, set {remedy('where', chosen if chosen[1:] else chosen[0], name)}." if chosen else ""
+        key = "state" if first["measure"] in ("proportion", "count") and "state" not in records else "region"
+        parts = f" If these are {key}s, or parts to be added up, set {remedy('columns', name, key)}."
+        parts *= key_name(name) not in ("year", "measure", "unit")
+        values = listing(repeated[other].dropna().unique(), 5)
+        return InputError(f"{problem}; they differ in the column '{name}' ({values}).{parts}{choice}")
     if same["row"].nunique() == 1:
         return InputError(
             f"{problem}, in the columns {listing(same['column'])}. Delete one column, or say in each heading which "

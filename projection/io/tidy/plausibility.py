@@ -49,7 +49,7 @@ def refuse_shares(records: pd.DataFrame, what: str) -> None:
             )
 
 
-def check_fertility(table: pd.DataFrame) -> None:
+def check_fertility(table: pd.DataFrame, *, unit_given: bool) -> None:
     """Refuse rates above 1, and whole schedules that give no credible number of children."""
     starts, ends = np.clip(age_edges(table), 12, 55)
     years = ends - starts
@@ -61,6 +61,11 @@ def check_fertility(table: pd.DataFrame) -> None:
         problem = f"{rows_of(table[high])}: a fertility rate is above 1 ({first['asfr']:g} for {cell_of(first)})."
     elif typical and not CREDIBLE_TFR[0] <= typical <= CREDIBLE_TFR[1]:
         problem = f"{table.attrs['file']}: the rates add up to {typical:.3g} children for each woman."
+    elif (table["asfr"][years == 5] > 0.42).any() and "births" not in table and not unit_given:
+        raise InputError(
+            f"{table.attrs['file']}: the rates are higher than any country's. If each is the sum of five single ages, "
+            f"as in Japan's tables, set {remedy('unit', 5 * int(table.attrs.get('per', 1)))}; if not, state their unit."
+        )
     else:
         return
     size = table.attrs.get("per", 1) * (10 ** np.floor(np.log10(typical / 0.75)) if typical else 1000)

@@ -12,7 +12,7 @@ from projection.io.options import Options, remedy
 from projection.io.tidy.common_ages import common_groups, pool_counts
 from projection.io.tidy.plausibility import check_fertility, unit_advice
 from projection.io.tidy.select import cell_of, rows_of
-from projection.io.tidy.series import age_starts, as_text, is_oldest, keys_of, series_of, with_open_ages
+from projection.io.tidy.series import age_edges, age_starts, as_text, is_oldest, keys_of, series_of, with_open_ages
 from projection.io.tidy.tables import clean_records, note_short_series, refuse_missing, side_by_side
 from projection.io.tidy.units import in_each_year
 from projection.io.vocabulary.ages_years_sexes import TOTAL
@@ -70,7 +70,7 @@ def tidy_fertility(path: str | Path, kind: Kind, options: Options) -> pd.DataFra
         )
     refuse_missing(table, "asfr")
     table = _within_childbearing(table)
-    check_fertility(table)
+    check_fertility(table, unit_given=bool(options.get("unit")))
     return table[[*keys_of(table), "asfr"]]
 
 
@@ -210,11 +210,12 @@ def _check_counts(table: pd.DataFrame) -> None:
 def _check_rates(table: pd.DataFrame, measure: str) -> None:
     rates, starts = table[measure], age_starts(table)
     high = (rates > 1) & ((starts < _OLD_AGE) | (measure == "qx") | (rates.median() > 2))
-    if high.any():
+    young = starts.between(5, 45) & (age_edges(table)[1] - starts <= 5)
+    if high.any() or (high := young & (rates > 0.3) & (rates[young].median() > 0.3)).any():
         first = table[high].iloc[0]
         raise InputError(
-            f"{rows_of(table[high])}: {measure} is above 1 ({first[measure]:g} for {cell_of(first)}). "
-            + unit_advice(table, measure)
+            f"{rows_of(table[high])}: {measure} is above {1 if first[measure] > 1 else 0.3} ({first[measure]:g} for "
+            f"{cell_of(first)}). {unit_advice(table, measure)}"
         )
     last = rates[table["age"].str.endswith("+")]
     if measure == "mx" and len(last) and (last == 1).all() and starts.max() <= 100:

@@ -205,7 +205,8 @@ def _rate_unit(records: pd.DataFrame, measure: str, given: float | None) -> np.n
 
 def _count_unit(records: pd.DataFrame, rows: np.ndarray, measure: str, given: float | None) -> np.ndarray:
     file, shares = records.attrs["file"], rows & records["signed"]
-    if measure == "population" and (per := rows & records["per"].notna() & records["times"].isna()).any():
+    if measure == "population" and not given and (per := rows & records["per"].notna() & records["times"].isna()).any():
+        refuse_shares(records[rows], "numbers of people")
         shares |= per & (records["value"] % 1 > 0)
     if not given and shares.any():
         raise InputError(

@@ -44,7 +44,8 @@ def parse_age(text: str) -> str | None:
     """A label such as `60`, `60-64` or `90+`; or TOTAL, UNKNOWN, or OPEN for an open group with no first age."""
     if text.isdecimal() and len(text) <= 3:
         return str(int(text)) if int(text) <= OLDEST_AGE else None
-    word = fold(text)
+    # The US Census Bureau indents with points.
+    word = re.sub(r"^\.+(?=.*[a-z])", "", fold(text))
     if named := WITH_UNKNOWN if word == WITH_UNKNOWN else TOTAL if is_total(word) else name_of(word, "named_ages"):
         return named
     bare = words("age").sub("", re.sub(r"^(agegroup_)?(age|years)(?=lt)|^agegroup_", "", word))
