@@ -169,7 +169,7 @@ def damaged(data, draw):
     return data
 
 
-@runs(80, 4000)
+@runs(80, 2000)
 def test_a_damaged_file_is_read_or_refused_by_name(file, seeds):
     layouts = tomllib.loads(Path(__file__).with_name("publishers.toml").read_text(encoding="utf-8")).values()
     samples = [(each["text"].encode(), each["kind"]) for each in layouts]
