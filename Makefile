@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist loadfile
+# uv installs these many times faster than pip, which is the fallback where only pip is set up.
+DEV := --quiet --constraint constraints.txt --editable ".[dev]"
 
 .PHONY: demo test test-slow lint lowest benchmark
 
@@ -21,8 +23,8 @@ lint: .venv/.installed-dev
 	$(BIN)/lint-imports --no-logo
 
 # The demo, installed from a wheel beside the oldest version of each library that pyproject.toml allows.
-lowest:
-	$(PYTHON) scripts/run_lowest.py
+lowest: .venv/.installed-dev
+	$(BIN)/python scripts/run_lowest.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -32,7 +34,8 @@ $(BIN)/python:
 	touch $@
 
 .venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt uv
+	$(BIN)/uv pip install --python $(BIN)/python $(DEV) || $(BIN)/python -m pip install --no-compile $(DEV)
 	touch $@
 
 # The peers are optional, and skipped if absent: see docs/speed.md.

@@ -15,6 +15,7 @@ import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+ROOT, RELEASE = Path(__file__).resolve().parents[1], "b805ce0"
 SHARED = Path(os.environ.get("PROJECTION_REFERENCE_DIR", Path(__file__).resolve().parents[2] / "shared"))
 PROVINCES = SHARED / "data" / "china" / "census_population_provinces.csv"
 BASELINE = ["--no-report", "--set", "scenarios="]
@@ -26,6 +27,18 @@ EXP = f"""
 import numpy as np, time
 x = np.random.default_rng(0).normal(size=10_000 * {CELLS})
 start = time.perf_counter(); np.exp(x); print(time.perf_counter() - start)
+"""
+ONE_MORE = """
+import statistics, sys, time, projection as pj
+from projection.explorer.engine import Explorer
+from projection.study.study_file import load_study
+with pj.collect_notes():
+    explorer, seconds = Explorer(load_study(sys.argv[1])), []
+for step in range(1, 10):
+    start = time.perf_counter()
+    explorer.answer({"life_expectancy_shift": step / 10, "incidence_trend": -0.01})
+    seconds.append(time.perf_counter() - start)
+print(statistics.median(seconds))
 """
 COUNTIES = """
 import sys, numpy as np, pandas as pd, projection as pj
@@ -46,13 +59,13 @@ def memory(pid):
         return 0.0
 
 
-def measure(label, runs, *arguments):
-    """The median seconds and the peak MiB of a command."""
+def measure(label, runs, *arguments, folder=None):
+    """The median seconds and the peak MiB of a command; of the package in `folder`, if one is given."""
     seconds, peaks = [], []
     for _ in range(runs):
         start = time.perf_counter()
         command = [sys.executable, "-m", "projection", *map(str, arguments)]
-        child = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        child = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         peak = 0.0
         while not (ended := os.wait4(child.pid, os.WNOHANG))[0]:
             peak = max(peak, memory(child.pid))
@@ -78,7 +91,39 @@ def impaired(release):
         return next(float(row.split(",")[7]) for row in rows if ",2050,total,65+,population,impaired," in row)
 
 
+def beside_the_release(runs, scratch):
+    """The same study, by the package as it was released and as it is, one after the other."""
+    old = scratch / RELEASE
+    old.mkdir()
+    subprocess.run(
+        ["tar", "x"], input=subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT), cwd=old, check=True
+    )
+    study = old / "data" / "china"
+    for label, options in {
+        "Its study, with the report": [],
+        "Its baseline, 10,000 paths": [*BASELINE, "--paths", 10_000],
+    }.items():
+        then, now = (
+            measure(
+                f"{label}: {name}",
+                runs,
+                "run",
+                study,
+                "--out",
+                scratch / f"by {name}",
+                "--force",
+                *options,
+                folder=folder,
+            )
+            for name, folder in ((RELEASE, old), ("now", ROOT))
+        )
+        print(f"  {then[0] / now[0]:.2f} times faster")
+    seconds = float(subprocess.check_output([sys.executable, "-c", ONE_MORE, study]))
+    print(f"One more scenario's central answer, on the loaded study: {seconds:.3f} s")
+
+
 def main(runs, scratch):
+    beside_the_release(runs, scratch)
     out = scratch / "release"
     demo = ["demo", "--out", out, "--force"]
     measure("projection --help", 3 * runs, "--help")
