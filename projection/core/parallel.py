@@ -101,4 +101,3 @@ def _do(packed: bytes, item: Any) -> Any:
 
 
 _unpacked = lru_cache(1)(pickle.loads)
-in_parallel = in_threads

@@ -46,6 +46,17 @@ def banded_mix(mix: xr.DataArray, states: list[str], sexes: list[str], what: str
     return AgeGroups.of(mix), _summing_to_one(ordered, "state", what).values
 
 
+def true_shares(observed: Array, seen_as: Array, what: str) -> Array:
+    """The shares (..., state) that a survey with these chances (true, seen) of each answer would observe as given."""
+    shares = observed @ np.linalg.inv(seen_as)
+    if shares.min() < 0:
+        raise InputError(
+            f"{what}: a state's share is smaller than the model's false answers alone would make it, so no true mix "
+            "gives it. Use wider age groups, or give the true mix and remove observed_mix."
+        )
+    return np.asarray(shares)
+
+
 def with_possible_deaths(matrices: Array, states: list[str], bands: AgeGroups, sexes: list[str]) -> Array:
     """Banded matrices in which a state where nobody, or everybody, dies has the chance of the nearest other state.
 

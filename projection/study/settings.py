@@ -143,6 +143,7 @@ class Transitions(Data):
     smooth: bool = False
     effective_sample_size: Positive | None = None
     panel: PanelSettings | None = None
+    observed_mix: bool = False
     rename: dict[str, str] = {}
     profiles: dict[Sex, dict[str, float | str]] | None = None
     groups: Groups = {}

@@ -9,7 +9,7 @@ import pandas as pd
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing, require_choice
 from projection.core.limits import check_paths
-from projection.core.parallel import in_parallel
+from projection.core.parallel import in_threads
 from projection.core.text import spelt_as
 from projection.transitions.covariates import Profile, headed, label, label_column, number_column, require_columns
 from projection.transitions.model import TransitionModel
@@ -105,7 +105,7 @@ class Cohort:
 
         def over_kinds(samples: Array) -> Array:
             groups = _parts(len(self.share), max(_BATCH // len(samples), 1))
-            return np.asarray(sum(in_parallel(lambda kinds: batch(kinds, samples), groups)))
+            return np.asarray(sum(in_threads(lambda kinds: batch(kinds, samples), groups)))
 
         return np.concatenate([over_kinds(samples) for samples in _parts(parameters.shape[1], _BATCH)], axis=-1)
 

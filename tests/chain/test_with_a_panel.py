@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
@@ -45,6 +47,20 @@ def test_a_panel_and_its_saved_model_feed_the_projector_with_their_covariance(ch
     pj.save_model(transition_model(FILE, settings), tmp_path / "model.json")
     saved = china(keys | {"transitions": TRANSITIONS | {"file": tmp_path / "model.json"}}, paths=50, chunk_size=20)
     assert_frame_equal(saved.table, results.table)
+
+
+def test_a_model_with_misclassification_gives_true_and_observed_states(china, keys, tmp_path, value):
+    model = pj.load_model(Path(__file__).parents[1] / "io" / "transition_model_format_2.json")
+    pj.save_model(model, tmp_path / "hidden.json")
+    profiles = {sex: {"sex": sex, "rural": 0} for sex in ("female", "male")}
+    keys["transitions"] = TRANSITIONS | {"file": tmp_path / "hidden.json", "profiles": profiles, "observed_mix": True}
+    results, right = china(keys), model.misclassification()["value"].iloc[-1]
+    base = {name: value(results, name, 2020, state="disabled", age="65+") for name in ("prevalence", "population")}
+    assert base["prevalence"] == pytest.approx(0.1 / right)
+    seen = value(results, "observed_population", 2020, state="disabled", age="65+")
+    assert seen == pytest.approx(right * base["population"])
+    years = [value(results, name, state="disabled") for name in ("state_expectancy", "observed_expectancy")]
+    assert years[1] == pytest.approx(right * years[0])
 
 
 def test_a_state_that_health_also_has_must_be_renamed(china, keys):

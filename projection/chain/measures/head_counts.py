@@ -37,6 +37,9 @@ def population_rows(chain: Chain, counts: Counts, detail: bool) -> Rows:
             yield Key("deaths", name, band), deaths[members].sum(axis=0)
         for name, count in zip(chain.states.classification.set_names, new_cases, strict=True):
             yield Key("new_cases", name, band), count
+        for band in chain.bands.of("states") if chain.states.seen_as is not None else []:
+            for name, count in chain.states.as_observed(in_band(chain, counts["states"], band)).items():
+                yield Key("observed_population", name, band), count
 
 
 def in_band(chain: Chain, counts: Array, band: str) -> Array:

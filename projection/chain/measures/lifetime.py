@@ -50,6 +50,8 @@ def lifetime_rows(batch: Batch) -> Rows:
         in_state, risk = _through_states(states, years.at, *years.from_age(age))
         for name, members in states.part.classification.members.items():
             yield years.row("state_expectancy", name, age, in_state.sum(axis=0)[:, members].sum(axis=1))
+        for name, values in states.part.as_observed(in_state.sum(axis=0).swapaxes(0, 1)).items():
+            yield years.row("observed_expectancy", name, age, values)
         for index, name in enumerate(states.part.classification.set_names):
             yield years.row("lifetime_risk", name, age, risk[:, index])
         if chain.care and chain.care.basis == "states":

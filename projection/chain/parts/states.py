@@ -8,7 +8,7 @@ import xarray as xr
 
 from projection.chain.parts.base_population import BasePopulation
 from projection.chain.parts.classification import Classification
-from projection.core.arrays import Array, for_each_state, on_every_path
+from projection.core.arrays import Array, column, for_each_state, on_every_path
 from projection.core.draws import Draws
 from projection.core.errors import InputError, require_choice
 from projection.core.notes import assumption, repair
@@ -36,6 +36,8 @@ class StatePart:
     entrants: Array
     moves: Moves
     uncertain: bool
+    # For a model with misclassification: the chance (true, seen) of each answer.
+    seen_as: Array | None = None
     # By region: the changes in log odds that published totals ask for, and the mix that they give.
     published: dict[str | None, tuple[Array, Array]] = field(default_factory=dict)
 
@@ -69,12 +71,21 @@ class StatePart:
             if len(set(names)) < len(names):
                 raise InputError("`rename` gives two states the same name. To add states together, use `groups`.")
             classification = Classification.of(int(first_age), names, table.groups)
+            seen_as = None
+            if isinstance(source, TransitionModel) and source.errors:
+                seen_as = source.seen_as(source.parameters.estimate[:, np.newaxis])[..., 0]
+            elif table.observed_mix:
+                raise InputError("observed_mix needs a model that was fitted with `misclassify`. Remove it.")
         with about(settings.state_mix):
             mix_bands, shares = state_inputs.banded_mix(given, states, sexes, "State mix")
+            if seen_as is not None and table.observed_mix:
+                shares = state_inputs.true_shares(shares, seen_as, "State mix")
             mix = state_inputs.base_mix(mix_bands, shares, ages, people, table.smooth)
         with about(settings.entrant_mix):
             entering = None if entrant_mix is None else _national(entrant_mix["proportion"])
             entrants = state_inputs.entrant_shares(entering, mix, states, sexes, first_age)
+            if seen_as is not None and table.observed_mix and entering is not None:
+                entrants = state_inputs.true_shares(entrants, seen_as, "Entrant mix")
         with about(table):
             if isinstance(source, TransitionModel):
                 moves = _from_model(source, table, sexes, ages, classification.sets)
@@ -84,12 +95,19 @@ class StatePart:
                 moves = _from_bands(banded, bands, table, ages, mix, people, classification.sets)
         _note_assumptions(settings, table, given["year"].values.max(), year, first_age)
         uncertain = isinstance(source, TransitionModel) or table.effective_sample_size is not None
-        return cls(table, classification, row, mix, entrants, moves, uncertain)
+        return cls(table, classification, row, mix, entrants, moves, uncertain, seen_as)
 
     @property
     def states(self) -> list[str]:
         """The living states, from best to worst."""
         return self.classification.states
+
+    def as_observed(self, values: Array) -> dict[str, Array]:
+        """Values (true state, ...) by the state or group that a survey would see, if it misclassifies."""
+        if self.seen_as is None:
+            return {}
+        chances = {name: self.seen_as[:, members].sum(axis=1) for name, members in self.classification.members.items()}
+        return {name: np.asarray(sum(column(chance, values.ndim) * values)) for name, chance in chances.items()}
 
     def model(self, moves: Callable[[int], AnnualMoves], region: str | None) -> StateModel:
         """What a projection needs to carry a region's states."""
@@ -115,7 +133,7 @@ def _national(values: xr.DataArray) -> xr.DataArray:
 def _from_model(model: TransitionModel, table: Transitions, sexes: list[str], ages: Array, sets: Array) -> Moves:
     if table.effective_sample_size:
         raise InputError("A saved model carries its own covariance. Remove effective_sample_size.")
-    if model.errors:
+    if model.errors and not table.observed_mix:
         assumption("The state mix is taken to hold true states, as the transition model does.")
     profiles = {str(sex): profile for sex, profile in (table.profiles or {}).items()}
     designs = [model.covariates.profile(profiles.get(sex, profiles.get("total", {}))) for sex in sexes]

@@ -16,7 +16,7 @@ import numpy as np
 from scipy.special import softmax
 
 from projection.core.arrays import Array
-from projection.core.parallel import in_parallel
+from projection.core.parallel import in_threads
 from projection.transitions.fitting.optimise import Point
 from projection.transitions.misclassification import classification
 from projection.transitions.schedule import MOST_LOG_HAZARD, half_steps
@@ -254,7 +254,7 @@ class PanelLikelihood:
 
         large = sum(len(block.person) for block in self.blocks) > _CHAINS_WORTH_THREADS
         try:
-            parts = list(in_parallel(evaluate, self.blocks, None if large else 1))
+            parts = list(in_threads(evaluate, self.blocks, None if large else 1))
         except _Impossible:
             return None
         value, gradient, information = (np.sum(values, axis=0) for values in zip(*parts, strict=True))
