@@ -2,7 +2,6 @@
 
 import copy
 import hashlib
-import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +13,7 @@ from pydantic import BaseModel, ValidationError
 from projection.core.errors import InputError, suggestion
 from projection.core.limits import check_paths
 from projection.study.settings import Settings
+from projection.study.study_text import keys_in
 
 STUDY_FILE = "study.toml"
 _LARGEST_STUDY = 10_000_000
@@ -48,19 +48,7 @@ def load_study(path: str | Path) -> Study:
         raise InputError(f"{path}: there is no such study file. `projection init DIR` writes one to start from.")
     if path.stat().st_size > _LARGEST_STUDY:
         raise InputError(f"{path} is too large to be a study file. Give the study's TOML file, not a data file.")
-    raw = path.read_bytes()
-    try:
-        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: the text is not UTF-8. Save the study file as UTF-8.") from None
-    try:
-        keys = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. Put text in straight quotes, and write paths with forward slashes."
-        ) from None
-    return study_from(keys, path.resolve().parent, str(path))
+    return study_from(keys_in(path.read_bytes(), path), path.resolve().parent, str(path))
 
 
 def study_from(keys: Mapping[str, Any], folder: Path, name: str) -> Study:
