@@ -4,6 +4,22 @@ The names in `__init__.pyi` are the public API, and keep working from one releas
 internal. Each name is imported on first use, so that the command line starts quickly.
 """
 
+import types
+
 import lazy_loader
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_load, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def __getattr__(name):
+    if name == "__version__":
+        from importlib.metadata import version
+
+        return version("ageing-projection")
+    found = _load(name)
+    if isinstance(found, types.FunctionType) and name != "collect_notes":
+        from projection.io.arguments import public
+
+        found = public(found)
+    globals()[name] = found
+    return found

@@ -40,6 +40,7 @@ from .mortality.backtest import backtest as backtest
 from .mortality.catalogue import fit_mortality as fit_mortality
 from .mortality.models.lee_carter import lee_carter as lee_carter
 from .mortality.shocks import find_shock_years as find_shock_years
+from .population.by_state import head_counts as head_counts
 from .population.project import project_population as project_population
 from .quality.completeness import adjust_for_completeness as adjust_for_completeness
 from .quality.completeness import calibrate_mortality as calibrate_mortality
@@ -84,3 +85,5 @@ from .transitions.scoring import score_disability as score_disability
 from .transitions.scoring import score_mmse as score_mmse
 from .transitions.scoring import score_self_rated as score_self_rated
 from .transitions.wide import wide_to_long as wide_to_long
+
+__version__: str

@@ -18,13 +18,17 @@ from projection.chain.results import Results
 from projection.chain.run_study import check_study, run_study
 from projection.core.bundled import bundled
 from projection.core.errors import InputError, require_choice
+from projection.core.expected_types import wrong_type
 from projection.core.notes import Note, collect_notes, pass_on
+from projection.core.scratch import scratch_folder
+from projection.io.frames import is_table
 from projection.io.staging import staged
 from projection.release.compare import Changes, compare_results
 from projection.release.folder import new_release, open_release, write_release
-from projection.release.refresh import refreshed_study
+from projection.release.refresh import INPUTS, refreshed_study
 from projection.study.countries.un_data import bundled_country, country_table
 from projection.study.countries.write import write_country_study
+from projection.study.in_memory import as_file, study_of, with_files
 from projection.study.study_file import STUDY_FILE, Study, load_study
 
 EXAMPLES = ("china", "china-2010", "us")
@@ -67,13 +71,15 @@ def init(folder: str | Path, *, example_name: str = "china", country: str | None
     return Path(folder) / STUDY_FILE
 
 
-def check(study: str | Path, *, changes: Mapping[str, Any] | None = None) -> list[Note]:
+def check(study: str | Path | Mapping[str, Any], *, changes: Mapping[str, Any] | None = None) -> list[Note]:
     """Validate a study's inputs without simulating, and return its repairs, findings and assumptions."""
-    return check_study(_study(study, changes, None))
+    with collect_notes() as notes:
+        chosen = _study(study, changes, None)
+    return notes + check_study(chosen)
 
 
 def run(
-    study: str | Path,
+    study: str | Path | Mapping[str, Any],
     out: str | Path | None = None,
     *,
     paths: int | None = None,
@@ -90,7 +96,9 @@ def run(
     Parameters
     ----------
     study
-        A study file, or a folder that holds `study.toml`.
+        A study file, or a folder that holds `study.toml`; or a dict of the same keys, with file names relative to
+        the working folder. Here and in `changes`, a `file` or `exposure` may be a DataFrame or an xarray object, and
+        the `file` of links or transitions a fitted model. A release keeps each as a file.
     paths, changes
         The number of paths, and any other keys to replace, as in {"mortality": {"model": "auto"}}. None removes a key.
     force
@@ -104,9 +112,12 @@ def run(
     progress
         Called with the paths done and their total.
     """
-    chosen = _study(study, changes, paths)
+    with collect_notes() as on_study_file:
+        chosen = _study(study, changes, paths)
+    pass_on(on_study_file)
     with nullcontext() if out is None else new_release(out, force=force) as folder:
         results = run_study(chosen, workers=workers, executor=executor, chunk_size=chunk_size, progress=progress)
+        results = replace(results, notes=on_study_file + results.notes)
         if folder is not None:
             _write(results, folder, report, None if executor else workers)
     return results
@@ -116,7 +127,7 @@ def refresh(
     release: str | Path,
     out: str | Path,
     *,
-    inputs: Mapping[str, str | Path] | None = None,
+    inputs: Mapping[str, Any] | None = None,
     year: int | None = None,
     replace_series: bool = False,
     paths: int | None = None,
@@ -132,7 +143,7 @@ def refresh(
     Parameters
     ----------
     inputs
-        New files by the name of their table, such as {"population": "census.xls", "mortality": "deaths.csv"}. A new
+        New files, DataFrames or arrays by the name of their table, such as {"population": "census.xls"}. A new
         population moves the base year. Series over the years are appended to, and revised where the years coincide.
     year
         The year of the new files, if they do not state it or hold others too.
@@ -144,8 +155,17 @@ def refresh(
     if target.is_relative_to(old.study.folder) or old.study.folder.is_relative_to(target):
         raise InputError(f"{out} would change the earlier release, {release}. Name a new folder beside it.")
     changes = dict(changes or {}) | ({} if paths is None else {"paths": paths})
-    with collect_notes() as notes, TemporaryDirectory() as scratch, new_release(out, force=force) as folder:
-        study = refreshed_study(old, inputs or {}, Path(scratch), year=year, replace=replace_series, changes=changes)
+    with (
+        collect_notes() as notes,
+        TemporaryDirectory() as scratch,
+        scratch_folder() as given,
+        new_release(out, force=force) as folder,
+    ):
+        for name in inputs or {}:
+            require_choice(name, INPUTS, "input")
+        files = {name: as_file(name, value, given) for name, value in (inputs or {}).items()}
+        changes = with_files(changes, given)
+        study = refreshed_study(old, files, Path(scratch), year=year, replace=replace_series, changes=changes)
         try:
             results = run_study(study, workers=workers, executor=executor, progress=progress)
         except InputError as error:
@@ -164,10 +184,14 @@ def compare(old: str | Path | Results, new: str | Path | Results) -> Changes:
     return compare_results(*(one if isinstance(one, Results) else open_release(one) for one in (old, new)))
 
 
-def _study(path: str | Path, changes: Mapping[str, Any] | None, paths: int | None) -> Study:
-    study = load_study(path)
+def _study(given: str | Path | Mapping[str, Any], changes: Mapping[str, Any] | None, paths: int | None) -> Study:
     changes = dict(changes or {}) | ({} if paths is None else {"paths": paths})
-    return study.changed(changes) if changes else study
+    if is_table(given):
+        raise wrong_type("study", given, 'a study file, or its keys, as in {"to": 2050, "mortality": {"file": table}}')
+    if isinstance(given, Mapping):
+        return study_of(given, changes, Path.cwd(), "The study")
+    study = load_study(given)
+    return study_of(study.as_dict(), changes, study.folder, "The changed study") if changes else study
 
 
 def _write(results: Results, folder: Path, report: bool, workers: int | None) -> None:

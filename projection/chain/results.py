@@ -7,7 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from projection.core.errors import InputError, listing, require_choice
-from projection.core.notes import Note
+from projection.core.notes import Note, tally
+from projection.core.user_facing import UserFacing, charts
 from projection.study.settings import BASELINE
 from projection.study.study_file import Study
 
@@ -39,7 +40,7 @@ class Facts:
 
 
 @dataclass(frozen=True, eq=False)
-class Results:
+class Results(UserFacing):
     """A study's tables, arrays and notes. docs/results.md describes each."""
 
     study: Study = field(repr=False)
@@ -79,3 +80,23 @@ class Results:
         )
         by_sex = rows["measure"].str.endswith("expectancy")
         return rows.loc[by_sex | (rows["sex"] == facts.sexes[-1]), self.table.columns].reset_index(drop=True)
+
+    def plot(self, measure: str = "life_expectancy", *, ax: Any = None, **options: Any) -> Any:
+        """Draw a measure's fan chart, and return its Matplotlib axes. The options are those of `plot_forecast`."""
+        return charts().plot_forecast(self, ax, measure=measure, **options)
+
+    def _overview(self) -> tuple[str, pd.DataFrame]:
+        facts, settings, rows = self.facts, self.study.settings, self.summary()
+        lines = [
+            settings.title or f"Results for {settings.region or 'the study'}",
+            f"{facts.base_year} to {facts.final_year}, {facts.paths:,} paths: {listing(facts.scenarios, 4)}.",
+            f"Notes: {tally(self.notes) or 'none'}.",
+            f"The baseline in {facts.headline_year}{', with 95% limits' * bool(facts.paths)}:",
+        ]
+        if (illustrative := rows["measure"].isin(facts.illustrative_measures)).any():
+            lines.insert(-1, "* Rests on illustrative inputs.")
+        # Both sexes' rows would leave no room for the later headlines.
+        shown = rows.assign(measure=rows["measure"].mask(illustrative, rows["measure"] + "*"))
+        shown = shown[shown["sex"] == facts.sexes[-1]] if (rows["sex"] == "total").any() else shown
+        columns = ["measure", "state", "sex", "age", "value", *["lower", "upper"] * bool(facts.paths)]
+        return "\n".join(lines), shown[columns]

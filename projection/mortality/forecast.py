@@ -3,9 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from projection.core.arrays import Array
@@ -15,6 +16,7 @@ from projection.core.limits import check_horizon, check_paths
 from projection.core.notes import finding
 from projection.core.parallel import in_threads
 from projection.core.tails import Tails
+from projection.core.user_facing import UserFacing, charts
 from projection.lifetable import kernel
 from projection.lifetable.cut_short import SMALLEST_EXCESS, level_and_rising, reported_row
 from projection.mortality.residuals import Grouping, grouped_residuals
@@ -64,7 +66,7 @@ def flag_rising(surface: Surface, trend: Array) -> None:
 
 
 @dataclass(frozen=True)
-class MortalityForecast:
+class MortalityForecast(UserFacing):
     """Death rates for every whole year after the jump-off."""
 
     _surface: Surface = field(repr=False)
@@ -134,6 +136,25 @@ class MortalityForecast:
         ends = rates_at(np.stack(self._limits(index, paths, seed, cells=value[0].size), axis=-1))
         return self._dataset(value, ends.min(axis=-1), ends.max(axis=-1))
 
+    def plot(
+        self, at_age: int | None = None, *, ax: Any = None, paths: int = 1000, seed: int = 0, **labels: Any
+    ) -> Any:
+        """Draw life expectancy, observed and forecast with 95% limits, and return the Matplotlib axes.
+
+        Labels such as `sex="female"` choose among the series.
+        """
+        observed = self._surface.label(self._surface.mx, "age", "series", "year")
+        return charts().plot_fan(observed, self.life_expectancy(at_age, paths=paths, seed=seed), ax, labels)
+
+    def _overview(self) -> tuple[str, pd.DataFrame]:
+        surface, central = self._surface, self.life_expectancy(paths=0)["value"].values.reshape(-1, len(self.years))
+        text = (
+            f"Mortality forecast for {self.years[0]} to {self.years[-1]}\nFitted to {surface.extent}.\n"
+            f"Central life expectancy at age {surface.ages.starts[0]}:"
+        )
+        shown = np.linspace(0, len(self.years) - 1, 4).round().astype(int)
+        return text, pd.DataFrame({"series": surface.names} | {str(self.years[i]): central[:, i] for i in shown})
+
     def _labelled(self, draws: Draws) -> xr.DataArray:
         return self._surface.label(self._rates(draws), "age", "series", "year", "path", year=self.years).rename("mx")
 
@@ -158,7 +179,7 @@ class MortalityForecast:
 
 
 @dataclass(frozen=True)
-class MortalityFit(ABC):
+class MortalityFit(UserFacing, ABC):
     """A fitted mortality model."""
 
     _surface: Surface = field(repr=False)
@@ -206,12 +227,24 @@ class MortalityFit(ABC):
     def summary(self) -> str:
         """The fit in a few lines."""
 
+    def plot(self, parameter: str | None = None, *, ax: Any = None, at_age: int | None = None, **labels: Any) -> Any:
+        """Draw observed and fitted life expectancy, or a parameter such as `kt`, and return the Matplotlib axes.
+
+        Labels such as `sex="female"` choose among the series.
+        """
+        if parameter is None:
+            return charts().plot_fit(self, ax, at_age, labels)
+        return charts().plot_fit_parameter(self, ax, parameter, labels)
+
+    def _overview(self) -> tuple[str, None]:
+        return self.summary(), None
+
     def _unchecked_forecast(self, to: int) -> MortalityForecast:
         last = self._surface.years[-1]
         check_horizon(last, to)
         return self._forecast(np.arange(int(last) + 1, to + 1))
 
-    def _check_limits(self, to: int) -> None:  # noqa: B027
+    def _check_limits(self, to: int) -> None:
         """Refuse or flag limits that nobody should publish, in a model that can give such."""
 
     def _label(self, parameters: Parameters) -> xr.Dataset:

@@ -1,6 +1,7 @@
 """Completeness of death reporting from two censuses: Hill's (1987) generalised growth balance."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import xarray as xr
 from projection.core.arrays import Array, Labelled, cells, labels, require_dims
 from projection.core.errors import InputError, listing
 from projection.core.notes import assumption, finding
+from projection.core.user_facing import UserFacing, charts
 from projection.lifetable.ages import AgeGroups
 from projection.lifetable.regroup import mortality_dataset, prepare_mortality, regroup_counts, regroup_mortality
 
@@ -20,7 +22,7 @@ _LARGEST_DRIFT = 0.15
 
 
 @dataclass(frozen=True)
-class GrowthBalance:
+class GrowthBalance(UserFacing):
     """A fitted growth balance.
 
     `completeness` is the share of deaths reported, relative to the population as the censuses count it, and
@@ -50,6 +52,13 @@ class GrowthBalance:
             for row in self.table().itertuples()
         ]
         return "\n".join(lines)
+
+    def plot(self, *, ax: Any = None) -> Any:
+        """Draw the points and the fitted line, and return the Matplotlib axes."""
+        return charts().plot_balance(self, ax)
+
+    def _overview(self) -> tuple[str, pd.DataFrame]:
+        return self.summary().splitlines()[0], self.table()
 
 
 def growth_balance(

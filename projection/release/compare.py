@@ -11,6 +11,7 @@ import pandas as pd
 from projection.chain.results import Results
 from projection.core.errors import listing
 from projection.core.notes import collect_notes
+from projection.core.user_facing import UserFacing
 from projection.release.manifest import has_hash
 from projection.release.revision import COSMETIC_KEYS, revision
 from projection.release.track_record import track_record
@@ -32,7 +33,7 @@ _SAME = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Changes:
+class Changes(UserFacing):
     """Three tables, described in docs/refresh.md."""
 
     inputs: pd.DataFrame
@@ -54,6 +55,9 @@ class Changes:
                 f"{(judged == 'yes').sum()} of {len(judged)} newly observed values fell inside the earlier 95% limits."
             )
         return "\n".join(lines)
+
+    def _overview(self) -> tuple[str, None]:
+        return f"Changes: see .inputs, .track_record and .revision\n{self.summary()}", None
 
 
 def compare_results(old: Results, new: Results) -> Changes:

@@ -12,7 +12,7 @@ from projection.core.tails import Tails
 
 def test_a_run_that_cannot_fit_is_refused_before_it_simulates(china, monkeypatch):
     monkeypatch.setattr(memory, "free_for_all_processes", lambda: 1e9)
-    with pytest.raises(pj.InputError, match=r"need about [\d.]+ GB of memory, and 1.0 GB is free.*--paths to \d"):
+    with pytest.raises(pj.InputError, match=r"need about [\d.]+ GB of memory, and 1.0 GB is free.*`paths` to \d"):
         china(paths=1_000_000, progress=lambda *_: pytest.fail("the simulation began"))
 
 

@@ -66,7 +66,7 @@ def test_a_moved_release_runs_again_to_the_same_results(earlier, tmp_path):
 
 def test_only_a_release_is_replaced_and_only_with_force(china, earlier, tmp_path):
     before = contents(earlier)
-    with pytest.raises(pj.InputError, match="--force"):
+    with pytest.raises(pj.InputError, match="force=True"):
         china(out=earlier)
     (earlier / "my notes.txt").write_text("mine")
     with pytest.raises(pj.InputError, match="my notes"):
