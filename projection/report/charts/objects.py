@@ -111,11 +111,7 @@ def plot_moves(matrices: xr.DataArray, ax: "Axes | None") -> "Axes":
 @contextmanager
 def _chart(ax: "Axes | None", title: str, x_label: str, y_label: str) -> Iterator[tuple["Axes", Entries]]:
     """Axes in the report's look, and the list to fill for their legend."""
-    with style.style():
-        if ax is None:
-            import matplotlib.pyplot as plt
-
-            ax = plt.subplots(figsize=(5.5, 3.8), layout="constrained")[1]
+    with style.styled_axes(ax) as ax:
         entries: Entries = []
         yield ax, entries
         ax.set(xlabel=x_label, ylabel=y_label)
@@ -123,7 +119,6 @@ def _chart(ax: "Axes | None", title: str, x_label: str, y_label: str) -> Iterato
         ax.set_title(title + f"\n{len(entries)} series" * (len(entries) > _MOST_IN_LEGEND), loc="left")
         if 0 < len(entries) <= _MOST_IN_LEGEND and entries[0][1]:
             style.legend(ax, entries)
-        style.keep_plain(ax)
 
 
 def _series(

@@ -104,12 +104,22 @@ def style() -> Iterator[None]:
 def canvas(results: Results, ax: "Axes | None", language: str | None) -> Iterator[tuple[View, "Axes"]]:
     """The results in a language, and axes to draw them on. Whatever is written on the axes stays plain text."""
     view = View(results, language)
+    with styled_axes(ax) as ax:
+        yield view, ax
+
+
+@contextmanager
+def styled_axes(ax: "Axes | None") -> Iterator["Axes"]:
+    """The given axes or new ones, to draw on in the report's look."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        # This loads the backend. A notebook's changes settings as it loads, and leaving the style would undo them.
+        plt.draw_if_interactive()
     with style():
         if ax is None:
-            import matplotlib.pyplot as plt
-
             ax = plt.subplots(figsize=(5.5, 3.8), layout="constrained")[1]
-        yield view, ax
+        yield ax
         keep_plain(ax)
 
 
