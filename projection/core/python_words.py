@@ -26,7 +26,6 @@ _PASSAGES = {
     r"`projection init DIR`": "`pj.init(folder)`",
     r"`projection countries`": "`pj.countries()`",
     r"`projection check-panel`": "The panel's `problems` method",
-    r"`projection read --explain`": "`pj.read_tidy`",
 }
 _SWITCHES = ("force", "replace_series", "drop_problems", "exact_ages", "kannisto", "observed")
 _RENAMED = {"column": "columns", "label": "labels"}

@@ -174,7 +174,7 @@ def _with_panel(given: dict[str, Any]) -> dict[str, Any]:
 
     table, own = given["panel"], signature(make_panel).parameters
     columns = {name: name for name in ("id", "time", "state") if name in table}
-    options = columns | {name: value for name, value in given.items() if name in own}
+    options: dict[str, Any] = columns | {name: value for name, value in given.items() if name in own}
     if absent := [name for name in ("id", "time", "state") if name not in options]:
         raise InputError(
             f'Say which of the columns {listing(table.columns)} is the {absent[0]}, as in `{absent[0]}="..."`. '

@@ -115,7 +115,7 @@ def styled_axes(ax: "Axes | None") -> Iterator["Axes"]:
         import matplotlib.pyplot as plt
 
         # This loads the backend. A notebook's changes settings as it loads, and leaving the style would undo them.
-        plt.draw_if_interactive()
+        plt.draw_if_interactive()  # type: ignore[no-untyped-call]
     with style():
         if ax is None:
             ax = plt.subplots(figsize=(5.5, 3.8), layout="constrained")[1]
