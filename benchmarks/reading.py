@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from projection.io.read import read_mortality
 
@@ -41,6 +42,7 @@ def peak_megabytes() -> float:
 
 def measure(path: str) -> None:
     """Print the seconds and megabytes of one reading, and the seconds that pandas alone takes."""
+    xr.DataArray(np.zeros(1), {"age": ["0+"]})  # The first array makes xarray import its optional libraries.
     memory, start = peak_megabytes(), time.process_time()
     read_mortality(path)
     middle, memory = time.process_time(), peak_megabytes() - memory

@@ -22,7 +22,10 @@ def case(number):
     return next(CASES.glob(f"{number}_*"))
 
 
-@pytest.mark.parametrize("name", LAYOUTS)
+# One in five is enough for every run.
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * bool(i % 5)) for i, name in enumerate(LAYOUTS)]
+)
 def test_a_publishers_layout(read, name):
     layout = LAYOUTS[name]
     rows = as_text(read(layout["text"], layout["kind"], **layout.get("options", {})))

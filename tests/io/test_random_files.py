@@ -134,7 +134,7 @@ def runs(short, long):
     return pytest.mark.parametrize("seeds", [range(short), pytest.param(range(short, long), marks=pytest.mark.slow)])
 
 
-@runs(50, 1500)
+@runs(30, 1500)
 def test_a_table_is_read_right_or_refused(read, seeds):
     refused = []
     for seed in seeds:
@@ -169,7 +169,7 @@ def damaged(data, draw):
     return data
 
 
-@runs(80, 2000)
+@runs(40, 2000)
 def test_a_damaged_file_is_read_or_refused_by_name(file, seeds):
     layouts = tomllib.loads(Path(__file__).with_name("publishers.toml").read_text(encoding="utf-8")).values()
     samples = [(each["text"].encode(), each["kind"]) for each in layouts]

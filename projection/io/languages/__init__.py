@@ -22,6 +22,7 @@ def vocabulary() -> dict[str, dict[str, list[str]]]:
     return merged
 
 
+@cache
 def any_of(name: str, section: str = "words") -> str:
     """A regular expression for a name's entries, with or without their accents. The longest is tried first."""
 
