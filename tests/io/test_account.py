@@ -162,3 +162,9 @@ def test_the_quick_way_for_tidy_files_agrees_with_the_general_one(file, monkeypa
 )
 def test_numbers_on_another_scale_or_of_another_thing_are_refused(refusal, kind, table, words):
     assert words in refusal(table, kind)
+
+
+def test_the_highest_real_fertility_is_accepted(read):
+    rates = zip(range(15, 50, 5), (0.15, 0.36, 0.48, 0.38, 0.25, 0.12, 0.05), strict=True)
+    rows = read("year,age,asfr\n" + "".join(f"1985,{age}-{age + 4},{rate}\n" for age, rate in rates), "fertility")
+    assert rows[2] == (1985, "25-29", 0.48)

@@ -54,22 +54,25 @@ def check_fertility(table: pd.DataFrame, *, unit_given: bool) -> None:
     starts, ends = np.clip(age_edges(table), 12, 55)
     years = ends - starts
     series = series_of(table, across=("age",))
-    tfr = np.bincount(series, table["asfr"] * years)[np.bincount(series, years) >= 25]
+    sums = np.bincount(series, table["asfr"] * years)
+    tfr = sums[np.bincount(series, years) >= 25]
+    # Countries with rates this high have spread their births over more of the ages.
+    peaked = (years == 5) & (table["asfr"] > np.maximum(0.42, 0.07 * sums[series]))
     typical = float(np.median(tfr)) if tfr.size and tfr.any() else None
     if (high := table["asfr"] > 1).any():
         first = table[high].iloc[0]
         problem = f"{rows_of(table[high])}: a fertility rate is above 1 ({first['asfr']:g} for {cell_of(first)})."
     elif typical and not CREDIBLE_TFR[0] <= typical <= CREDIBLE_TFR[1]:
         problem = f"{table.attrs['file']}: the rates add up to {typical:.3g} children for each woman."
-    elif (table["asfr"][years == 5] > 0.42).any() and "births" not in table and not unit_given:
+    elif peaked.groupby(series).any().mean() > 0.5 and "births" not in table and not unit_given:
         raise InputError(
-            f"{table.attrs['file']}: the rates are higher than any country's. If each is the sum of five single ages, "
+            f"{table.attrs['file']}: the rates are too high for their pattern. If each is the sum of five ages, "
             f"as in Japan's tables, set {remedy('unit', 5 * int(table.attrs.get('per', 1)))}; if not, state their unit."
         )
     else:
         return
     size = table.attrs.get("per", 1) * (10 ** np.floor(np.log10(typical / 0.75)) if typical else 1000)
-    if size < 1 or size == table.attrs.get("per", 1) or "births" in table:
+    if size < 1 or size in (10, table.attrs.get("per", 1)) or "births" in table:
         raise InputError(f"{problem} Correct the figures, or their units.")
     unit = f"per {size:.0f}" if size > 1 else "rate"
     raise InputError(f"{problem} If the unit is '{unit}', set {remedy('unit', unit)}.")
