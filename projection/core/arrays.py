@@ -19,7 +19,8 @@ def require_dims(array: xr.DataArray | xr.Dataset, dims: Iterable[str], what: st
     if missing:
         raise InputError(
             f"{what}: no labelled dimension {listing(missing)} (found {listing(array.dims) or 'none'}). "
-            "Add it with expand_dims, or select with a list, as in .sel(year=[2020]), to keep it."
+            "Give a table that column. In an array, add it with expand_dims, or select with a list, as in "
+            ".sel(year=[2020]), to keep it."
         )
 
 

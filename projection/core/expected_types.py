@@ -16,7 +16,7 @@ _NAMES = {
     "bool": "True or False",
     "str": "text",
     "Path": "a path",
-    "NoneType": "None",
+    "object": "a label",
     "ndarray": "a NumPy array",
     "Results": "the results of pj.run or pj.open_release",
     "Panel": "a panel from pj.make_panel or pj.read_panel",

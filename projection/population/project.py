@@ -73,7 +73,10 @@ def project_population(
     """
     require_dims(population, ["sex", "age"], "Population")
     if "year" not in population.coords or population["year"].size != 1:
-        raise InputError("The base population must hold one year. Select it, as in population.sel(year=2020).")
+        raise InputError(
+            "The base population must hold one year. Select it, as in population.sel(year=2020), or give a table "
+            "with that year alone in its `year` column."
+        )
     if (matrices is None) != (state_mix is None):
         raise InputError("States need both `matrices` and `state_mix`. Give both or neither.")
     if not 0 <= year_elapsed <= 1:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pandas as pd
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing, require_choice
 from projection.core.text import spelt_as
+from projection.core.user_facing import UserFacing, charts
 from projection.transitions.cohort import Cohort, Start
 from projection.transitions.covariates import Profile, label, names_of
 from projection.transitions.expectancy import MAX_AGE, checked_ages, report_survivors
@@ -32,7 +34,7 @@ def unhealthy_states(model: TransitionModel, unhealthy: str | Sequence[str]) -> 
 
 
 @dataclass(frozen=True, eq=False)
-class Microsimulation:
+class Microsimulation(UserFacing):
     """Simulated lives, one a row: years in each state, and the episodes of ill health.
 
     Someone who starts unhealthy has an episode, but an age at onset only if they recover and fall ill again.
@@ -58,6 +60,13 @@ class Microsimulation:
         names = ["0", *(f"{year}-{year + 1}" for year in range(10)), "10+"]
         counts = np.bincount(np.ceil(years).clip(max=len(names) - 1).astype(int), minlength=len(names))
         return pd.DataFrame({"unhealthy_years": names, "share": counts / len(years)})
+
+    def plot(self, *, ax: Any = None) -> Any:
+        """Draw the distribution of unhealthy years, and return the Matplotlib axes."""
+        return charts().plot_unhealthy_years(self.distribution(), ax)
+
+    def _overview(self) -> tuple[str, pd.DataFrame]:
+        return f"Microsimulation of {len(self.lives):,} lives", self.summary()[["measure", "mean", "monte_carlo_se"]]
 
 
 def microsimulate(

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from projection.core.arrays import Array
 from projection.core.draws import Draws
 from projection.core.errors import InputError, listing, require_choice
 from projection.core.notes import assumption, finding
+from projection.core.user_facing import UserFacing, charts
 from projection.lifetable.ages import AgeGroups
 from projection.transitions.covariates import Covariates, Profile
 from projection.transitions.parameters import Parameters
@@ -22,6 +24,7 @@ PARAMETER_STREAM = "transitions/parameters"
 # Years below the youngest age observed from which a prediction is called an extrapolation.
 _AGE_MARGIN = 5
 _OLDEST = 150
+_CHARTED_AGES = range(65, 101)
 
 
 def linear(coefficients: Array, design: Array) -> Array:
@@ -60,7 +63,7 @@ class StartingMix:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class TransitionModel(ABC):
+class TransitionModel(UserFacing, ABC):
     """Moves among living states and to death, by age and covariates, with the uncertainty of the estimates."""
 
     covariates: Covariates
@@ -170,6 +173,23 @@ class TransitionModel(ABC):
         living = self.living_states
         coords = {"sex": list(sexes), "age": groups.labels, "from": living, "to": [*living, DEAD]}
         return xr.DataArray(np.stack(values), coords=coords, dims=list(coords), name="probability")
+
+    def plot(self, profile: Profile | None = None, *, ax: Any = None, ages: Iterable[float] | None = None) -> Any:
+        """Draw the chance of each move within a year, by age, and return the Matplotlib axes.
+
+        A model with covariates needs their values as a `profile`. Without one, their effects are drawn instead.
+        """
+        if profile is None and self.covariates.terms:
+            table = self.summary()
+            return charts().plot_effects(table[table["term"].isin(self.covariates.terms)], self.parameters.z95, ax)
+        if ages is None and not self.observed_ages:
+            ages = _CHARTED_AGES
+        return charts().plot_moves(self.annual_matrices(ages, sexes={"total": profile or {}}).squeeze("sex"), ax)
+
+    def _overview(self) -> tuple[str, pd.DataFrame]:
+        lines = [f"{type(self).__name__} of the states {listing(self.living_states)}"]
+        lines += ["From simulated data."] * self.simulated + ["The fit has not converged."] * (not self.converged)
+        return "\n".join(lines), self.summary()
 
     def _year_of_open_group(self, start: float) -> float:
         """The first age of the year whose matrix an open group gets."""

@@ -11,6 +11,7 @@ from projection.core.arrays import Array
 from projection.core.errors import InputError, listing, require_choice
 from projection.core.notes import assumption, finding, repair
 from projection.core.text import spelt_as
+from projection.core.user_facing import UserFacing
 from projection.transitions.covariates import (
     as_numbers,
     headed,
@@ -51,7 +52,7 @@ _MOST_STATES = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Panel:
+class Panel(UserFacing):
     """Visits in order of person and time. `table` holds the user's columns for the same rows as `visits`.
 
     `untimed` holds the rows that have a state but no time, which only a model can tell from deaths.
@@ -194,6 +195,11 @@ class Panel:
         found = panel._listed(rules.problems(panel.visits))
         untimed = self.untimed[rules.died(self.untimed)].assign(problem="death without a time")
         return pd.concat([found, untimed[found.columns]], ignore_index=True) if len(untimed) else found
+
+    def _overview(self) -> tuple[str, pd.DataFrame]:
+        heading = f"{'Simulated panel' if self.simulated else 'Panel'} of {self.visits['person'].nunique():,} people"
+        text = f"{heading} and {len(self.visits):,} visits\nFrom one visit to the next:"
+        return text, self.transition_table().rename_axis(columns=None).reset_index(allow_duplicates=True)
 
     def select(self, rows: Array) -> "Panel":
         """The same panel with only some of its visits."""

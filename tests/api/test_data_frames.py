@@ -114,7 +114,11 @@ def test_every_function_of_arrays_is_tried():
     assert {name for name, found in annotations.items() if "DataArray" in str(found)} == set(CALLS)
 
 
-@pytest.mark.parametrize("name", CALLS)
+# Between them, these take every kind of table.
+QUICK = ("care_demand", "life_table", "project_population", "project_proportions", "sullivan")
+
+
+@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * (name not in QUICK)) for name in CALLS])
 def test_a_model_gives_the_numbers_of_the_file(tables, name):
     from_frames, from_files = map(CALLS[name], tables)
     if isinstance(from_files, list):

@@ -5,6 +5,8 @@ import pickle
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
@@ -77,3 +79,11 @@ def test_many_series_stay_short_and_names_are_not_markup(rates):
         assert len(repr(shown).splitlines()) <= 20
         assert "&lt;b&gt;0" in shown._repr_html_()
         assert "<b>" not in shown._repr_html_()
+
+
+def test_a_transition_model_draws_its_moves_or_its_effects():
+    rows = [("well", "dead", "intercept", -3.0), ("well", "dead", "female", -0.5)]
+    model = pj.model_from_coefficients(pd.DataFrame(rows, columns=["from", "to", "term", "estimate"]))
+    assert_allclose(model.plot({"female": 1}, ax=axes()).lines[0].get_ydata(), 1 - np.exp(-np.exp(-3.5)))
+    assert list(model.plot(ax=axes()).lines[0].get_xdata()) == [-0.5]
+    assert repr(model).splitlines()[-1].split() == ["well", "dead", "female", "-0.5"]

@@ -6,6 +6,7 @@ from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from projection.core.arrays import labels
@@ -19,7 +20,6 @@ from projection.mortality.forecast import MortalityFit
 from projection.quality.growth_balance import GrowthBalance
 from projection.report.charts import style
 from projection.report.charts.forecasts import plot_forecast as plot_forecast
-from projection.report.charts.panels import plot_prevalence as plot_prevalence
 from projection.report.charts.panels import plot_unhealthy_years as plot_unhealthy_years
 
 if TYPE_CHECKING:
@@ -98,13 +98,28 @@ def plot_balance(balance: GrowthBalance, ax: "Axes | None") -> "Axes":
 
 def plot_moves(matrices: xr.DataArray, ax: "Axes | None") -> "Axes":
     """The chance of each move within a year, by age, from annual matrices (age, from, to)."""
-    ages = AgeGroups.of(matrices).starts
+    groups = AgeGroups.of(matrices)
+    edges = np.r_[groups.starts, groups.starts[-1] + (1 if groups.is_single else 5)]
     with _chart(ax, "Chance of a move within a year", "Age", "Probability") as (ax, entries):
         for origin, target in product(labels(matrices, "from"), labels(matrices, "to")):
             if origin != target and (chance := matrices.sel({"from": origin, "to": target})).any():
-                entries.append((ax.plot(ages, chance, **style.line(len(entries)))[0], f"{origin} to {target}"))
+                (line,) = ax.step(edges, np.r_[chance, chance[-1]], where="post", **style.line(len(entries)))
+                entries.append((line, f"{origin} to {target}"))
         ax.set_ylim(bottom=0)
         style.whole_numbers(ax)
+    return ax
+
+
+def plot_effects(table: pd.DataFrame, z: float, ax: "Axes | None") -> "Axes":
+    """Rows of a transition model's summary, with limits of `z` standard errors."""
+    names = [", ".join(map(str, row)) for row in table.drop(columns=["estimate", "se"]).itertuples(index=False)]
+    if "from" in table:
+        names = list(table["from"] + " to " + table["to"] + ": " + table["term"])
+    with _chart(ax, "Effects, with 95% limits", "Log hazard ratio" if "from" in table else "Log odds", "") as (ax, _):
+        ax.errorbar(table["estimate"], range(len(table)), xerr=z * table["se"], fmt="o", color=style.BLUE)
+        ax.axvline(0, color=style.GREY, linewidth=0.8)
+        ax.set_yticks(range(len(table)), names)
+        ax.invert_yaxis()
     return ax
 
 

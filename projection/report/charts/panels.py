@@ -43,6 +43,7 @@ def plot_prevalence(
     table: pd.DataFrame, ax: "Axes | None" = None, *, translate: Translate = lambda text: text
 ) -> "Axes":
     """Draw a fit's `prevalence()`: the expected shares as lines with bands, and the observed ones as points."""
+    require_columns(table, ["state", "observed", "expected", "lower", "upper"], "The prevalence table")
     ax, x, entries = _axes(ax), "age" if "age" in table else "time", {}
     for (state, rows), marker, style in zip(table.groupby("state", sort=False), cycle(_MARKERS), cycle(_LINES)):
         (line,) = ax.plot(rows[x], 100 * rows["expected"], linestyle=style)
@@ -60,6 +61,7 @@ def plot_unhealthy_years(
     table: pd.DataFrame, ax: "Axes | None" = None, *, translate: Translate = lambda text: text
 ) -> "Axes":
     """Draw a microsimulation's `distribution()`."""
+    require_columns(table, ["unhealthy_years", "share"], "The distribution")
     ax = _axes(ax)
     ax.bar(table["unhealthy_years"].map(label), 100 * table["share"])
     ax.set_xlabel(translate("Years lived in ill health"))
