@@ -1,4 +1,4 @@
-"""The tables of docs/backtests.md: `auto` on 20 countries, and every mortality model on six.
+"""The tables behind docs/backtests.md: `auto` on 20 countries, and every mortality model on six.
 
     python benchmarks/backtests.py
 
