@@ -24,6 +24,9 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:(as|to the end of)\s`([^`]+)`:\n\n)?^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 QUICK = ["--paths", "0", "--no-report", "--workers", "1", "--set", "mortality.backtest=false"]
+# Where no figure of a page depends on these tables of the China study, they are left out too.
+UNUSED = ["transitions", "state_mix", "care", "insurance", "scenarios.prevention"]
+QUICKER = [*QUICK, *(f"--set={table}=" for table in UNUSED)]
 # Installing is the business of `make lowest`.
 NOT_RUN = {"python3", "source", "pip"}
 
@@ -130,7 +133,7 @@ def test_every_command_flag_and_function_that_a_page_shows_exists():
 
 
 def test_the_readme_and_the_tutorial():
-    follow("README.md", "docs/tutorial.md")
+    follow("README.md", "docs/tutorial.md", options=QUICKER)
     longer = pj.open_release("longer")
     usual, changed = (
         central(longer, "life_expectancy", 2050, "0", scenario=one) for one in ("baseline", "longer_lives")
@@ -139,6 +142,7 @@ def test_the_readme_and_the_tutorial():
 
 
 def test_the_national_report(monkeypatch):
+    # tests/report writes the Chinese report of a release.
     written = []
     monkeypatch.setattr(pj, "write_report", lambda results, folder, *, language: written.append(results.table))
     follow("docs/national-report.md")
@@ -146,10 +150,10 @@ def test_the_national_report(monkeypatch):
     assert not written[0]["measure"].str.match("care|fund").any()
 
 
-def test_care_planning_gives_the_figures_that_it_prints():
+@pytest.mark.parametrize("whole", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_care_planning_gives_the_figures_that_it_prints(whole):
     page = "docs/care-planning.md"
-    follow(page, options=["--paths", "20", "--workers", "1", "--set", "mortality.backtest=false"])
-    assert all(Path(name).is_file() for name in re.findall(r"`(plan/[^`]+)`", text_of(page)))
+    follow(page, options=[] if whole else QUICK)
     plan, fund = pj.open_release("plan"), pd.read_csv("plan/tables/fund.csv", index_col="scenario")
     for column, scenario in ((0, "baseline"), (2, "home_first")):
         for label, measure in (("Beds needed", "care_beds"), ("Staff", "care_staff")):
@@ -158,13 +162,15 @@ def test_care_planning_gives_the_figures_that_it_prints():
             )
         assert row(page, "Year the fund")[column] == f"{fund.loc[scenario, 'run_out_year']:.0f}"
         assert row(page, "Level contribution")[column] == f"{100 * fund.loc[scenario, 'level_rate']:.3f}"
+    if whole:
+        assert all(Path(name).is_file() for name in re.findall(r"`(plan/[^`]+)`", text_of(page)))
+        limits = 100 * fund.loc["baseline", ["level_rate_lower", "level_rate_upper"]]
+        assert row(page, "Level contribution")[1] == "{:.3f}-{:.3f}".format(*limits)
 
 
 def test_the_refresh_gives_the_figures_that_it_prints():
     page = "docs/refresh.md"
-    # No figure of the page depends on these tables, and each mixture of old and new inputs would run them again.
-    unused = ["transitions", "state_mix", "care", "insurance", "scenarios"]
-    follow(page, options=[*QUICK, *(f"--set={table}=" for table in unused)])
+    follow(page, options=[*QUICKER, "--set=scenarios="])
     bulletin = [pj.open_release(f"release-{year}") for year in (2024, 2025)]
     for year, age in ((2050, "0+"), (2030, "65+")):
         old, new = (central(release, "population", year, age) / 1e6 for release in bulletin)
@@ -185,7 +191,7 @@ def test_the_panel_guide():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "pages", [("panels", "state-expectancies"), ("mortality", "backtests"), ("python",)], ids="+".join
+    "pages", [("panels", "state-expectancies"), ("mortality", "backtests"), ("inputs",), ("python",)], ids="+".join
 )
 def test_the_examples_of_the_reference_pages(pages):
     follow(*(f"docs/{page}.md" for page in pages))

@@ -1,11 +1,16 @@
-"""Fill docs/api.md with the names of projection/__init__.pyi, so that a new one cannot be left out."""
+"""Fill docs/api.md with the names of projection/__init__.pyi, so that a new one cannot be left out.
+
+The example notebooks, which lie outside docs/, are copied in too.
+"""
 
 import ast
 from pathlib import Path
 
 import griffe
+from mkdocs.structure.files import File
 
-STUB = Path(__file__).parents[2] / "projection" / "__init__.pyi"
+ROOT = Path(__file__).parents[2]
+STUB = ROOT / "projection" / "__init__.pyi"
 # A name goes under the heading with the longest match to its module.
 HEADINGS = {
     "Studies": ["api", "chain", "release", "report"],
@@ -30,10 +35,16 @@ RETURNED = [
 ]
 
 
+def on_files(files, config):
+    """MkDocs' hook."""
+    for notebook in ROOT.glob("examples/*.ipynb"):
+        files.append(File.generated(config, f"examples/{notebook.name}", abs_src_path=str(notebook)))
+
+
 def on_page_markdown(markdown, **_):
     """MkDocs' hook."""
     if "<!-- public names -->" not in markdown:
-        return markdown
+        return markdown.replace("](../examples/", "](examples/")
     heading_of = {module: heading for heading, modules in HEADINGS.items() for module in modules}
     sections = {heading: [] for heading in HEADINGS} | {"What the functions return": RETURNED}
     for line in ast.parse(STUB.read_text(encoding="utf-8")).body:
