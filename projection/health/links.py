@@ -1,7 +1,7 @@
 """Links from mortality to health: ln(proportion), or its logit, as a straight line in ln(mx)."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from scipy.special import expit, logit
 from projection.core.arrays import Array, cells, require_dims
 from projection.core.errors import InputError, listing, require_choice, suggestion
 from projection.core.notes import finding, repair
+from projection.core.user_facing import UserFacing, charts
 from projection.health.proportions import check_proportions
 from projection.lifetable.ages import AgeGroups
 from projection.lifetable.regroup import regroup_mortality
@@ -23,7 +24,7 @@ _OPTIONAL = ["intercept_se", "slope_se", "covariance", "r_squared", "mean_relati
 
 
 @dataclass(frozen=True)
-class Links:
+class Links(UserFacing):
     """A line for each state, sex and year.
 
     `coefficients` has `intercept` and `slope`, their `_se` and `covariance`, `r_squared`, `mean_relative_error`, and
@@ -73,6 +74,13 @@ class Links:
         shown = self.table().drop(columns=["covariance", "lowest_mx", "highest_mx"]).dropna(axis=1, how="all")
         scale = "ln" if self.form == "log" else "logit"
         return f"{scale}(proportion) = intercept + slope ln(mx)\n{shown.round(4).to_string(index=False)}"
+
+    def plot(self, *, ax: Any = None, **labels: Any) -> Any:
+        """Draw the lines, and return the Matplotlib axes. Labels such as `year=2015` choose among them."""
+        return charts().plot_lines(self, ax, labels)
+
+    def _overview(self) -> tuple[str, pd.DataFrame]:
+        return f"Links: {self.summary().splitlines()[0]}", self.table()[[*KEYS, *_REQUIRED]]
 
     def of_year(self, year: float | None = None) -> xr.Dataset:
         """The coefficients of one year, by default the latest."""

@@ -58,6 +58,7 @@ def test_public_functions_keep_their_help_and_can_be_pickled():
         (lambda: pj.lee_carter(RATES, rotate="no"), "True or False"),
         (lambda: pj.lee_carter(RATES).forecast("2050"), "`to` is '2050'"),
         (lambda: pj.life_table(pj.lee_carter(RATES).forecast(2030)), r"`\.mx`"),
+        (lambda: pj.Links.from_table([1]), "`table` is"),
         (lambda: pj.run(RATES), "`study` is of the type DataFrame"),
         (lambda: pj.run({"to": 2030, "mortality": RATES}), '{"file": table}'),
         (lambda: pj.run({"to": 2030, "mortality": {"file": [1]}}), "`mortality.file`"),

@@ -87,3 +87,10 @@ def test_a_transition_model_draws_its_moves_or_its_effects():
     assert_allclose(model.plot({"female": 1}, ax=axes()).lines[0].get_ydata(), 1 - np.exp(-np.exp(-3.5)))
     assert list(model.plot(ax=axes()).lines[0].get_xdata()) == [-0.5]
     assert repr(model).splitlines()[-1].split() == ["well", "dead", "female", "-0.5"]
+
+
+def test_links_draw_their_lines():
+    links = pj.Links.from_table(pd.read_csv(pj.example() / "inputs" / "links.csv"))
+    (line,) = links.plot(ax=axes(), state="healthy", sex="male", year=2010).lines
+    assert_allclose(np.log(line.get_ydata()), -2.645 - 0.514 * np.log(line.get_xdata()))
+    assert ["healthy", "male", "2010", "-2.645", "-0.514"] in [row.split() for row in repr(links).splitlines()]
