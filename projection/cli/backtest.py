@@ -60,10 +60,11 @@ def backtest(
     unit: reading.Unit = None,
     exposure_unit: reading.ExposureUnit = None,
     where: reading.Where = None,
+    label: reading.Label = None,
 ) -> None:
     """Score mortality models on forecasts from past years."""
     given = locals()
-    with command():
+    with command(), reading.advising(backtest, given):
         from projection.io.read import read_mortality
         from projection.mortality import backtest as scoring
         from projection.report.charts.backtest import plot_backtest

@@ -52,10 +52,11 @@ def lifetable(
     unit: reading.Unit = None,
     exposure_unit: reading.ExposureUnit = None,
     where: reading.Where = None,
+    label: reading.Label = None,
 ) -> None:
     """Print period life tables."""
     options = locals()
-    with command(), naming(file):
+    with command(), reading.advising(lifetable, options), naming(file):
         import pandas as pd
 
         from projection.io.read import read_mortality
@@ -109,10 +110,11 @@ def forecast(
     unit: reading.Unit = None,
     exposure_unit: reading.ExposureUnit = None,
     where: reading.Where = None,
+    label: reading.Label = None,
 ) -> None:
     """Forecast life expectancy, with 95% limits."""
     options = locals()
-    with command(), naming(file):
+    with command(), reading.advising(forecast, options), naming(file):
         from projection.io.read import read_mortality
         from projection.lifetable.ages import AgeGroups
         from projection.mortality.catalogue import fit_mortality

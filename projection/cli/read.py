@@ -1,8 +1,9 @@
 """`projection read`, `adjust` and `growth-balance`, and the reader's options for any command that takes a file."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from inspect import signature
 from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -63,27 +64,20 @@ def reader_options(arguments: Mapping[str, Any]) -> "Options":
 
 
 @contextmanager
-def advising(name: str, arguments: Mapping[str, Any]) -> Iterator[None]:
+def advising(called: Callable[..., None], arguments: Mapping[str, Any]) -> Iterator[None]:
     """End a refusal that names options with the whole command for each of them."""
+    defaults = {name: parameter.default for name, parameter in signature(called).parameters.items()}
+    given = {name: arguments[name] for name in defaults if arguments[name] not in (defaults[name], [], ())}
     try:
         yield
     except InputError as error:
-        from projection.io.options import as_list, quoted
+        from projection.io.options import quoted
 
-        commands = []
+        start, commands = f"projection {called.__name__} {quoted(str(given.pop('file')))}", []
         for advice in re.findall(r"`(--[a-z-]+ [^`]+)`", str(error)):
-            flag = advice.split()[0]
-            words = ["projection", name, quoted(str(arguments["file"]))]
-            for key, value in arguments.items():
-                own = "--" + key.replace("_", "-")
-                if key != "file" and value and (own != flag or key in ("column", "label", "where")):
-                    values = (
-                        [" ".join(map(str, value))]
-                        if isinstance(value, tuple)
-                        else [quoted(str(each)) for each in as_list(value)]
-                    )
-                    words += [own] if value is True else [f"{own} {each}" for each in values]
-            commands.append(f"\n    {' '.join(words)} {advice}")
+            replaced = {advice.split()[0][2:].replace("-", "_")} - {"column", "label", "where"}
+            kept = [_as_typed(name, value) for name, value in given.items() if name not in replaced]
+            commands.append("\n    " + " ".join([start, *kept, advice]))
         opening = "\nTry:" if len(commands) == 1 else "\nTry the one that is true of the file:"
         raise InputError(f"{error}{opening * bool(commands)}{''.join(commands)}") from None
 
@@ -108,7 +102,7 @@ def read(
 ) -> None:
     """Print what was understood of a file, as tidy CSV."""
     given = dict(locals())
-    with command(), advising("read", given):
+    with command(), advising(read, given):
         from projection.io import read as reader
         from projection.io.account import keeping_account
 
@@ -154,7 +148,7 @@ def adjust(
 ) -> None:
     """Correct mortality for unreported deaths, and print it as tidy CSV."""
     given = dict(locals())
-    with command(), advising("adjust", given):
+    with command(), advising(adjust, given):
         from projection.io.read import read_mortality
         from projection.quality.completeness import adjust_for_completeness, calibrate_mortality
 
@@ -196,6 +190,17 @@ def growth_balance(
         counts = read_population(population, region=region)
         rates = read_mortality(mortality, region=region, exposure=exposure)
         show(fit(counts, rates, years=years, interval=interval, ages=ages).table())
+
+
+def _as_typed(name: str, value: object) -> str:
+    from projection.io.options import as_list, quoted
+
+    flag = "--" + name.replace("_", "-")
+    if isinstance(value, bool):
+        return flag if value else flag.replace("--exclude-", "--keep-")
+    if isinstance(value, tuple):
+        return " ".join([flag, *map(str, value)])
+    return " ".join(f"{flag} {quoted(str(each))}" for each in as_list(value))
 
 
 def _account_lines(account: "Account") -> Iterator[str]:

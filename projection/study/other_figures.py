@@ -12,6 +12,7 @@ _SHARES = ("health_expectancy_share", "lifetime_risk", "population_share", "prev
 MEASURES = (
     *_SHARES,
     *("life_expectancy", "health_expectancy", "state_expectancy", "population", "births", "deaths", "new_cases"),
+    *("observed_population", "observed_expectancy"),
     *(f"care_{name}{by}" for name in ("recipients", "places", "staff", "cost") for by in ("", "_by_state")),
     *("care_staff_by_type", "care_cost_by_payer", "care_cost_current_prices", "care_capacity_gap", "care_occupancy"),
     *("lifetime_care_years", "lifetime_care_cost", "care_beds", "care_beds_existing", "care_beds_gap"),

@@ -55,7 +55,8 @@ def test_the_oracle_computes_every_documented_measure():
     table = page.partition("| measure |")[2].partition("\n\n")[0]
     documented = {name for line in table.splitlines()[2:] for name in re.findall(r"`([a-z]\w+)`", line.split("|")[1])}
     computed = {key[KEY.index("measure")].removesuffix("_by_state") for key in expected("everything")}
-    assert computed == documented
+    # The states as a survey sees them are checked in test_with_a_panel.py.
+    assert computed == documented - {"observed_population", "observed_expectancy"}
 
 
 # Made-up Gompertz intensities: the log at age 80, its rise with each year of age, and the effect of being a woman.

@@ -1,4 +1,5 @@
 import io
+import shlex
 
 import numpy as np
 import pandas as pd
@@ -101,3 +102,20 @@ def test_a_table_for_both_sexes_is_that_of_their_summed_counts(file):
     sums = counts.groupby("age")[["deaths", "exposure"]].sum()
     assert set(table["sex"]) == {"total"}
     assert table["mx"].tolist() == pytest.approx((sums["deaths"] / sums["exposure"]).tolist())
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["lifetable", "--a0", "andreev-kingkade", "--kannisto"],
+        ["forecast", "--to", 2030, "--keep-shocks", "--at-age", 60, "--at-age", 70, "--paths", 50],
+        ["backtest", "--model", "lee-carter", "--origin", 2012, "--horizon", 3, "--paths", 50],
+    ],
+)
+def test_a_refusal_ends_with_a_whole_command_that_gives_the_right_table(file, command):
+    table = pd.concat([made_up(100, range(2000, 2016)), made_up(100, range(2000, 2016), "female", 0.003)])
+    refused = call(command[0], file(table.replace({"sex": {"male": 1, "female": 2}})), *command[1:])
+    assert refused.exit_code != 0
+    advised = shlex.split(refused.stderr.partition("Try:")[2])
+    assert advised[:2] == ["projection", command[0]]
+    assert table_and_notes(*advised[1:])[0].equals(table_and_notes(command[0], file(table), *command[1:])[0])

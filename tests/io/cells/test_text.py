@@ -76,7 +76,7 @@ def test_a_row_that_was_commented_out_is_left_out_with_a_note(read):
     assert "rows 2 start with # and were left out" in read.notes
 
 
-def test_a_panel_is_the_same_in_capitals_and_keeps_its_levels_apart(file):
+def test_a_panel_is_the_same_in_capitals(file):
     generator = np.random.default_rng(0)
     table = pd.DataFrame({"id": np.repeat([f"#A-{i}" for i in range(90)], 2), "age": [70, 73] * 90})
     table["state"] = np.where((table["age"] > 70) & (generator.random(180) < 0.4), "dead", "well")
