@@ -3,6 +3,7 @@
 import io
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,8 @@ from projection.io.vocabulary.ages_years_sexes import is_total, periods_in
 from projection.io.vocabulary.labels import PARSERS
 
 LEAST_BYTES = 20_000
+# Before pandas 3.1, the quick parser is exact only up to 15 digits.
+_ROUNDS_LONG_NUMBERS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 # Without the marks of a comment, a footnote, a former territory or a provisional year.
 _PLAIN = re.compile(rf"(?!#|\d{{4}}\D\D)[^:{MARKS}]+(?<!-)")
 
@@ -36,9 +39,9 @@ def tidy_csv_records(path: str | Path, kind: Kind, options: Options) -> pd.DataF
     # As categories, the names 007 and 7 would be one number.
     types = {name: float if name in measures else "category" if name in PARSERS else object for name in names}
     blanks = dict.fromkeys(measures, ("", "NA"))
-    # pandas' quick parser is exact up to 15 digits.
-    precision = "round_trip" if re.search(rb"[\d.]{16}|\d[eE]", data[:LEAST_BYTES]) else None
-    as_written = {"keep_default_na": False, "skip_blank_lines": False, "float_precision": precision}
+    as_written: dict[str, Any] = {"keep_default_na": False, "skip_blank_lines": False}
+    if _ROUNDS_LONG_NUMBERS and re.search(rb"[\d.]{16}|\d[eE]", data[:LEAST_BYTES]):
+        as_written["float_precision"] = "round_trip"
     try:
         table = pd.read_csv(io.BytesIO(data), header=0, names=names, dtype=types, na_values=blanks, **as_written)
     except ValueError:
