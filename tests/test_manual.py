@@ -161,11 +161,11 @@ def test_care_planning_gives_the_figures_that_it_prints(whole):
                 row(page, label)[column] == f"{round(central(plan, measure, 2035, '60+', scenario=scenario), -2):,.0f}"
             )
         assert row(page, "Year the fund")[column] == f"{fund.loc[scenario, 'run_out_year']:.0f}"
-        assert row(page, "Level contribution")[column] == f"{100 * fund.loc[scenario, 'level_rate']:.3f}"
+        assert row(page, "Level contribution")[column] == f"{100 * fund.loc[scenario, 'level_rate']:.2f}"
     if whole:
         assert all(Path(name).is_file() for name in re.findall(r"`(plan/[^`]+)`", text_of(page)))
         limits = 100 * fund.loc["baseline", ["level_rate_lower", "level_rate_upper"]]
-        assert row(page, "Level contribution")[1] == "{:.3f}-{:.3f}".format(*limits)
+        assert row(page, "Level contribution")[1] == "{:.2f}-{:.2f}".format(*limits)
 
 
 def test_the_refresh_gives_the_figures_that_it_prints():
