@@ -58,11 +58,11 @@ def run_command(words, options):
         Path(output).write_bytes(printed)
 
 
-def follow(*pages, options=QUICK):
-    """Do what the pages say, in the working folder. A command that an earlier page gave is not repeated."""
+def follow(*pages, options=QUICK, until="\0"):
+    """Do what the pages say, as far as the heading `until`. A command that was given before is not repeated."""
     done, names = [], {}
     for page in pages:
-        for how, file, language, block in BLOCK.findall(text_of(page)):
+        for how, file, language, block in BLOCK.findall(text_of(page).partition(until)[0]):
             if file:
                 with Path(file).open("w" if how == "as" else "r+", encoding="utf-8") as stream:
                     stream.seek(0, 2)
@@ -145,7 +145,7 @@ def test_the_national_report(monkeypatch):
     # tests/report writes the Chinese report of a release.
     written = []
     monkeypatch.setattr(pj, "write_report", lambda results, folder, *, language: written.append(results.table))
-    follow("docs/national-report.md")
+    follow("docs/national-report.md", options=[*QUICK, "--set=to=2030"])
     assert "later_onset" in set(written[0]["scenario"])
     assert not written[0]["measure"].str.match("care|fund").any()
 
@@ -170,11 +170,17 @@ def test_care_planning_gives_the_figures_that_it_prints(whole):
 
 def test_the_refresh_gives_the_figures_that_it_prints():
     page = "docs/refresh.md"
-    follow(page, options=[*QUICKER, "--set=scenarios="])
+    follow(page, options=[*QUICKER, "--set=scenarios="], until="## A new census")
     bulletin = [pj.open_release(f"release-{year}") for year in (2024, 2025)]
     for year, age in ((2050, "0+"), (2030, "65+")):
         old, new = (central(release, "population", year, age) / 1e6 for release in bulletin)
         assert f"from {old:,.1f} to {new:,.1f} million" in " ".join(text_of(page).split())
+
+
+@pytest.mark.slow
+def test_the_refresh_with_a_census_gives_the_figures_that_it_prints():
+    page = "docs/refresh.md"
+    follow(page)
     census = [pj.open_release(f"release-{year}") for year in (2010, 2020)]
     for label, key, scale, digits in (
         ("Life expectancy at 60", ("life_expectancy", 2030, "60"), 1, 2),
