@@ -11,7 +11,7 @@ from itertools import islice
 from projection.core.errors import InputError
 from projection.core.notes import assumption
 from projection.io.cells.formats import refuse_other_format
-from projection.io.languages import east_asian_words
+from projection.io.languages import any_of, east_asian_words, vocabulary
 
 WHITESPACE = " "
 
@@ -79,9 +79,7 @@ def _code_page(data: bytes, name: str) -> str | None:
         return max(known, key=known.__getitem__)
     else:
         fits = [match.encoding for match in from_bytes(sample, cp_isolation=[*possible, "cp1252"])]
-        # Korean is valid Chinese too. The library cannot tell a few names apart, but Hangul ends at C8.
-        chinese = _decodes(data, "gb2312") and (len(runs) <= 8 or any(max(run[::2]) > 0xC8 for run in runs))
-        encoding = "gb18030" if chinese else next((page for page in fits if _decodes(data, page)), None)
+        encoding = next((page for page in (*_pages_by_spelling(data, set(runs)), *fits) if _decodes(data, page)), None)
     if encoding:
         word = re.search(r"[a-zA-Z]{0,20}[^\x00-\x7f]\w{0,20}", sample.decode(encoding, "ignore"))
         assumption(
@@ -91,6 +89,17 @@ def _code_page(data: bytes, name: str) -> str | None:
             word=word[0] if word else "",
         )
     return encoding
+
+
+def _pages_by_spelling(data: bytes, names: set[bytes]) -> Iterator[str]:
+    """Russian and Korean are often valid Chinese too, and the library cannot tell a few names apart."""
+    for page in vocabulary()["spellings"]:
+        usual = [name for name in names if re.fullmatch(any_of(page, "spellings"), name.decode(page, "replace"))]
+        if len(usual) > len(names) / 2:
+            yield page
+    # Hangul ends at C8.
+    if _decodes(data, "gb2312") and (len(names) <= 8 or any(max(name[::2]) > 0xC8 for name in names)):
+        yield "gb18030"
 
 
 def _decodes(data: bytes, encoding: str) -> bool:

@@ -268,6 +268,8 @@ def _mapped_heading(found: Heading, ours: str, kind: Kind) -> Heading:
 def _keys_by_content(sample: Array, columns: Columns, kind: Kind, labels: Labels) -> None:
     """Find the keys, measures and units in columns whose heading is unknown or blank."""
     first_value = min(columns.values, default=0)
+    # Singapore files its rates by age under their parent series, the total fertility rate.
+    measures = {*COUNTS, *RATES} - ({"tfr"} if kind.name == "fertility" else set())
     for i in list(columns.others):
         texts, name = _distinct(sample[:, i]), columns.names[i]
         if not texts or len(texts) > 400:
@@ -275,7 +277,7 @@ def _keys_by_content(sample: Array, columns: Columns, kind: Kind, labels: Labels
         digits = all(map(is_number, texts))
         said = [parse_heading(text) for text in texts[:60] if not digits]
         understood = {(each.measure, each.sex, each.age) for each in said if not each.rest} - {(None, None, None)}
-        is_one_measure = len(said) == 1 and said[0].measure in (*COUNTS, *RATES) and not said[0].rest
+        is_one_measure = len(said) == 1 and said[0].measure in measures and not said[0].rest
         is_stub = i < first_value and not (name and digits)
         may_be_ages = kind.name != "transitions" and (not digits or (not name and i == first_value - 1))
         ages = [text for text in texts if parse_age(text) != TOTAL]

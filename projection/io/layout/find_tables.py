@@ -169,7 +169,7 @@ def _header_span(sheet: Sheet, named: set[str]) -> tuple[int, int] | None:
 def _span_by_shape(sheet: Sheet) -> tuple[int, int] | None:
     """A header with no word that is known: a row of years, or the text above the first row with an age and a number."""
     for first, row in enumerate(sheet.cells[:_SEARCHED_ROWS]):
-        if len(row) > 2 and all(map(parse_year, row[1:])) and not parse_age(row[0]):
+        if (len(row) > 2 or not row[0]) and all(map(parse_year, row[1:])) and not parse_age(row[0]):
             return first, first + 1
         if _is_data(row, set()) and any(map(parse_age, row[:-1])):
             above = [text for text in sheet.cells[first - 1] if text and first]

@@ -193,6 +193,8 @@ def _keys(body: Body, headings: list[Heading], used: Array, titles: Titles, kind
     """The keys, from a column of labels, or else from the headings of the columns, or else from those of the rows."""
     keys = {key: body.keys[key][:, None] for key in KEYS if key in body.keys}
     rows = [body.headings[i] for i in np.unique(body.codes[used.any(axis=1)])]
+    # Fertility is of women throughout, though only one row may say so, as `Female population` does.
+    implied = {None, "female"} if kind.name == "fertility" else {None}
     for key in (key for key in ("region", "year", "sex", "age") if key not in keys):
         across, dtype = [getattr(heading, key) for heading in headings], float if key == "year" else object
         if key == "age" and kind.state_key and not any(heading.age for heading in headings if heading.rest):
@@ -200,7 +202,7 @@ def _keys(body: Body, headings: list[Heading], used: Array, titles: Titles, kind
             across = [next(filter(None, across), None)] if len(set(across) - {None}) == 1 else across
         if any(across):
             keys[key] = np.array(across, dtype=dtype)
-        elif named := {getattr(row, key) for row in rows} - {None}:
+        elif named := {getattr(row, key) for row in rows} - implied:
             refuse_lost(key, rows, [(row, False) for row in rows], body, kind)
             # Rows that name none, among rows that do, are what the title says, or else their total.
             stated = getattr(titles, key)

@@ -64,6 +64,11 @@ def read_body(block: FoundTable, columns: Columns, options: Options) -> Body:
         if (found := find_column(block, heading)) or heading == SECTION:
             keep &= _matches(texts[found[0]] if found else section, wanted, heading, sheet)
     account.enter(sheet.place, "row", sheet.rows[~keep], "set aside: other rows were chosen")
+    if "year" in columns.keys:
+        # A continent may stand above its countries with its code, but no year and no numbers.
+        bare = np.all([texts[i] == "" for i in (columns.keys["year"], *columns.values)], axis=0)
+        account.enter(sheet.place, "row", sheet.rows[bare], "the heading of a section")
+        keep &= ~bare
     keys: dict[str, Array] = {}
     for key, i in columns.keys.items():
         (said if key in MEANINGS else keys)[key], keep = _parse_key(key, texts[i], keep, sheet, columns.name(i), labels)

@@ -112,6 +112,8 @@ def _with_exposure(path: str | Path, kind: Kind, options: Options, events: str) 
     records = clean_records(second, EXPOSURE, Options(**shared))  # type: ignore[typeddict-item]
     if records.attrs["from_population"]:
         assumption("The population in {file} stands for the person-years lived in each year.", file=str(second))
+    if "births" in table and set(table.get("sex", ())) == {"female", "male"}:
+        table = _boys_with_girls(table)
     if events in table:
         table = in_each_year(table, events, options, ask=records.attrs["from_population"])
     exposure = as_text(side_by_side(records)).drop(columns=["place", "row"])
@@ -154,6 +156,16 @@ def _with_exposure(path: str | Path, kind: Kind, options: Options, events: str) 
             cell=cell_of(joined[~matched].iloc[0], without=("age",)),
         )
     return joined[matched]
+
+
+def _boys_with_girls(table: pd.DataFrame) -> pd.DataFrame:
+    """Add up births by the child's sex. If the sex is the parent's, it shows in the fathers being older."""
+    births, girls = table["births"], table["sex"] == "female"
+    mean_age = (births * age_starts(table)).groupby(girls).sum() / births.groupby(girls).sum()
+    if mean_age.loc[False] > mean_age.loc[True] + 1:
+        return table
+    repair("{file}: the births of boys and of girls were added up.", file=table.attrs["file"])
+    return table.assign(births=births.groupby(series_of(table, across=("sex",))).transform("sum", min_count=2))[girls]
 
 
 def _from_survivors(table: pd.DataFrame) -> pd.DataFrame:

@@ -21,6 +21,8 @@ from projection.io.vocabulary.measures_and_units import LIMITS, VALUE, find_unit
 
 # Counts with fractions, none above this, may as well be thousands of a country as persons of a town.
 _SMALL_COUNT = 20_000
+# No five-year age group, even of the world, has had this many thousands.
+_MOST_THOUSANDS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -191,7 +193,7 @@ def _rate_unit(records: pd.DataFrame, measure: str, given: float | None) -> np.n
     if not given and records["per"].isna().all():
         if measure in ("proportion", "probability") and _sums_to(records, 100):
             per = np.full(len(records), 100.0)
-        elif measure == "asfr" and records.attrs.get("publisher") == "wpp" and values.max() > 1:
+        elif measure == "asfr" and records.attrs.get("publisher") in ("wpp", "wpp_workbook") and values.max() > 1:
             per = np.full(len(records), 1000.0)
     elif not given and records.attrs.get("workbook") and not signed.any() and per.max() == 100 and values.max() <= 1:
         raise InputError(
@@ -231,13 +233,16 @@ def _unstated_count_unit(records: pd.DataFrame, rows: np.ndarray, measure: str) 
     """Persons, unless the publisher is known to print thousands or fractions of people suggest a larger unit."""
     file, values = records.attrs["file"], records["value"].to_numpy()[rows & records["value"].notna()]
     fractions = np.count_nonzero(values != np.rint(values))
-    if records.attrs.get("publisher") == "hmd" or not fractions or fractions < np.count_nonzero(values) / 2:
+    publisher, whole = records.attrs.get("publisher"), not fractions or fractions < np.count_nonzero(values) / 2
+    if publisher in ("wpp", "wpp_workbook"):
+        if not whole or (publisher == "wpp_workbook" and values.max(initial=0) < _MOST_THOUSANDS):
+            assumption(
+                "{file} has the layout of the UN's World Population Prospects, which counts in thousands.", file=file
+            )
+            return 1000
+        finding("{file}: read as persons, though the UN counts in thousands. If so, set `--unit thousands`.", file=file)
+    if whole or publisher == "hmd":
         return 1
-    if records.attrs.get("publisher") == "wpp":
-        assumption(
-            "{file} has the layout of the UN's World Population Prospects, which counts in thousands.", file=file
-        )
-        return 1000
     if measure == "population":
         refuse_shares(records[rows], "numbers of people")
     step = rounding_step(values)
