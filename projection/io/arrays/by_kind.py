@@ -91,9 +91,7 @@ def transitions_array(table: pd.DataFrame, file: str) -> xr.DataArray:
     states = list(table.columns[3:])
     if overlapping(table):
         table = _split(table, file)
-    by_origin = to_dataset(
-        table.rename(columns={"from": "state"}).set_axis(["sex", "age", "state", *range(len(states))], axis=1), file
-    )
+    by_origin = to_dataset(table.set_axis(["sex", "age", "state", *range(len(states))], axis=1), file)
     array = by_origin.to_dataarray("to", name="probability").assign_coords(to=states).rename(state="from")
     array = array.sel({"from": [state for state in states if state != DEAD]}).transpose("sex", "age", "from", "to")
     if (absent := array.isnull().any(["from", "to"])).any():

@@ -172,9 +172,8 @@ def _named_for_states(
         origins = {text for i, key in named.items() if key == "from" for text in block.body.cells[:200, i]}
         return [i for i in named if block.header[0, i] in origins - {""}]
     if kind.name == "prevalence" and "age" in named.values() and "state" not in named.values():
-        return [
-            i for i in named if headings[i].age not in (None, TOTAL) and headings[i] == Heading(age=headings[i].age)
-        ]
+        ages = {i: headings[i].age for i in named}
+        return [i for i, age in ages.items() if age not in (None, TOTAL) and headings[i] == Heading(age=age)]
     return []
 
 

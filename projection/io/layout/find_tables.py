@@ -100,9 +100,8 @@ def _names_columns(row: Array, named: set[str]) -> bool:
     if not row[0] and all(heading.is_label for heading in headings):
         return len(cells) > 1
     # A measure beside one number, however often, is a row of data.
-    return len({*filter(is_number, cells)}) != 1 and any(
-        each.measure not in (None, OTHER) and not each.rest for each in headings[1:]
-    )
+    names_a_measure = any(each.measure not in (None, OTHER) and not each.rest for each in headings[1:])
+    return names_a_measure and len({*filter(is_number, cells)}) != 1
 
 
 def _numbers_are_labels(row: Array) -> bool:
@@ -209,9 +208,8 @@ def _align_sexes(header: Array) -> Array:
     starts = [i for i in range(keys, len(lower)) if lower[i] and sexes[i] in (opening, None) and not key_name(lower[i])]
     groups = [text for text in upper[keys:] if text]
     # Two headings over one run of sexes, or one over a plain column, are already where they belong.
-    misplaced = not all(upper[i] for i in starts if sexes[i]) or not all(
-        lower[i] for i in np.flatnonzero(upper != "")[keys:]
-    )
+    headed = np.flatnonzero(upper != "")[keys:]
+    misplaced = not all(upper[i] for i in starts if sexes[i]) or not all(lower[headed])
     if {"female", "male"} <= set(sexes) and misplaced and len(groups) == len(starts):
         upper = np.where(np.arange(len(upper)) < keys, upper, "")
         upper[starts] = groups

@@ -26,7 +26,7 @@ from projection.io.layout.find_tables import FoundTable, NoTableError, find_bloc
 from projection.io.layout.packed_cells import with_limit_columns, with_periods_joined
 from projection.io.layout.publishers import publisher_of, with_conventions
 from projection.io.layout.rows import Body, read_body
-from projection.io.layout.surrounding_text import Titles, age_in_file_name, read_titles
+from projection.io.layout.surrounding_text import Titles, open_age_in, read_titles
 from projection.io.layout.tidy_csv import tidy_csv_records
 from projection.io.layout.value_columns import check_qualifiers, choose_values, nothing_usable, refuse_lost
 from projection.io.options import Options, as_list, remedy
@@ -276,6 +276,6 @@ def _keys_from_titles(records: pd.DataFrame, titles: Titles, body: Body, options
     for key in ("sex", "region"):
         if key not in records and getattr(titles, key):
             records[key] = getattr(titles, key)
-    if "age" not in records and (age := titles.age or age_in_file_name(Path(file).name)):
+    if "age" not in records and (age := titles.age or open_age_in(Path(file).name)):
         records["age"] = age
         assumption("{file} has no ages; from its title or name, it was taken to cover ages {age}.", file=file, age=age)

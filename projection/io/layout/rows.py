@@ -146,9 +146,8 @@ def _only_marks(row: Array, columns: Columns) -> bool:
 def _is_broken_row(row: Array) -> bool:
     """Whether a row is one cell that holds a line of numbers, because its separators differ from the others'."""
     parts = re.split(r"[\s;,|]+", row[0])
-    return (
-        not any(row[1:]) and len(parts) > 1 and sum(bool(is_number(p) or parse_age(p)) for p in parts) > len(parts) / 2
-    )
+    numbers = (bool(is_number(part) or parse_age(part)) for part in parts)
+    return not any(row[1:]) and len(parts) > 1 and sum(numbers) > len(parts) / 2
 
 
 def _without_sections(sheet: Sheet, columns: Columns, labels: Labels) -> tuple[Sheet, dict[str, Array]]:
@@ -163,9 +162,8 @@ def _without_sections(sheet: Sheet, columns: Columns, labels: Labels) -> tuple[S
                 f"{at_rows(sheet.place, [sheet.rows[row]])}: '{text[:80]}' does not split into as many cells as the "
                 "other rows. Give it the same separators, and a mark such as . for each missing value."
             )
-        if not (column == age and parse_age(text) not in (None, TOTAL)) and not (
-            column in columns.values and is_number(text)
-        ):
+        is_age = column == age and parse_age(text) not in (None, TOTAL)
+        if not is_age and not (column in columns.values and is_number(text)):
             found[row] = text
     if age is not None and "sex" not in columns.keys:
         # Yearbooks put the line for all men, with its numbers, above the men's ages.
@@ -269,8 +267,5 @@ def _reason_to_omit(key: str, text: str, parsed: object, texts: list[str], file:
     if key == "age" and words("infant").search(text) and "0" in map(parse_age, texts):
         return "is a part of age 0"
     said = parse_heading(text)
-    return (
-        "is another measure"
-        if said.measure == OTHER or (said.measure and not said.rest and not said.is_label)
-        else None
-    )
+    only_a_measure = said.measure and not said.rest and not said.is_label
+    return "is another measure" if said.measure == OTHER or only_a_measure else None

@@ -44,12 +44,11 @@ def read_titles(lines: list[list[str]], footnotes: list[str], sheet_name: str) -
     ]
     times = next((times for times, _, _ in units if times and times > 1), None)
     persons = units[0][0] or (1 if re.search(r"(?i)单位:? ?人|[(:] ?(persons|人)\b|\bin persons", text) else None)
-    age = _OPEN_AGE.search(text)
     return Titles(
         sex=parse_sex(stated.get("sex", "")) or next(filter(None, sexes), None),
         year=parse_year(stated.get("year", "")) or (years.pop() if len(years) == 1 else None),
         region=stated.get("region"),
-        age=parse_age(stated.get("age", "")) or (parse_age(age[0]) if age else None),
+        age=parse_age(stated.get("age", "")) or open_age_in(text),
         measure=measure_in_title(text) or measure_in_title(sheet_name),
         times=times or persons,
         per=next((per for _, per, _ in units if per), None),
@@ -59,7 +58,7 @@ def read_titles(lines: list[list[str]], footnotes: list[str], sheet_name: str) -
     )
 
 
-def age_in_file_name(name: str) -> str | None:
-    """The open age group in a name such as `health_60plus.csv`."""
-    match = _OPEN_AGE.search(name)
+def open_age_in(text: str) -> str | None:
+    """The open age group in a title, or in a name such as `health_60plus.csv`."""
+    match = _OPEN_AGE.search(text)
     return parse_age(match[0]) if match else None

@@ -188,21 +188,16 @@ def _by_state(usable: Chosen, states_in_rows: bool) -> Chosen:
     }
     # Where a state has a count and a percentage side by side, the count says more.
     counted = {each.rest for each in usable.values() if each.rest and not each.per and each.measure != "proportion"}
-    usable = {
-        i: each
-        for i, each in usable.items()
-        if i not in sizes and not (each.rest in counted and (each.per or each.measure == "proportion"))
-    }
+    shares = {i for i, each in usable.items() if each.rest in counted and (each.per or each.measure == "proportion")}
+    usable = {i: each for i, each in usable.items() if i not in sizes and i not in shares}
     named = {i: each for i, each in usable.items() if each.measure or not each.rest}
+    plain = {i: each for i, each in named.items() if not each.rest}
     if states_in_rows:
-        plain = {i: each for i, each in named.items() if not each.rest}
         if not any(each.measure != "sample_size" for each in plain.values()):
             plain |= usable if len(usable) - len(plain) == 1 else named
         return {i: replace(each, rest="") for i, each in plain.items()} | sizes
-    if any(each.measure == "proportion" and not each.rest and not each.per for each in named.values()):
-        usable = {
-            i: each for i, each in named.items() if each.measure in ("proportion", "sample_size") and not each.rest
-        }
+    if any(each.measure == "proportion" and not each.per for each in plain.values()):
+        usable = {i: each for i, each in plain.items() if each.measure in ("proportion", "sample_size")}
     return usable | sizes if usable else {}
 
 

@@ -25,11 +25,8 @@ def with_regions(records: pd.DataFrame, options: Options) -> pd.DataFrame:
         texts = list(records[other].dropna().unique())
         if "region" in records:
             # A country is finer than its continent, but `Total`, `Urban` and `Rural` are not places.
-            fits = (
-                key_name(name) == "region"
-                and len(texts) > records["region"].nunique()
-                and not any(map(is_total, texts))
-            )
+            is_finer = key_name(name) == "region" and len(texts) > records["region"].nunique()
+            fits = is_finer and not any(map(is_total, texts))
         else:
             fits = are_places(texts) or (name.casefold() == "code" and all(map(str.isalpha, texts)))
         if fits and all(texts) and other in _telling(records[_repeated(records)]):

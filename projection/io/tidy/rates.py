@@ -105,6 +105,7 @@ def _with_exposure(path: str | Path, kind: Kind, options: Options, events: str) 
             high = ages[events].sum() > (0.07 if events == "deaths" else 0.2) * ages["exposure"].sum()
             return in_each_year(table, events, options, ask=high and table.attrs["from_population"])
         return table
+    files = {"file": str(path), "other": str(second)}
     shared = {name: options.get(name) for name in _SHARED_OPTIONS}
     shared["columns"] = {k: v for k, v in (options.get("columns") or {}).items() if k in (*keys_of(table), "exposure")}
     if shared["year"] is None and table["year"].nunique() == 1:
@@ -135,11 +136,7 @@ def _with_exposure(path: str | Path, kind: Kind, options: Options, events: str) 
         exposure = pool_counts(exposure, groups, ["exposure"])
         if events in table:
             table = pool_counts(table, groups, [events])
-        repair(
-            "{file} and {other} have different age groups, and were pooled into common ones.",
-            file=str(path),
-            other=str(second),
-        )
+        repair("{file} and {other} have different age groups, and were pooled into common ones.", **files)
     joined = table.merge(exposure, on=keys, how="left")
     joined.attrs = {"file": str(path)}
     matched = joined["exposure"].notna().groupby([joined[key] for key in keys if key != "age"]).transform("any")
@@ -149,12 +146,8 @@ def _with_exposure(path: str | Path, kind: Kind, options: Options, events: str) 
             f"{cell_of(exposure.iloc[0])}. Give files for the same years, sexes, ages and regions."
         )
     if not matched.all():
-        repair(
-            "{file}: series with no exposure in {other} were left out, such as {cell}.",
-            file=str(path),
-            other=str(second),
-            cell=cell_of(joined[~matched].iloc[0], without=("age",)),
-        )
+        cell = cell_of(joined[~matched].iloc[0], without=("age",))
+        repair("{file}: series with no exposure in {other} were left out, such as {cell}.", cell=cell, **files)
     return joined[matched]
 
 

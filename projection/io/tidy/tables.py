@@ -99,11 +99,8 @@ def note_short_series(table: pd.DataFrame) -> None:
         )
     pairs = series_of(spans, across=("sex",))
     if len(partial := spans[np.bincount(pairs)[pairs] < spans["sex"].nunique()]):
-        finding(
-            "{file}: some years or regions lack a sex that others have, such as {cell}.",
-            file=table.attrs["file"],
-            cell=cell_of(partial.iloc[0], without=("sex",)),
-        )
+        file, cell = table.attrs["file"], cell_of(partial.iloc[0], without=("sex",))
+        finding("{file}: some years or regions lack a sex that others have, such as {cell}.", file=file, cell=cell)
 
 
 def refuse_missing(table: pd.DataFrame, measure: str) -> None:
@@ -146,14 +143,10 @@ def tidy_prevalence(path: str | Path, kind: Kind, options: Options) -> pd.DataFr
     whole = table["state"] == TOTAL
     if "sample_size" in table:
         # A size in a column of its own, beside a column for each state, is that of all of them.
-        table["sample_size"] = table["sample_size"].fillna(
-            table["sample_size"].where(whole).groupby(cell).transform("max")
-        )
-    if (
-        "count" in table
-        and table["count"][~whole].notna().any()
-        and ("proportion" not in table or table["count"][whole].notna().any())
-    ):
+        shared_size = table["sample_size"].where(whole).groupby(cell).transform("max")
+        table["sample_size"] = table["sample_size"].fillna(shared_size)
+    has_counts = "count" in table and table["count"][~whole].notna().any()
+    if has_counts and ("proportion" not in table or table["count"][whole].notna().any()):
         table = table.drop(columns=list(LIMITS), errors="ignore")
         table = _proportions_from_counts(table, cell, whole, counted=bool((records["step"] <= 1).all()))
     elif "proportion" not in table:
@@ -203,20 +196,15 @@ def _proportions_from_counts(table: pd.DataFrame, cell: np.ndarray, whole: pd.Se
     summed = parts.groupby(cell).transform("sum")
     if "sample_size" in table:
         size = table["sample_size"].fillna(size)
-    if (short := summed < size * 0.995).any() and table["state"][~whole].nunique() > 1:
-        first = table[short].iloc[0]
+    states = table["state"][~whole].nunique()
+    if (short := summed < size * 0.995).any() and states > 1:
         finding(
             "{file}: the states add up to less than their total, as for {cell}; the rest are in no listed state.",
             file=table.attrs["file"],
-            cell=cell_of(first, without=("state",)),
+            cell=cell_of(table[short].iloc[0], without=("state",)),
         )
-    states = table["state"][~whole].nunique()
-    if (
-        unknown := size.isna()
-        & ~whole
-        & ((parts.notna().groupby(cell).transform("sum") < states) | (states < 2))
-        & (summed > 0)
-    ).any():
+    lacks_a_state = parts.notna().groupby(cell).transform("sum") < max(states, 2)
+    if (unknown := size.isna() & ~whole & lacks_a_state & (summed > 0)).any():
         raise InputError(
             f"{rows_of(table[unknown])}: counts become proportions only with a count for every state, or a total, and "
             f"{cell_of(table[unknown].iloc[0], without=('state',))} has neither (states: "

@@ -94,10 +94,8 @@ def without_sex_totals(records: pd.DataFrame) -> pd.DataFrame:
     check_sums(records, total[total >= 0], both.sum(axis=1)[total >= 0], 2, "sexes")
     # A whole schedule goes or stays, so that a rate missing for one sex at one age leaves no stray total.
     schedule = series_of(records, across=("sex", "age"))
-    given = {
-        sex: np.unique(schedule[(records["sex"] == sex).to_numpy() & ~np.isnan(values)]) for sex in ("female", "male")
-    }
-    split = np.isin(schedule, np.intersect1d(given["female"], given["male"]))
+    women, men = (schedule[(records["sex"] == sex).to_numpy() & ~np.isnan(values)] for sex in ("female", "male"))
+    split = np.isin(schedule, np.intersect1d(women, men))
     return records[~(split & (records["sex"] == TOTAL).to_numpy())]
 
 
@@ -115,11 +113,8 @@ def total_region(table: pd.DataFrame, file: str) -> str | None:
     measure = next((name for name in ("population", "exposure", "sample_size", "net_migration") if name in table), None)
     if measure is None or (named is None and len(regions) < 3):
         return named
-    sizes = (
-        table.groupby([*keys_of(table, without=("age", "region")), "region"], sort=False, observed=True)[measure]
-        .sum()
-        .unstack()
-    )
+    keys = [*keys_of(table, without=("age", "region")), "region"]
+    sizes = table.groupby(keys, sort=False, observed=True)[measure].sum().unstack()
     region = named or sizes.abs().sum().idxmax()
     whole, parts = sizes[region], sizes.drop(columns=region).sum(axis=1, min_count=1)
     gaps = ((parts - whole) / whole.where(whole != 0)).dropna()

@@ -52,9 +52,8 @@ def parse_unit(value: object) -> Unit:
         return Unit(size, size, measure)
     if text in ("rate", "rates", "proportion", "proportions", "probability", "fraction"):
         return Unit(per=1, measure=measure)
-    times, per, rest = find_units(
-        {"人": "persons", "count": "persons", "counts": "persons"}.get(text, re.sub("(?<=per)[-_]|_", " ", text))
-    )
+    spelt = "persons" if text in ("人", "count", "counts") else re.sub("(?<=per)[-_]|_", " ", text)
+    times, per, rest = find_units(spelt)
     if rest.strip() or not (times or per or measure):
         raise InputError(
             f"Unknown unit '{value}'. Give persons, thousands, 万人 or millions for counts; rate, percent, "

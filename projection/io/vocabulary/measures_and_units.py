@@ -107,9 +107,8 @@ def measure_in_title(text: str) -> str | None:
     symbols = {match["letter"].lower() + "x" for match in _SYMBOL.finditer(text)}
     for name in names:
         if found := words(name, "measures").search(text):
-            return as_rate(
-                name, find_units(text[found.end() : found.end() + 16].partition("|")[0])[1] in (1000, 100_000)
-            )
+            following = text[found.end() : found.end() + 16].partition("|")[0]
+            return as_rate(name, find_units(following)[1] in (1000, 100_000))
         if name in symbols:
             return name
     return None
