@@ -72,12 +72,12 @@ def check_fertility(table: pd.DataFrame, *, unit_given: bool) -> None:
     else:
         return
     size = table.attrs.get("per", 1) * (10 ** np.floor(np.log10(typical / 0.75)) if typical else 1000)
-    if size > 1000 and "births" not in table and (table["asfr"] >= 1).mean() > 0.5:
-        raise InputError(f"{problem} If these are births, give the women by age with {remedy('exposure', 'FILE')}.")
     if size < 1 or size in (10, table.attrs.get("per", 1)) or "births" in table:
         raise InputError(f"{problem} Correct the figures, or their units.")
     unit = f"per {size:.0f}" if size > 1 else "rate"
-    raise InputError(f"{problem} If the unit is '{unit}', set {remedy('unit', unit)}.")
+    as_rates = f" If the unit is '{unit}', set {remedy('unit', unit)}." * bool(size <= 100_000)
+    as_births = f" If these are births, give the women by age with {remedy('exposure', 'FILE')}." * bool(size > 1000)
+    raise InputError(problem + as_rates + as_births)
 
 
 def unit_advice(table: pd.DataFrame, measure: str) -> str:

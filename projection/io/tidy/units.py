@@ -239,7 +239,8 @@ def _unstated_count_unit(records: pd.DataFrame, rows: np.ndarray, measure: str) 
                 "{file} has the layout of the UN's World Population Prospects, which counts in thousands.", file=file
             )
             return 1000
-        finding("{file}: read as persons, though the UN counts in thousands. If so, set `--unit thousands`.", file=file)
+        option = "--exposure-unit thousands" if measure == "exposure" else "--unit thousands"
+        finding("{file} was read as persons. For the UN's thousands, set `{option}`.", file=file, option=option)
     if whole or publisher == "hmd":
         return 1
     if measure == "population":
