@@ -45,7 +45,11 @@ import sys, numpy as np, pandas as pd, projection as pj
 count, nation = int(sys.argv[1]), pd.read_csv(pj.example() / "inputs" / "population.csv")
 shares = np.random.default_rng(0).dirichlet([20] * count, len(nation)).T
 parts = [nation.assign(region=f"simulated {i}", population=nation["population"] * s) for i, s in enumerate(shares)]
-pd.concat(parts).to_csv(sys.argv[2], index=False)
+pd.concat(parts).to_csv(sys.argv[2] + "/counties.csv", index=False)
+rates = pd.read_csv(pj.example() / "inputs" / "mortality.csv")
+last, levels = rates[rates["year"] == 2020], np.random.default_rng(1).lognormal(0, 0.1, count)
+own = [last.assign(region=f"simulated {i}", mx=last["mx"] * level) for i, level in enumerate(levels)]
+pd.concat([rates.assign(region="China"), *own]).to_csv(sys.argv[2] + "/rates.csv", index=False)
 """
 
 
