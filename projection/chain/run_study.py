@@ -124,11 +124,7 @@ def _backtest(chain: Chain) -> pd.DataFrame | None:
 
 def facts_of(chain: Chain, tables: dict[str, pd.DataFrame]) -> Facts:
     """How a chain's gathered tables are laid out."""
-    settings, measures = chain.settings, list(tables["results"]["measure"].unique())
-    illustrative = set(settings.illustrative)
-    if illustrative <= {"care", "recipients", "insurance"}:
-        resting = ["fund_"] if illustrative == {"insurance"} else ["fund_", "care_"]
-        measures = [measure for measure in measures if any(word in measure for word in resting)]
+    settings = chain.settings
     return Facts(
         region=chain.geography.total,
         regions=chain.geography.names,
@@ -143,9 +139,22 @@ def facts_of(chain: Chain, tables: dict[str, pd.DataFrame]) -> Facts:
         states=chain.states.states if chain.states else [],
         care_basis=chain.care.basis if chain.care else None,
         link_year=chain.health.link.line["year"].item() if chain.health and chain.health.link else None,
-        illustrative_measures=measures if illustrative else [],
+        illustrative_measures=_illustrative(chain, list(tables["results"]["measure"].unique())),
         model_summary=chain.mortality.fit.summary(),
         projected_after=chain.mortality.last_observed if chain.mortality.follows_projection else None,
         date=date.today().isoformat(),
         bed_settings=chain.care.beds if chain.care else [],
     )
+
+
+def _illustrative(chain: Chain, measures: list[str]) -> list[str]:
+    """The measures that may rest on an illustrative input."""
+    inputs = set(chain.settings.illustrative)
+    if inputs <= {"care", "recipients", "insurance"}:
+        resting = ["fund_"] * bool(inputs) + ["care_"] * bool(inputs - {"insurance"})
+        return [measure for measure in measures if any(word in measure for word in resting)]
+    # Head counts reach the death rates through published deaths, and as the weights of regions.
+    behind_rates = {"mortality", "totals"}
+    if chain.settings.totals or chain.geography.names:
+        behind_rates |= {"population", "fertility", "migration"}
+    return [measure for measure in measures if measure != "life_expectancy" or inputs & behind_rates]

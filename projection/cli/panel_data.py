@@ -95,7 +95,8 @@ def _with_states(table: "pd.DataFrame", scored: "pd.Series") -> "pd.DataFrame":
     state = scored.astype(object)
     if "state" in table:
         given = label_column(table["state"])
-        assumption("Rows that had a state already keep it: {count}.", count=given.count())
+        if count := (given.notna() & (given != "dead")).sum():
+            assumption("Rows that had a state already keep it: {count}.", count=count)
         state = given.where(given.notna().to_numpy(), state.to_numpy())
     if count := state.isna().sum():
         assumption(

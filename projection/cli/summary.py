@@ -10,7 +10,6 @@ if TYPE_CHECKING:
     from projection.chain.results import Results
 
 MOST_LINES = 12
-_MOST_FIGURES = 4
 
 
 def closing_lines(
@@ -22,7 +21,7 @@ def closing_lines(
     from projection.report.view import View
 
     view = View(results, "en")
-    tiles = [tile(view, lead) for lead in leads(view)[:_MOST_FIGURES]]
+    tiles = [tile(view, lead) for lead in leads(view)]
     lines = [f"{one.label}: {view.bracket(one.value, one.limits)} {one.when}" for one in tiles] + list(remarks)
     # A finding that asks for a check may mean a slip in an input, so it comes before those that only inform.
     findings = sorted((note for note in notes if note.kind == "finding"), key=lambda note: "Check " not in note.text)

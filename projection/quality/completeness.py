@@ -95,7 +95,10 @@ def calibrate_mortality(
             years=listing(f"{year:g}" for year in years),
         )
     if solved.max() > 1.02:
-        finding("The life expectancy given is above that of the reported rates, so calibration removed deaths.")
+        finding(
+            "The life expectancy given is above that of the reported rates, so calibration removed deaths. That suits "
+            "rates borrowed from a shorter-lived population; otherwise check the figure."
+        )
     factors = np.array([np.interp(data["year"].values, years, row) for row in solved])
     return _divided(data, factors, fade_ages)
 

@@ -90,7 +90,7 @@ class Tiles:
     @property
     def columns(self) -> int:
         """How many stand side by side."""
-        return len(self.items) if len(self.items) <= 4 else 3
+        return 2 if len(self.items) == 4 else min(len(self.items), 3)
 
 
 Block = Tiles | Subheading | Paragraph | Bullets | Table | Figure

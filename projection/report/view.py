@@ -149,12 +149,20 @@ class View(Words):
         """A label, marked if it rests on an illustrative input."""
         return self.bracket(text, self.say("illustrative") if self.is_illustrative(*measures) else "")
 
+    @property
+    def rest_is_healthy(self) -> bool:
+        """Whether those in none of the named states are the healthy, and the study has no other word for them."""
+        return self.healthy == OTHER == self.own(OTHER)
+
+    def name(self, kind: str, key: object) -> str:
+        """How an identifier of some kind is shown."""
+        return super().name(kind, "healthy" if (kind, key) == ("state", OTHER) and self.rest_is_healthy else key)
+
     def subject(self, key: Key) -> str:
         """A row as the subject of a sentence."""
         state = "everyone" if key[1:] == ("all", "0+") else key.state
         renamed = state == OTHER != self.own(OTHER)
-        if state == OTHER == self.healthy and not renamed and key.measure == "health_expectancy":
-            state = "healthy"
+        state = "healthy" if state == OTHER and self.rest_is_healthy else state
         template = None if renamed else self.fixed("subject", f"{key.measure}.{state}")
         if key.state == "all" or not key.measure.startswith("care_"):
             template = template or self.fixed("subject", key.measure)

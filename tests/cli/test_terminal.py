@@ -31,7 +31,7 @@ def test_a_run_ends_in_a_few_lines_and_verbose_has_every_note(province, tmp_path
 
     many = [Note("finding", f"Number {i}.") for i in range(30)] + [Note("finding", "Check the unit.")]
     lines = closing_lines(results, many, tmp_path, True, ["A remark."])
-    assert len(lines) == 12 and lines[5] == "finding: Check the unit." and lines[-2].startswith("Also 26 findings:")
+    assert len(lines) == 12 and lines[7] == "finding: Check the unit." and lines[-2].startswith("Also 28 findings:")
 
 
 def test_help_groups_every_command_and_cuts_no_sentence():

@@ -119,7 +119,8 @@ def test_a_slip_is_refused(change, words):
 
 def test_every_measure_can_be_named(demo):
     of_comparisons = {"healthy_years", "unhealthy_years", "healthy_percent"}
-    assert set(demo.table["measure"]) <= set(MEASURES) == set(catalogue("names")["measure"]) - of_comparisons
+    named = set(catalogue("names")["measure"]) - of_comparisons - {"fund_run_out_chance"}
+    assert set(demo.table["measure"]) <= set(MEASURES) == named
 
 
 def test_the_list_survives_the_study_file_and_is_no_revision(demo, tmp_path):

@@ -12,6 +12,8 @@ from projection.report.compose import compose
 from projection.report.document import Figure, Table
 from projection.report.pictures import draw
 from projection.report.sections.common import assumed_change, trend
+from projection.report.sections.findings import key_findings
+from projection.report.sections.fund import fund_finding
 from projection.report.view import View
 
 NO_BACKTEST = {"backtest": False}
@@ -93,8 +95,9 @@ def test_the_variance_table_ranks_each_headlines_sources(demo):
 def test_an_illustrative_population_marks_the_headlines():
     results = pj.run(pj.example("china-2010"), paths=0, changes={"population": {"illustrative": True}})
     document = checked(results, "en", "pyramid_2030")
-    assert all("illustrative" in row[0] for row in document.sections[1].blocks[-1].rows)
-    assert all("illustrative" in tile.label for tile in document.sections[0].blocks[0].items)
+    labels = [row[0] for row in document.sections[1].blocks[-1].rows]
+    labels += [tile.label for tile in document.sections[0].blocks[0].items]
+    assert all(("illustrative" in label) != label.startswith("Life expectancy") for label in labels)
     assert "illustrative" in document.pictures["pyramid_2030"].title
 
 
@@ -250,3 +253,22 @@ def test_beds_and_the_fund_are_in_the_regional_and_scenario_tables(province, lan
     short = results.select("care_beds_gap").query("value > 0")["year"].min()
     assert ["Year beds fall short (illustrative)", "Not by 2030", f"Baseline: {short}"] in rows
     assert ["Year the fund runs out (illustrative)", "Not by 2030", "Baseline: 2020"] in rows
+
+
+@pytest.mark.parametrize(("forecasts", "said"), [((30, 10), "held only 60%"), ((10, 30), None), ((3, 1), None)])
+def test_ranges_that_failed_their_back_test_are_doubted_on_the_first_page(demo, forecasts, said):
+    rows = demo.tables["backtest"].query("model == 'lee-carter'").iloc[[0, 0]]
+    table = rows.assign(coverage=[0.5, 0.9], forecasts=forecasts)
+    text = " ".join(list(key_findings(View(replace(demo, tables=demo.tables | {"backtest": table}))))[2].items)
+    assert said in text if said else "held only" not in text
+
+
+@pytest.mark.parametrize(("language", "figures"), [("en", ["1,404.89", "7.92"]), ("zh", ["14.0489", "792"])])
+def test_published_totals_keep_their_digits(demo, language, figures):
+    section = next(each for each in compose(View(demo, language)).sections if each.name == "totals")
+    assert set(figures) <= {row[1] for row in section.blocks[-1].rows if len(row) > 1}
+
+
+def test_a_fund_that_runs_out_on_every_path_is_not_called_certain(demo):
+    tables = demo.tables | {"fund": demo.tables["fund"].assign(run_out_chance=1.0)}
+    assert "running out by 2050 is over 99%" in fund_finding(View(replace(demo, tables=tables)), brief=True)

@@ -46,7 +46,7 @@ def test_every_name_means_one_country_and_can_be_drawn():
         ("Japna", "Did you mean 'Japan'"),
         ("尼日利娅", "Did you mean '尼日利亚'"),
         ("Emirates", "'United Arab Emirates'"),
-        ("", "Unknown country ''. `projection countries` lists"),
+        ("", r"Unknown country ''. `pj.countries\(\)` lists"),
         ("Somalia", "not among the 187"),
     ],
 )

@@ -59,7 +59,7 @@ def scenarios(view: View) -> Blocks:
     header = [""]
     for year in view.years[1:]:
         header += [view.say("{year}", year=year), view.say("Difference")]
-    paired = view.say("The small figures are 95% ranges of the differences, on the same paths as the baseline.")
+    paired = view.say("The small figures are 95% ranges. Differences are taken on the same paths as the baseline.")
     note = view.sentences(paired if view.facts.paths else "", view.say("Headlines that do not change are left out."))
     yield Table(view.say("The scenarios and their differences from the baseline"), header, rows, note)
 

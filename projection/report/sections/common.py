@@ -98,10 +98,9 @@ def definitions(view: View, states: Iterable[str]) -> str:
     """What the study says that these states mean."""
     meanings = {state: view.own(meaning) for state, meaning in view.settings.definitions.items()}
     names = {state: view.name("state", state) for state in states}
-    if view.healthy == OTHER == view.own(OTHER) and OTHER in names:
+    if view.rest_is_healthy and OTHER in names:
         ill = view.listing(view.inline("state", state) for state in view.facts.health_states if state != OTHER)
-        meanings.setdefault(OTHER, view.say("in none of these states: {states}", states=ill))
-        names[OTHER] = view.name("state", "healthy")
+        meanings.setdefault(OTHER, view.say("everyone outside the states of ill health ({states})", states=ill))
     said = (view.say("'{state}' means: {meaning}", state=names[s], meaning=meanings[s]) for s in names if s in meanings)
     return view.sentences(*map(view.stopped, said))
 

@@ -15,27 +15,32 @@ from projection.report.sections.changes import largest_revision
 from projection.report.sections.fund import fund_finding
 from projection.report.view import View
 
+# A back-test of at least this many forecasts, with less than this share inside their ranges, reaches the first page.
+_ENOUGH_FORECASTS, _POOR_COVERAGE = 20, 0.8
+
 
 def key_findings(view: View) -> Blocks:
     """How fast things change, what drives that, how sure it is, and what follows for planning."""
     say, shown = view.say, leads(view)
-    yield Tiles([tile(view, lead) for lead in shown])
     states = [key for state in lead_states(view) if (key := lead_key(view, state))]
     counts = [key for key in states if key.measure == "population" and len(view.series(key)) > 1]
     charted = next(iter(counts), shown[0].key)
     meanings = common.definitions(view, (key.state for key in states))
-    chart = replace(common.fan(view, "lead", charted), width=6.5, height=1.1)
-    yield Figure("", [chart], meanings)
     topics = {
         say("How fast."): [_ageing(view), _longevity(view, states)],
         say("What drives it."): [_drivers(view, key) for key in counts[:1]],
-        say("How sure."): [_certainty(view, shown)],
+        say("How sure."): [_certainty(view, shown), _poor_record(view)],
         say("Beds."): [beds_finding(view, brief=True)],
         say("The fund."): [fund_finding(view, brief=True)],
         say("Scenarios."): [leading_effects(view)],
         say("Revisions."): [largest_revision(view)],
     }
     found = {topic: text for topic, sentences in topics.items() if (text := view.sentences(*sentences))}
+    yield Tiles([tile(view, lead) for lead in shown])
+    # The chart gets the room that the findings leave on the page.
+    yield Figure(
+        "", [replace(common.fan(view, "lead", charted), width=6.5, height=1.1 if len(found) > 3 else 2)], meanings
+    )
     yield Bullets(list(found.values()), list(found))
     caution = view.sentences(illustrative_warning(view), common.simulated_panel(view), no_ranges(view))
     yield Paragraph(caution, caution=True)
@@ -54,7 +59,7 @@ def tile(view: View, lead: Lead) -> Tile:
     label = (
         view.label(key)
         if sex is None
-        else view.say("{label} of {sex}", label=view.label(key), sex=view.inline("sex", sex))
+        else view.say("{label}, for {sex}", label=view.label(key), sex=view.inline("sex", sex))
     )
     when = view.say("in {year}", year=year)
     if key.measure == "fund_level_rate":
@@ -174,3 +179,17 @@ def _certainty(view: View, shown: list[Lead]) -> str:
     )
     wider = view.say("That of {subject} reaches {margin}.", subject=view.subject(least), margin=margins[1])
     return view.sentences(text, wider * (margins[0] != margins[1]))
+
+
+def _poor_record(view: View) -> str:
+    if (table := view.tables.get("backtest")) is None or not view.facts.paths:
+        return ""
+    own = table[table["model"] == view.settings.mortality.model].dropna(subset="coverage")
+    if (count := own["forecasts"].sum()) < _ENOUGH_FORECASTS:
+        return ""
+    held = own["coverage"] @ own["forecasts"] / count
+    text = view.say(
+        "On past data, the mortality model's ranges held only {share} of the outcomes, so they are likely too narrow.",
+        share=percent(held),
+    )
+    return text if held < _POOR_COVERAGE else ""

@@ -107,7 +107,7 @@ def health(view: View) -> Blocks:
         overlapping if settings and not settings.exclusive else "",
     ):
         yield Paragraph(caution, caution=True)
-    unnamed = "other" in states and view.own("other") == "other"
+    unnamed = "other" in states and view.own("other") == "other" and not view.rest_is_healthy
     other = view.say("'Other' is everyone in none of the named states.") if unnamed else ""
     charts = [common.fan(view, f"health_expectancy_{i}", key) for i, key in enumerate(keys[:4], 1)]
     charts += [common.chart(view, "years_by_health", plot_years_by_state)] if keys else []

@@ -66,7 +66,7 @@ def data_quality(view: View) -> Blocks:
         ("finding", view.say("Findings that deserve attention"), view.say("The checks found nothing to report.")),
     ):
         yield Subheading(heading)
-        elsewhere = view.say("Those that qualify a figure stand beside it.") * any(
+        elsewhere = view.say("Any that bear on one figure are given beside that figure.") * any(
             note.kind == kind for note in view.said
         )
         if notes := _notes(view, kind):

@@ -30,9 +30,9 @@ def other_figures(view: View) -> Blocks:
         note = view.say(
             "Lines through the open marks are the limits that a source gives. The tables have each definition."
         )
-        yield Figure(view.say("This projection and others' figures"), charts, note)
         for (key, sex), pairs in rows.items():
             yield _table(view, key, sex, pairs)
+        yield Figure(view.say("This projection and others' figures"), charts, note)
     if remarks := _remarks(view):
         yield Bullets(remarks)
 

@@ -1,6 +1,7 @@
 """The published totals that the projection passes through."""
 
 from dataclasses import replace
+from math import log10
 
 from projection.chain.measures.keys import Key
 from projection.report.document import Blocks, Paragraph, Table
@@ -23,7 +24,10 @@ def published_totals(view: View) -> Blocks:
     for labels, totals in table[table["region"] == view.facts.region].groupby(list(Key._fields), sort=False):
         key = Key(*labels)
         scale = view.scale(key, totals["published"].max())
-        scale = replace(scale, decimals=2) if scale.multiple or scale.kind != "people" else scale
+        if scale.kind != "people" or scale.multiple:
+            # Large counts are published to the nearest 10,000.
+            large = totals["published"].max() >= 1e6
+            scale = replace(scale, decimals=round(log10(scale.divisor / 1e4)) if large else 2)
         rows.append([view.label(key, scale.unit)])
         for total in totals.itertuples():
             when = view.say("{year}", year=total.year)
