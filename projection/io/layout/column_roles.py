@@ -156,8 +156,8 @@ def _key_of(cells: Array, kind: Kind) -> str | None:
     if not texts or (not key_name(texts[-1]) and parse_heading(texts[-1]).is_label):
         return None
     key = next(filter(None, map(key_name, reversed(texts))), None)
-    # Under a life expectancy, `years` is its unit.
-    if (key in ("state", "to") and not key_name(texts[-1])) or "ex" in [parse_heading(text).measure for text in texts]:
+    years_is_a_unit = any(parse_heading(text).measure in ("ex", "Lx", "Tx") for text in texts)
+    if years_is_a_unit or (key in ("state", "to") and not key_name(texts[-1])):
         return None
     if key == "state" and kind.name != "prevalence":
         return "from" if kind.name == "transitions" else "region"
@@ -310,6 +310,7 @@ def _states_by_content(sample: Array, columns: Columns, kind: Kind, file: str) -
     key = {"prevalence": "state", "transitions": "from"}.get(kind.name)
     unknown_headings = sum(bool(each.rest) and not each.measure for each in columns.values.values())
     texts = {i: _distinct(sample[:, i]) for i in columns.others if not key_name(columns.names[i], codes=True)}
+    texts = {i: names for i, names in texts.items() if not words("variant").fullmatch(columns.names[i])}
     states = [i for i, names in texts.items() if len(names) > 1 and not any(map(is_number, names))]
     if key and key not in columns.keys and len(states) == 1 and not (key == "state" and unknown_headings > 1):
         columns.keys[key] = states[0]

@@ -222,7 +222,9 @@ def _fill_merged(header: Array) -> Array:
     for level in range(len(header) - 1):
         for column in range(1, header.shape[1]):
             below = [text for text in header[level + 1 :, column] if text]
-            if below and not any(header[: level + 1, column]) and not all(map(key_name, below)):
+            # A column of flags repeats its neighbour's unit, which may be `years`.
+            is_key = all(map(key_name, below)) and header[-1, column] != header[-1, column - 1]
+            if below and not any(header[: level + 1, column]) and not is_key:
                 filled[level, column] = filled[level, column - 1]
     return filled
 

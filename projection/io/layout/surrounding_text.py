@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from projection.io.languages import any_of, words
 from projection.io.vocabulary.ages_years_sexes import parse_age, parse_sex, parse_year, year_in_title
-from projection.io.vocabulary.measures_and_units import find_sex, find_units, key_name, measure_in_title
+from projection.io.vocabulary.measures_and_units import find_sex, find_units, key_name, measure_in_title, parse_heading
 
 _OPEN_AGE = re.compile(r"\d\d(\+|[ _-]?plus|岁及?以上| (years )?(and|or) (over|older))", re.I)
 
@@ -44,12 +44,15 @@ def read_titles(lines: list[list[str]], footnotes: list[str], sheet_name: str) -
     ]
     times = next((times for times, _, _ in units if times and times > 1), None)
     persons = units[0][0] or (1 if re.search(r"(?i)单位:? ?人|[(:] ?(persons|人)\b|\bin persons", text) else None)
+    measure = measure_in_title(text) or measure_in_title(sheet_name)
+    # A life table may be named for its life expectancies, above a line that says which of its columns follows.
+    element = parse_heading(stated.get("measure", "")).measure
     return Titles(
         sex=parse_sex(stated.get("sex", "")) or next(filter(None, sexes), None),
         year=parse_year(stated.get("year", "")) or (years.pop() if len(years) == 1 else None),
         region=stated.get("region"),
         age=parse_age(stated.get("age", "")) or open_age_in(text),
-        measure=measure_in_title(text) or measure_in_title(sheet_name),
+        measure=element if measure == "ex" and element == "lx" else measure,
         times=times or persons,
         per=next((per for _, per, _ in units if per), None),
         hmd="last modified" in whole.casefold(),

@@ -47,6 +47,9 @@ def clean_records(path: str | Path, kind: Kind, options: Options) -> pd.DataFram
         )
     records = account.set_aside(records, without_sex_totals(records), "the total of the sexes, which was checked")
     kept = resolve_ages(records, gaps_allowed=matrix or kind.name == "prevalence", open_ended=kind.name != "fertility")
+    if kind.name in ("population", "fertility") and kept["value"].any():
+        # Some exports fill the years that have no figures with zeros.
+        kept = kept[kept["year"].isin(kept["year"][kept["value"] != 0].unique())]
     if kept.empty:
         raise InputError(
             f"{rows_of(records)}: there are no values by age, only blanks or totals. Choose another year or region, "
