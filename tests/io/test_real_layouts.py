@@ -81,3 +81,89 @@ def test_datasus_sexes(read):
 def test_one_name_decides_the_code_page_however_often_it_comes(read, name, encoding, years):
     rows = "".join(f"{region},{2000 + year},0+,10\n" for region in (name, "Other") for year in range(years))
     assert read(f"region,year,age,population\n{rows}".encode(encoding))[0][0] == name
+
+
+def test_a_year_of_zeros_has_no_figures(read):
+    assert read("year,0-4,5+\n2010,0,0\n2011,0,90\n") == [(2011, "total", "0-4", 0), (2011, "total", "5+", 90)]
+    assert "left out, such as 2010" in read.notes
+
+
+def test_short_names_of_limits_are_not_states(read):
+    assert read("age,prev,lb,ub\n60+,0.2,0.1,0.3\n", "prevalence", year=2020)[0][-3:] == (0.2, 0.1, 0.3)
+
+
+def test_versions_of_an_estimate_are_not_states(refusal):
+    assert "--where version=a" in refusal("version,age,prev\na,60+,0.2\nb,60+,0.3\n", "prevalence", year=2020)
+
+
+def test_years_as_the_unit_of_years_lived(read):
+    text = """
+        ;männlich;;;
+        ;Sterbewahrscheinlichkeit [q(x)];;Bis zum Alter x+1 durchlebte Jahre [L(x)];
+        ;Ziffer;Ziffer;Jahre;Jahre
+        0 Jahre;0,004;e;99700;e
+        1 Jahr;0,001;e;99550;e
+    """
+    assert read(text, "mortality", year=2020)[0][:4] == (2020, "male", "0", 0.004)
+
+
+def test_survivors_under_a_title_that_names_life_expectancy(read):
+    text = """
+        Life expectancy and other elements of the life table
+        Element,Number of survivors at age x (lx) 7
+        Age group,2019
+        0 years,100000
+        1 year,99500
+        2 years and over,99400
+    """
+    assert read(text, "mortality")[0] == (2019, "total", "0", 0.005)
+
+
+def test_fertility_as_china_national_data_names_it(read):
+    text = ",15-29岁育龄妇女的生育率(人口抽样调查),30-49岁育龄妇女的生育率(人口抽样调查)\n2020年,60,40\n"
+    assert read(text, "fertility", unit="per 1000") == [(2020, "15-29", 0.06), (2020, "30-49", 0.04)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Perioden;Geslacht;0 tot 5 jaar;5 jaar of ouder\n2024;Mannen;10;90\n",
+        "KØN;ALDER;TID;INDHOLD\n1;0-4;2024K1;10\n1;5+;2024K1;90\n",
+        "Alder,Kon,000008FQ 2024\n0-4,1,10\n5+,1,90\n",
+        "ålder,kön,2024\n0-4 år,män,10\n5+ år,män,90\n",
+    ],
+    ids=["cbs", "denmark", "sweden_codes", "sweden_words"],
+)
+def test_dutch_and_scandinavian_populations(read, text):
+    assert read(text) == [(2024, "male", "0-4", 10), (2024, "male", "5+", 90)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "region;2020 Døde;2020 Innflyttinger;2020 Nettoinnflytting\nVerdal;7;300;100\n",
+        "indic_de,geo\\TIME_PERIOD\t2020\nCNMIGRAT,EL\t100\nCNMIGRATRT,EL\t0.5\nJAN,EL\t200000\n",
+    ],
+    ids=["norway", "eurostat"],
+)
+def test_net_migration_among_other_measures(read, text):
+    assert sum(row[-1] for row in read(text, "migration")) == pytest.approx(100)
+
+
+@pytest.mark.parametrize("text", ["age,{}\n0+,10\n", "year,sex,age,population\n{},total,0+,10\n"])
+def test_a_month_that_may_be_a_decimal_year_is_noted(read, text):
+    assert read(text.format("2024.06"))[0][0] == 2024
+    assert "write it as 2024.060" in read.notes
+    assert read(text.format("2024.060"))[0][0] == 2024.06
+
+
+@pytest.mark.parametrize("last_row", ["", "Total;30;32;5;67\n"])
+def test_the_advice_counts_the_people_of_unknown_sex(refusal, last_row):
+    message = refusal(f"Idade;Masc;Fem;Ign;Total\n0-4;10;12;2;24\n5+;20;20;3;43\n{last_row}", year=2020)
+    assert "unknown sex, 5 in all" in message
+    assert "--label sex:total=omit" in message
+
+
+def test_a_month_is_noted_in_a_long_tidy_file(read):
+    read("region,year,sex,age,population\n" + "".join(f"r{i},2024.06,total,0+,10\n" for i in range(1000)))
+    assert "write it as 2024.060" in read.notes

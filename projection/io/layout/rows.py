@@ -9,7 +9,7 @@ import pandas as pd
 
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing
-from projection.core.notes import finding, repair
+from projection.core.notes import assumption, finding, repair
 from projection.core.text import spelt_as
 from projection.io import account
 from projection.io.cells.numbers import is_missing, is_number
@@ -79,8 +79,20 @@ def read_body(block: FoundTable, columns: Columns, options: Options) -> Body:
     others = {columns.name(i): texts[i][keep] for i in spare} | ({SECTION: section[keep]} if section.any() else {})
     years = pd.unique(texts[columns.keys["year"]] if "year" in keys else said.get("year", section[:0]))
     periods = periods_in(" | ".join(relabel("year", text, labels) for text in years))
+    _note_months([relabel("year", text, labels) for text in (*years, *block.header.ravel())], sheet.file)
     keys = {key: cells[keep] for key, cells in keys.items()}
     return Body(sheet if keep.all() else sheet.take(keep), keys, others, headings, codes, periods, footnotes)
+
+
+def _note_months(texts: list[str], file: str) -> None:
+    """Say when a label that could be a decimal year was read as a year and a month."""
+    if months := [text for text in texts if re.fullmatch(r"\d{4}\.(0[1-9]|1[0-2])", text)]:
+        assumption(
+            "{file}: {label} was read as a month of {year}. If it is a decimal year, write it as {label}0.",
+            file=file,
+            label=months[0],
+            year=months[0][:4],
+        )
 
 
 def _row_headings(texts: dict[str, Array], count: int, labels: Labels) -> tuple[list[Heading], Array]:

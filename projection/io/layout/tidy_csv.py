@@ -20,8 +20,8 @@ from projection.io.vocabulary.labels import PARSERS
 LEAST_BYTES = 20_000
 # Before pandas 3.1, the quick parser is exact only up to 15 digits.
 _ROUNDS_LONG_NUMBERS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
-# Without the marks of a comment, a footnote, a former territory or a provisional year.
-_PLAIN = re.compile(rf"(?!#|\d{{4}}\D\D)[^:{MARKS}]+(?<!-)")
+# Without the marks of a comment, a footnote, a former territory, a provisional year or a month.
+_PLAIN = re.compile(rf"(?!#|\d{{4}}(\D\D|\.[01]\d$))[^:{MARKS}]+(?<!-)")
 
 
 def tidy_csv_records(path: str | Path, kind: Kind, options: Options) -> pd.DataFrame | None:

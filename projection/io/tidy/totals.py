@@ -12,9 +12,11 @@ from projection.io import limits
 from projection.io.cells.numbers import rounding_step
 from projection.io.kinds import COUNTS
 from projection.io.languages import words
+from projection.io.options import remedy
 from projection.io.tidy.select import cell_of, rows_of
 from projection.io.tidy.series import coded, keys_of, series_of
 from projection.io.vocabulary.ages_years_sexes import TOTAL, is_total
+from projection.io.vocabulary.labels import OMIT
 
 # Publishers round and perturb their cells. A gap past rounding is a finding; past this share as well, an error.
 _SERIOUS_GAP = 0.005
@@ -91,12 +93,25 @@ def without_sex_totals(records: pd.DataFrame) -> pd.DataFrame:
         values[pair[nil]] = both[nil] = 0
         records = records.assign(value=values)
         note_blank_zeros(records)
-    check_sums(records, total[total >= 0], both.sum(axis=1)[total >= 0], 2, "sexes")
+    totals, sums = total[total >= 0], both.sum(axis=1)[total >= 0]
+    check_sums(records, totals, sums, 2, "sexes", _unknown_sex_advice(records.iloc[totals], sums))
     # A whole schedule goes or stays, so that a rate missing for one sex at one age leaves no stray total.
     schedule = series_of(records, across=("sex", "age"))
     women, men = (schedule[(records["sex"] == sex).to_numpy() & ~np.isnan(values)] for sex in ("female", "male"))
     split = np.isin(schedule, np.intersect1d(women, men))
     return records[~(split & (records["sex"] == TOTAL).to_numpy())]
+
+
+def _unknown_sex_advice(totals: pd.DataFrame, sums: Array) -> str:
+    """How many people are lost with the totals of the sexes, from the rows for all ages if there are any."""
+    excess = (totals["value"] - sums)[totals["step"] > 0]
+    all_ages = excess[totals["age"] == TOTAL]
+    if (lost := (all_ages if len(all_ages) else excess).sum()) <= 0:
+        return ""
+    return (
+        f" If the totals also count people of unknown sex, {lost:,.0f} in all, leave those out with "
+        f"{remedy('labels', {TOTAL: OMIT}, 'sex')}."
+    )
 
 
 def note_blank_zeros(records: pd.DataFrame) -> None:
