@@ -1,9 +1,10 @@
 """Whole studies from the command line, and how their time and memory grow with paths and regions.
 
-    python benchmarks/studies.py [RUNS]
+    python benchmarks/studies.py [RUNS [COUNTIES]]
 
 Times include starting Python, reading the inputs and writing the release. The provinces need the reference data
-(PROJECTION_REFERENCE_DIR, by default ../shared). The counties are SIMULATED: China's population, cut up at random.
+(PROJECTION_REFERENCE_DIR, by default ../shared). The counties are SIMULATED: China's population, cut up at random,
+with its death rates of 2020 at random levels.
 """
 
 import os
@@ -89,12 +90,6 @@ def growth(what, small, large):
     )
 
 
-def impaired(release):
-    """The nation's impaired count in 2050, to check that the runs agree."""
-    with (release / "results.csv").open(encoding="utf-8") as rows:
-        return next(float(row.split(",")[7]) for row in rows if ",2050,total,65+,population,impaired," in row)
-
-
 def beside_the_release(runs, scratch):
     """The same study, by the package as it was released and as it is, one after the other."""
     old = scratch / RELEASE
@@ -126,7 +121,7 @@ def beside_the_release(runs, scratch):
     print(f"One more scenario's central answer, on the loaded study: {seconds:.3f} s")
 
 
-def main(runs, scratch):
+def main(scratch, runs=3, counties=280):
     beside_the_release(runs, scratch)
     out = scratch / "release"
     demo = ["demo", "--out", out, "--force"]
@@ -142,7 +137,6 @@ def main(runs, scratch):
     print(
         f"  10,000 paths take {by_paths[1][0] / one_exp:.0f} times one numpy.exp over as many cells ({one_exp:.2f} s)"
     )
-    national = impaired(out)
 
     if PROVINCES.exists():
         census = [
@@ -157,25 +151,14 @@ def main(runs, scratch):
         measure("31 provinces, three scenarios and the report", 1, *demo, *census)
 
     by_regions = []
-    for count in (280, 2800):
-        subprocess.run([sys.executable, "-c", COUNTIES, str(count), scratch / "counties.csv"], check=True)
-        counties = [
-            "--set",
-            f"population.file={scratch / 'counties.csv'}",
-            "--set",
-            "regions.year_step=5",
-            "--paths",
-            200,
-        ]
-        by_regions.append(
-            measure(f"{count:,} simulated counties, 200 paths, every fifth year", 1, *demo, *BASELINE, *counties)
-        )
-        if abs(impaired(out) / national - 1) > 1e-9:
-            sys.exit("The counties do not add up to the nation.")
+    files = ["--set", f"population.file={scratch / 'counties.csv'}", "--set", f"mortality.file={scratch / 'rates.csv'}"]
+    for count in (counties // 10, counties):
+        subprocess.run([sys.executable, "-c", COUNTIES, str(count), scratch], check=True)
+        label = f"{count:,} simulated counties, own rates, 1,000 paths"
+        by_regions.append(measure(label, 1, *demo, *BASELINE, *files, "--set", "regions.year_step=5"))
     growth("regions", *by_regions)
-    print("The counties add up to the nation.")
 
 
 if __name__ == "__main__":
     with TemporaryDirectory() as folder:
-        main(int(sys.argv[1]) if len(sys.argv) > 1 else 3, Path(folder))
+        main(Path(folder), *map(int, sys.argv[1:]))

@@ -88,6 +88,12 @@ def test_a_year_of_zeros_has_no_figures(read):
     assert "left out, such as 2010" in read.notes
 
 
+def test_a_year_without_births_is_kept_and_pointed_out(read):
+    rows = read("year,20-29,30-39\n2020,0.1,0.05\n2030,0.1,0.04\n2040,0,0\n", "fertility")
+    assert [row[-1] for row in rows if row[0] == 2040] == [0, 0]
+    assert "zero at every age in 2040" in read.notes
+
+
 def test_short_names_of_limits_are_not_states(read):
     assert read("age,prev,lb,ub\n60+,0.2,0.1,0.3\n", "prevalence", year=2020)[0][-3:] == (0.2, 0.1, 0.3)
 

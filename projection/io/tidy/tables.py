@@ -47,9 +47,18 @@ def clean_records(path: str | Path, kind: Kind, options: Options) -> pd.DataFram
         )
     records = account.set_aside(records, without_sex_totals(records), "the total of the sexes, which was checked")
     kept = resolve_ages(records, gaps_allowed=matrix or kind.name == "prevalence", open_ended=kind.name != "fertility")
+    # Some exports fill the years that have no figures with zeros. No births at all may be meant; nobody at all is not.
     if kind.name in ("population", "fertility") and kept["value"].any():
-        # Some exports fill the years that have no figures with zeros.
-        kept = kept[kept["year"].isin(kept["year"][kept["value"] != 0].unique())]
+        zeros = ~kept["year"].isin(kept["year"][kept["value"] != 0].unique())
+        if kind.name == "population":
+            kept = kept[~zeros]
+        elif zeros.any():
+            finding(
+                "{file}: fertility is zero at every age in {years}. Check that: if the figures are only missing, "
+                "delete those years.",
+                file=records.attrs["file"],
+                years=listing(f"{year:g}" for year in kept["year"][zeros].unique()),
+            )
     if kept.empty:
         raise InputError(
             f"{rows_of(records)}: there are no values by age, only blanks or totals. Choose another year or region, "
