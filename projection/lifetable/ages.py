@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -26,6 +26,11 @@ def age_bounds(label: object) -> tuple[int, float]:
         raise InputError(f"'{label}' is not an age group. Write ages as 60, 60-64 or 90+.")
     start = int(match[1])
     return start, np.inf if match[3] else int(match[2] or start) + 1
+
+
+@lru_cache(64)
+def _bounds_of(labels: tuple[str, ...]) -> tuple[tuple[int, float], ...]:
+    return tuple(map(age_bounds, labels))
 
 
 def age_label(start: float, end: float) -> str:
@@ -60,7 +65,7 @@ class AgeGroups:
     def of(cls, array: xr.DataArray | xr.Dataset) -> "AgeGroups":
         """The groups of an array's `age` dimension."""
         require_dims(array, ["age"], "The array")
-        return cls.parse(array["age"].values)
+        return cls(_bounds_of(tuple(map(str, array["age"].values))))
 
     @classmethod
     def from_starts(cls, starts: Iterable[int]) -> "AgeGroups":

@@ -22,13 +22,12 @@ _FEW_ALIVE_FROM = 95
 def mortality_dataset(data: xr.DataArray | xr.Dataset) -> xr.Dataset:
     """Mortality as a dataset with `mx`, and `deaths` and `exposure` when they are known."""
     mx = death_rates(data)
-    dataset = xr.Dataset({"mx": mx})
+    counts = {}
     if isinstance(data, xr.Dataset) and "exposure" in data:
-        dataset["exposure"] = data["exposure"]
-        dataset["deaths"] = data["deaths"] if "deaths" in data else mx * data["exposure"]
+        counts = {"exposure": data["exposure"], "deaths": data["deaths"] if "deaths" in data else mx * data["exposure"]}
     elif isinstance(data, xr.Dataset) and "deaths" in data and bool((mx > 0).all()):
-        dataset["deaths"], dataset["exposure"] = data["deaths"], data["deaths"] / mx
-    return dataset.assign_coords(age=AgeGroups.of(mx).labels)
+        counts = {"deaths": data["deaths"], "exposure": data["deaths"] / mx}
+    return xr.Dataset({"mx": mx} | counts).assign_coords(age=AgeGroups.of(mx).labels)
 
 
 def membership(fine: AgeGroups, coarse: AgeGroups) -> Array:

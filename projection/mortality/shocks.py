@@ -1,5 +1,7 @@
 """Years of war, famine, disaster or pandemic: mortality far above the trend of the years before them."""
 
+from statistics import median
+
 import numpy as np
 import xarray as xr
 
@@ -89,7 +91,7 @@ def _outliers(level: Array, years: Array, rise: float) -> Array:
             # Mortality has moved to a new level, and the search starts again from there.
             later = _outliers(level[t:], years[t:], rise) if len(years) - t > 2 else found[t:]
             return np.concatenate([found[:t], later])
-        excess = level[t] - np.median(level[before] + drift[t] * (years[t] - years[before]))
+        excess = level[t] - median(level[before] + drift[t] * (years[t] - years[before]))
         # After a gap in the data, ordinary change has had longer to build up.
         limit = max(_STANDARD_DEVIATIONS * sd[t] * np.sqrt(years[t] - years[t - 1]), _SMALLEST_EXCESS)
         # A decline that merely slows is no shock: mortality must have risen.
