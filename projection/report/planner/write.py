@@ -56,7 +56,7 @@ def planner_workbook(view: View, care: Care) -> bytes:
             fund = FundWorkings(workings, given.fund, heads, accounts, at)
         charts_row = front.row + 1
         front.row += _CHART_ROWS + 1
-        front.page.set_portrait()
+        front.page.set_h_pagebreaks([front.row])
         for wide, names in ((yearly, 1), (heads, 4), (counts, 5), *([(accounts, 4)] if accounts else [])):
             wide.across_pages(names)
         columns = _table(view, front, workings, fund)
