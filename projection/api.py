@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from contextlib import nullcontext
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -195,9 +194,9 @@ def _study(given: str | Path | Mapping[str, Any], changes: Mapping[str, Any] | N
 
 
 def _write(results: Results, folder: Path, report: bool, workers: int | None) -> None:
-    if not report:
-        write_release(results, folder)
-        return
-    from projection.report.write import write_report
+    def render(results: Results, folder: Path) -> None:
+        from projection.report.write import write_report
 
-    write_release(results, folder, partial(write_report, workers=workers))
+        write_report(results, folder, workers=workers)
+
+    write_release(results, folder, render if report else None, workers)

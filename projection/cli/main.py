@@ -1,5 +1,7 @@
 """The `projection` command. Commands import the heavy libraries only when they run."""
 
+import atexit
+import gc
 import os
 from inspect import getdoc
 from typing import Annotated, Any
@@ -68,5 +70,8 @@ def main() -> None:
     """Run the command line."""
     # The matrices are small and the work is spread over the cores already, so BLAS threads only compete.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Nearly all objects are the libraries' own, and last to the end. Searching them for garbage takes a tenth of a run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     tolerate_any_console()
     app(prog_name="projection")

@@ -7,8 +7,9 @@ import signal
 import sys
 import traceback
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, wait
+from operator import call
 from threading import Thread
 from typing import Any
 
@@ -26,14 +27,7 @@ def in_forks(work: Callable[[Any], Any], items: Sequence[Any], workers: int, ahe
     Each worker has a pipe of its own, which closes if it dies. The standard pool shares one pipe, and waits for ever on
     a worker that is killed halfway through a large result.
     """
-    context, pipes, processes = multiprocessing.get_context("fork"), list[Connection](), []
-    try:
-        for _ in range(workers):
-            ours, theirs = context.Pipe()
-            pipes.append(ours)
-            with theirs:
-                processes.append(context.Process(target=_serve, args=(work, items, theirs), daemon=True))
-                processes[-1].start()
+    with _workers(work, items, workers) as pipes:
         busy, done, started = dict[Any, int](), dict[int, Any](), 0
         for awaited in range(len(items)):
             while True:
@@ -45,17 +39,16 @@ def in_forks(work: Callable[[Any], Any], items: Sequence[Any], workers: int, ahe
                     break
                 for ready in wait(busy):
                     done[busy.pop(ready)] = _through_pipe(ready.recv)  # type: ignore[union-attr]
-            result, error = done.pop(awaited)
-            if error:
-                raise error
-            yield result
-    finally:
-        for process in processes:
-            if process.pid:
-                process.kill()
-                process.join()
-        for pipe in pipes:
-            pipe.close()
+            yield _result(*done.pop(awaited))
+
+
+@contextmanager
+def in_a_fork(job: Callable[[], None]) -> Iterator[None]:
+    """Do a job during the block, and wait for it at the end. If the block fails, the job is stopped."""
+    with _workers(call, [job], 1) as [pipe]:
+        _through_pipe(pipe.send, 0)
+        yield
+        _result(*_through_pipe(pipe.recv))
 
 
 def worker_died() -> WorkerError:
@@ -76,9 +69,36 @@ def keep_freed_memory() -> None:
             mallopt(mmap_threshold, 2**25)
 
 
-def _through_pipe(call: Callable[..., Any], *arguments: Any) -> Any:
+@contextmanager
+def _workers(work: Callable[[Any], Any], items: Sequence[Any], count: int) -> Iterator[list[Connection]]:
+    """A pipe to each worker, which takes an item's index and gives back its result and error."""
+    context, pipes, processes = multiprocessing.get_context("fork"), list[Connection](), []
     try:
-        return call(*arguments)
+        for _ in range(count):
+            ours, theirs = context.Pipe()
+            pipes.append(ours)
+            with theirs:
+                processes.append(context.Process(target=_serve, args=(work, items, theirs), daemon=True))
+                processes[-1].start()
+        yield pipes
+    finally:
+        for process in processes:
+            if process.pid:
+                process.kill()
+                process.join()
+        for pipe in pipes:
+            pipe.close()
+
+
+def _result(result: Any, error: Exception | None) -> Any:
+    if error:
+        raise error
+    return result
+
+
+def _through_pipe(method: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return method(*arguments)
     except (EOFError, OSError):
         raise worker_died() from None
 

@@ -6,12 +6,13 @@ import pickle
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from contextvars import copy_context
 from functools import lru_cache
 from typing import Any, TypeVar
 
 from projection.core.errors import WorkerError
-from projection.core.forked import can_fork, in_forks, keep_freed_memory, worker_died
+from projection.core.forked import can_fork, in_a_fork, in_forks, keep_freed_memory, worker_died
 from projection.core.notes import collect_notes
 
 Item = TypeVar("Item")
@@ -71,6 +72,17 @@ def in_processes(
             yield from _sent_to(pool, work, items, count + ahead)
         except BrokenExecutor:
             raise worker_died() from None
+
+
+@contextmanager
+def meanwhile(job: Callable[[], None], workers: int | None = None) -> Iterator[None]:
+    """Have a job that only writes files done by the end of the block: on another core, if a process can be forked."""
+    if worker_count(workers, 2) > 1 and can_fork() and not multiprocessing.current_process().daemon:
+        with in_a_fork(job):
+            yield
+    else:
+        job()
+        yield
 
 
 def _sent_to(executor: Executor, work: Callable[[Item], Result], items: list[Item], at_once: int) -> Iterator[Result]:

@@ -19,6 +19,7 @@ import xarray as xr
 from projection.chain.results import Facts, Results
 from projection.core.errors import InputError, listing
 from projection.core.notes import Note
+from projection.core.parallel import meanwhile
 from projection.io.staging import staged
 from projection.io.write import from_text, write_csv
 from projection.release import format_1
@@ -45,22 +46,19 @@ def new_release(target: str | Path, *, force: bool = False) -> Iterator[Path]:
         yield folder
 
 
-def write_release(results: Results, folder: Path, render: Callable[[Results, Path], None] | None = None) -> None:
+def write_release(
+    results: Results, folder: Path, render: Callable[[Results, Path], None] | None = None, workers: int | None = 1
+) -> None:
     """Fill an empty folder. `render` adds the report."""
     copied = copy_inputs(results.study, folder, results.input_hashes)
     (folder / STUDY_FILE).write_text(copied.as_toml(), encoding="utf-8")
-    (folder / "tables").mkdir()
-    for name, table in results.tables.items():
-        write_csv(table, folder / _table_file(name))
-    # Built in memory, since the HDF5 library does not survive a full disk.
-    with _without_cluster():
-        (folder / _ARRAYS).write_bytes(results.arrays.to_netcdf(engine="h5netcdf"))
     if measures := results.facts.illustrative_measures:
         text = _ILLUSTRATIVE.format(inputs=listing(results.study.settings.illustrative), measures="\n".join(measures))
         (folder / "ILLUSTRATIVE.txt").write_text(text, encoding="utf-8")
     (folder / ".gitattributes").write_bytes(_GIT_ATTRIBUTES.encode())
-    if render:
-        render(results, folder)
+    with meanwhile(partial(_write_numbers, results, folder), workers if render else 1):
+        if render:
+            render(results, folder)
     manifest = {
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "versions": {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES},
@@ -73,6 +71,15 @@ def write_release(results: Results, folder: Path, render: Callable[[Results, Pat
         "tables": {name: {column: _kind(table[column]) for column in table} for name, table in results.tables.items()},
     }
     write_manifest(folder, manifest)
+
+
+def _write_numbers(results: Results, folder: Path) -> None:
+    (folder / "tables").mkdir()
+    for name, table in results.tables.items():
+        write_csv(table, folder / _table_file(name))
+    # Built in memory, since the HDF5 library does not survive a full disk.
+    with _without_cluster():
+        (folder / _ARRAYS).write_bytes(results.arrays.to_netcdf(engine="h5netcdf"))
 
 
 def copy_inputs(study: Study, folder: Path, hashes: dict[str, str]) -> Study:

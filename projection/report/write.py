@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from projection.chain.results import Results
 from projection.core.errors import listing
@@ -11,7 +12,7 @@ from projection.core.notes import collect_notes, finding, pass_on
 from projection.core.parallel import in_processes
 from projection.io.staging import staged_file
 from projection.report.compose import compose
-from projection.report.document import Document, Figure, Paragraph, Picture
+from projection.report.document import Document, Figure, Paragraph
 from projection.report.font import font_subset, missing_characters
 from projection.report.html import html_text
 from projection.report.pictures import draw
@@ -32,12 +33,10 @@ def write_report(
     if view.settings.care and "care" in view.arrays:
         books["planner.xlsx"] = partial(planner_workbook, view, view.settings.care)
     charts = {chart.name: chart for block in document.blocks() if isinstance(block, Figure) for chart in block.charts}
+    text = document.text()
     # The longest come first, so that the workers end together.
-    work: list[Callable[[], bytes | Picture]] = [*books.values(), *(partial(draw, chart) for chart in charts.values())]
-    jobs = range(len(work))
-
-    def make(job: int) -> bytes | Picture:
-        return work[job]()
+    work: list[Callable[[], Any]] = [*books.values(), partial(font_subset, text)]
+    work += [partial(draw, chart) for chart in charts.values()]
 
     # No file moves in until all are written, so a failure does not leave parts of two reports.
     with ExitStack() as files:
@@ -45,15 +44,17 @@ def write_report(
         def new(name: str) -> Path:
             return files.enter_context(staged_file(folder / name))
 
-        for name, made in zip([*books, *charts], in_processes(make, jobs, workers, ahead=len(jobs)), strict=True):
-            if isinstance(made, bytes):
-                new(name).write_bytes(made)
-                continue
-            document.pictures[name] = made
-            new(f"figures/{name}.svg").write_text(made.svg, encoding="utf-8")
-            new(f"figures/{name}.png").write_bytes(made.png)
+        made = in_processes(lambda job: work[job](), range(len(work)), workers, ahead=len(work))
+        for name in books:
+            new(name).write_bytes(next(made))
+        font = next(made)
+        for name, picture in zip(charts, made, strict=True):
+            document.pictures[name] = picture
+            new(f"figures/{name}.svg").write_text(picture.svg, encoding="utf-8")
+            new(f"figures/{name}.png").write_bytes(picture.png)
         _note_missing_characters(view, document)
-        font = font_subset(document.text())
+        if document.text() != text:
+            font = font_subset(document.text())
         new("report.html").write_text(html_text(document, font), encoding="utf-8")
         write_word(document, font, new("report.docx"))
 
