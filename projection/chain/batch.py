@@ -11,7 +11,7 @@ from projection.chain.parts.states import StatePart
 from projection.chain.scenarios import ScenarioPlan
 from projection.core.arrays import Array, on_every_path
 from projection.core.draws import Draws
-from projection.health.odds import with_odds_moved
+from projection.health.odds import with_odds_scaled
 from projection.lifetable import kernel
 from projection.population.lifetime import LifeTable, lifetime
 from projection.population.moves import ContinuousMoves, MatrixMoves
@@ -105,6 +105,6 @@ class Batch:
         if region is None:
             self._national_odds = odds
         if odds is not None:
-            p = with_odds_moved(p, odds, health.grid.exclusive)
+            p = with_odds_scaled(p, odds, health.grid.exclusive)
         p = plan.proportions(p[..., projected, :], lambda: kernel.survivors(px[old]) * lived[old])
         return Life(mx, px, lived, health.moved(p, self.chain.years, region, self.draws))

@@ -16,7 +16,7 @@ from projection.chain.memory import check_memory
 from projection.chain.scenarios import ScenarioPlan
 from projection.core.arrays import Array
 from projection.core.draws import Draws
-from projection.core.parallel import in_processes
+from projection.core.parallel import MOST_WORKERS, in_processes
 from projection.core.tails import Tails
 from projection.study.settings import BASELINE
 
@@ -24,7 +24,8 @@ Progress = Callable[[int, int], None]
 # A table, a scenario and a region.
 Place = tuple[str, str, str]
 
-_CHUNK = 100
+# Larger chunks are faster, and need more memory. Beside the results of regions, that is little.
+_CHUNK, _CHUNK_WITH_REGIONS = 100, 250
 _ROUNDING = 1e-11
 _RATES_PER_CHUNK = 20_000_000
 
@@ -47,7 +48,7 @@ class Gathered:
         deviations = np.empty((len(self.value), rows[self.keys[0]].shape[-1]), np.float32)
         start = 0
         for key, present in zip(self.keys, self.present, strict=True):
-            cells = rows[key][present]
+            cells = rows[key].reshape(present.size, -1) if present.all() else rows[key][present]
             span = slice(start, start + len(cells))
             start = span.stop
             np.subtract(cells, self.value[span, None], out=deviations[span], casting="same_kind")
@@ -124,12 +125,13 @@ def gather(
     def work(draws: Draws) -> tuple[int, dict[Place, Array]]:
         return draws.stop, {place: blocks[place].reduced(rows) for place, rows in _outputs(chain, scenarios, draws)}
 
-    per_path = chain.mortality.group_rates(Draws.central()).size
-    size = chunk_size or int(np.clip(_RATES_PER_CHUNK // per_path, 1, _CHUNK))
+    size = chunk_size or _chunk_size(chain, paths)
     check_memory(
         chain, {place: len(block.value) for place, block in blocks.items()}, paths, size, 1 if executor else workers
     )
-    for done, batch in in_processes(work, Draws(chain.settings.seed, 0, paths).chunks(size), workers, executor):
+    chunks = Draws(chain.settings.seed, 0, paths).chunks(size)
+    # A chunk's results for many regions are as large as all that is kept, so none is taken in before its turn.
+    for done, batch in in_processes(work, chunks, workers, executor, ahead=0 if chain.geography.names else 1):
         while batch:
             place, reduced = batch.popitem()
             blocks[place].add(reduced)
@@ -141,6 +143,11 @@ def gather(
     ):
         tables.setdefault(kind, []).append(blocks.pop((kind, scenario, region)).table(chain, scenario, region))
     return {kind: pd.concat(parts, ignore_index=True) for kind, parts in tables.items()}
+
+
+def _chunk_size(chain: Chain, paths: int) -> int:
+    most = _CHUNK_WITH_REGIONS if chain.geography.names and paths >= MOST_WORKERS * _CHUNK_WITH_REGIONS else _CHUNK
+    return int(np.clip(_RATES_PER_CHUNK // chain.mortality.group_rates(Draws.central()).size, 1, most))
 
 
 def _outputs(

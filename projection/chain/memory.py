@@ -8,13 +8,14 @@ from projection.chain.build import Chain
 from projection.core.errors import InputError
 from projection.core.memory_limits import free_for_all_processes, free_for_one_process
 from projection.core.parallel import worker_count
+from projection.core.tails import ROOM
 
 # Measured on the bundled studies: a path holds 6 to 20 arrays of doubles by age, sex and year at once.
 _BYTES_PER_RATE = 10 * 8
 _BYTES_PER_TABLE_ROW = 150
 _SINGLE_PRECISION = 4
-# `Tails` keeps the paths beyond each limit, in a buffer an eighth longer.
-_KEPT, _KEPT_FOR_FANS = 0.05 * 9 / 8, 0.2 * 9 / 8
+# `Tails` keeps the paths beyond each limit.
+_KEPT, _KEPT_FOR_FANS = 0.05 * ROOM, 0.2 * ROOM
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import ctypes
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import traceback
@@ -37,8 +38,8 @@ def in_forks(work: Callable[[Any], Any], items: Sequence[Any], workers: int, ahe
                         busy[pipe], started = started, started + 1
                 if awaited in done:
                     break
-                for ready in wait(busy):
-                    done[busy.pop(ready)] = _through_pipe(ready.recv)  # type: ignore[union-attr]
+                for ready in wait([pipe for pipe in busy if ahead or busy[pipe] == awaited]):
+                    done[busy.pop(ready)] = _through_pipe(_receive, ready)
             yield _result(*done.pop(awaited))
 
 
@@ -48,7 +49,7 @@ def in_a_fork(job: Callable[[], None]) -> Iterator[None]:
     with _workers(call, [job], 1) as [pipe]:
         _through_pipe(pipe.send, 0)
         yield
-        _result(*_through_pipe(pipe.recv))
+        _result(*_through_pipe(_receive, pipe))
 
 
 def worker_died() -> WorkerError:
@@ -99,7 +100,7 @@ def _result(result: Any, error: Exception | None) -> Any:
 def _through_pipe(method: Callable[..., Any], *arguments: Any) -> Any:
     try:
         return method(*arguments)
-    except (EOFError, OSError):
+    except (EOFError, OSError, pickle.UnpicklingError):
         raise worker_died() from None
 
 
@@ -110,12 +111,23 @@ def _serve(work: Callable[[Any], Any], items: Sequence[Any], pipe: Connection) -
     while True:
         item = items[pipe.recv()]
         try:
-            pipe.send((work(item), None))
+            _send(pipe, (work(item), None))
         except Exception as error:
             # A traceback does not survive the pipe.
             if not isinstance(error, InputError):
                 error.add_note(f"In a worker:\n{traceback.format_exc()}")
-            pipe.send((None, error))
+            _send(pipe, (None, error))
+
+
+def _send(pipe: Connection, message: Any) -> None:
+    """Arrays go straight into the pipe. Its own `send` and `recv` would each hold a second copy of them all."""
+    with open(pipe.fileno(), "wb", closefd=False) as stream:
+        pickle.dump(message, stream, protocol=5)
+
+
+def _receive(pipe: Connection) -> Any:
+    with open(pipe.fileno(), "rb", closefd=False) as stream:
+        return pickle.load(stream)
 
 
 def _end_with_parent() -> None:

@@ -19,7 +19,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 # Each worker holds a chunk of paths, and beyond a few there is little to gain.
-_MOST_WORKERS = 4
+MOST_WORKERS = 4
 # An executor does not say how many workers it has.
 _USUAL_TASKS_AT_ONCE = 16
 _IDLE_SECONDS = 60
@@ -27,7 +27,7 @@ _IDLE_SECONDS = 60
 
 def worker_count(asked: int | None, items: int) -> int:
     """The workers that some items get."""
-    return min(asked or min(os.cpu_count() or 1, _MOST_WORKERS), items)
+    return min(asked or min(os.cpu_count() or 1, MOST_WORKERS), items)
 
 
 def in_threads(work: Callable[[Item], Result], items: Iterable[Item], workers: int | None = None) -> Iterator[Result]:

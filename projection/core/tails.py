@@ -6,6 +6,9 @@ import numpy as np
 
 from projection.core.arrays import Array
 
+# The size of a buffer, over that of the tail that it keeps. With more room it is trimmed less often.
+ROOM = 1.25
+
 
 class Tails:
     """The lowest and highest values seen in each cell: enough for the limits, in a fraction of the memory.
@@ -50,26 +53,28 @@ class _Smallest:
     def add(self, ordered: Array, sign: int) -> None:
         """Take in values that rise along the last axis once they are multiplied by `sign`."""
         if not self._filled:
-            width = self._keep + max(self._keep // 8, min(self._keep, 32))
-            self._buffer = np.empty((*ordered.shape[:-1], width), ordered.dtype)
+            self._buffer = np.empty((*ordered.shape[:-1], int(self._keep * ROOM)), ordered.dtype)
         # Past the first rank at which every cell is above its bar, nothing in the batch can be among the smallest.
         ranks = range(min(ordered.shape[-1], self._keep))
         useful = bisect_left(ranks, True, key=lambda rank: bool(np.all(sign * ordered[..., rank] >= self._bar)))
-        pending = sign * ordered[..., :useful]
-        while count := min(pending.shape[-1], self._buffer.shape[-1] - self._filled):
-            self._buffer[..., self._filled : self._filled + count] = pending[..., :count]
-            self._filled, pending = self._filled + count, pending[..., count:]
-            if self._filled == self._buffer.shape[-1]:
-                self._trim()
+        pending, width = sign * ordered[..., :useful], self._buffer.shape[-1]
+        if self._filled + useful > width:
+            if self._keep + useful > width:
+                self._trim(np.concatenate([self._buffer[..., : self._filled], pending], axis=-1))
+                return
+            self._trim(self._buffer[..., : self._filled])
+        self._buffer[..., self._filled : self._filled + useful] = pending
+        self._filled += useful
 
     def at(self, position: float) -> Array:
         """The value at a rank, or between two."""
-        self._trim()
-        self._buffer[..., : self._keep].sort(axis=-1)
+        self._buffer[..., : self._filled].sort(axis=-1)
         rank = int(position)
         near, far = (self._buffer[..., index].astype(float) for index in (rank, min(rank + 1, self._keep - 1)))
         return np.asarray(near + (position - rank) * (far - near))
 
-    def _trim(self) -> None:
-        self._buffer[..., : self._filled].partition(self._keep - 1, axis=-1)
-        self._filled, self._bar = self._keep, self._buffer[..., self._keep - 1].copy()
+    def _trim(self, values: Array) -> None:
+        values.partition(self._keep - 1, axis=-1)
+        if values.base is not self._buffer:
+            self._buffer[..., : self._keep] = values[..., : self._keep]
+        self._filled, self._bar = self._keep, values[..., self._keep - 1].copy()

@@ -12,7 +12,12 @@ def with_odds_moved(p: Array, errors: Array, exclusive: bool) -> Array:
 
     Exclusive states, which must cover everyone, compete with each other; one that overlaps others, with its absence.
     """
-    weights = p * np.exp(errors)
+    return with_odds_scaled(p, np.exp(errors), exclusive)
+
+
+def with_odds_scaled(p: Array, factors: Array, exclusive: bool) -> Array:
+    """`with_odds_moved` by the logs of these factors."""
+    weights = p * factors
     weights /= weights.sum(axis=_STATE, keepdims=True) if exclusive else 1 - p + weights
     return np.asarray(weights)
 

@@ -16,14 +16,15 @@ def test_a_run_that_cannot_fit_is_refused_before_it_simulates(china, monkeypatch
         china(paths=1_000_000, progress=lambda *_: pytest.fail("the simulation began"))
 
 
-def test_the_estimate_is_what_the_tails_take():
-    batch, tails = np.zeros((50, 10), np.float32), (Tails(100_000), Tails(100_000, 0.8))
+@pytest.mark.parametrize("paths", [1000, 100_000])
+def test_the_estimate_is_what_the_tails_take(paths):
+    batch, tails = np.zeros((500, 10), np.float32), (Tails(paths), Tails(paths, 0.8))
     tracemalloc.start()
     for each in tails:
         each.add(batch)
     taken = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
-    assert memory.Job(50, 50, 0, 100_000, 100, 1).tails == pytest.approx(taken, rel=0.02)
+    assert memory.Job(500, 500, 0, paths, 100, 1).tails == pytest.approx(taken, rel=0.02)
 
 
 @pytest.mark.parametrize(

@@ -4,13 +4,15 @@ import signal
 import subprocess
 import sys
 import time
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
+import numpy as np
 import pytest
 
 from projection.core.errors import InputError, WorkerError
-from projection.core.parallel import in_processes, in_threads
+from projection.core.parallel import in_processes, in_threads, meanwhile
 
 
 @pytest.fixture(params=["threads", "forked", "spawned", "an executor"])
@@ -61,4 +63,34 @@ def test_a_worker_that_dies_is_reported_even_halfway_through_a_result(size):
     os.kill(worker, signal.SIGKILL)
     with pytest.raises(WorkerError, match="fewer workers"):
         list(results)
+    assert not multiprocessing.active_children()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="workers are forked on Linux only")
+def test_a_large_result_is_held_once_and_none_is_taken_before_its_turn():
+    def work(item):
+        time.sleep(0.1 * (item == 0))
+        return np.full(10**6, item)
+
+    results = in_processes(work, range(4), 2, ahead=0)
+    tracemalloc.start()
+    sums = [next(results).sum() for _ in range(4)]
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert sums == [item * 10**6 for item in range(4)] and peak < 1.5 * 8e6
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_job_on_the_side_is_done_when_the_block_ends_or_its_error_comes_back(tmp_path, workers):
+    with meanwhile(lambda: (time.sleep(0.05), (tmp_path / "file").write_text("done")), workers):
+        pass
+    assert (tmp_path / "file").read_text() == "done"
+    with pytest.raises(FileNotFoundError, match="absent"), meanwhile((tmp_path / "absent" / "file").touch, workers):
+        pass
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="workers are forked on Linux only")
+def test_a_job_on_the_side_is_stopped_if_the_block_fails():
+    with pytest.raises(InputError), meanwhile(partial(time.sleep, 600), 2):
+        raise InputError("the report failed")
     assert not multiprocessing.active_children()

@@ -11,9 +11,9 @@ from projection.core.notes import DataNote, collect_notes, repair
 from projection.core.tails import Tails
 
 
-@given(st.integers(1, 4000), st.integers(1, 200))
-def test_tails_equal_numpy_quantiles_for_any_batch_size(paths, size):
-    values = np.random.default_rng(paths).normal(size=(3, paths))
+@given(st.integers(1, 4000), st.integers(1, 300), st.sampled_from([-1, 0, 1]))
+def test_tails_equal_numpy_quantiles_for_any_batch_size(paths, size, drift):
+    values = np.random.default_rng(paths).normal(size=(3, paths)) + drift * np.arange(paths) / 100
     tails = Tails(paths)
     for start in range(0, paths, size):
         tails.add(values[:, start : start + size])

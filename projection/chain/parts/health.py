@@ -189,10 +189,10 @@ class HealthPart:
         return region in self.anchors or region in self.known
 
     def to_known(self, p: Array, region: str | None) -> Array:
-        """The change in log odds that gives the first years their known proportions, and then stays as it is."""
+        """The factor on the odds that gives the first years their known proportions, and then stays as it is."""
         known = self.known[region]
         factor = holding(p, known) if self.grid.exclusive else holding(p / (1 - p + 1e-15), known / (1 - known + 1e-15))
-        return np.asarray(np.log(np.maximum(factor, 1e-300)))
+        return np.asarray(np.maximum(factor, 1e-300))
 
     def moved(self, p: Array, years: Array, region: str | None, draws: Draws) -> Array:
         """Proportions in these years, after the movement that mortality does not explain. Scenarios share it."""
