@@ -1,6 +1,7 @@
 """Exact interval limits from paths that arrive in batches, keeping only the two tails."""
 
 from bisect import bisect_left
+from collections.abc import Callable
 
 import numpy as np
 
@@ -37,9 +38,15 @@ class Tails:
         self._low.add(ordered, 1)
         self._high.add(ordered[..., ::-1], -1)
 
-    def limits(self) -> tuple[Array, Array]:
-        """The lower and upper limits, once every path has been added."""
-        return self._low.at(self._position), -self._high.at(self._position)
+    def limits(self, monotone: Callable[[Array], Array] = np.asarray) -> tuple[Array, Array]:
+        """The lower and upper limits, once every path has been added.
+
+        A `monotone` function keeps or reverses the order of the paths, so four of them give its limits exactly.
+        """
+        rank, fraction = divmod(self._position, 1)
+        paths = monotone(np.concatenate([self._low.around(int(rank)), -self._high.around(int(rank))], axis=-1))
+        ends = paths[..., ::2] + fraction * (paths[..., 1::2] - paths[..., ::2])
+        return np.minimum(ends[..., 0], ends[..., 1]), np.maximum(ends[..., 0], ends[..., 1])
 
 
 class _Smallest:
@@ -66,12 +73,10 @@ class _Smallest:
         self._buffer[..., self._filled : self._filled + useful] = pending
         self._filled += useful
 
-    def at(self, position: float) -> Array:
-        """The value at a rank, or between two."""
+    def around(self, rank: int) -> Array:
+        """The values at a rank and at the next."""
         self._buffer[..., : self._filled].sort(axis=-1)
-        rank = int(position)
-        near, far = (self._buffer[..., index].astype(float) for index in (rank, min(rank + 1, self._keep - 1)))
-        return np.asarray(near + (position - rank) * (far - near))
+        return self._buffer[..., [rank, min(rank + 1, self._keep - 1)]].astype(float)
 
     def _trim(self, values: Array) -> None:
         values.partition(self._keep - 1, axis=-1)

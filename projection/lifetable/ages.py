@@ -33,6 +33,11 @@ def _bounds_of(labels: tuple[str, ...]) -> tuple[tuple[int, float], ...]:
     return tuple(map(age_bounds, labels))
 
 
+@lru_cache(64)
+def _labels_of(bounds: tuple[tuple[int, float], ...]) -> tuple[str, ...]:
+    return tuple(age_label(*bound) for bound in bounds)
+
+
 def age_label(start: float, end: float) -> str:
     """The label of the group from exact age `start` to exact age `end`."""
     if np.isinf(end):
@@ -65,7 +70,7 @@ class AgeGroups:
     def of(cls, array: xr.DataArray | xr.Dataset) -> "AgeGroups":
         """The groups of an array's `age` dimension."""
         require_dims(array, ["age"], "The array")
-        return cls(_bounds_of(tuple(map(str, array["age"].values))))
+        return cls(_bounds_of(tuple(map(str, array.coords.variables["age"].values.tolist()))))
 
     @classmethod
     def from_starts(cls, starts: Iterable[int]) -> "AgeGroups":
@@ -83,7 +88,7 @@ class AgeGroups:
     @cached_property
     def labels(self) -> list[str]:
         """The label of each group."""
-        return [age_label(*bound) for bound in self.bounds]
+        return list(_labels_of(self.bounds))
 
     @cached_property
     def starts(self) -> Array:

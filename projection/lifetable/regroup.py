@@ -27,7 +27,11 @@ def mortality_dataset(data: xr.DataArray | xr.Dataset) -> xr.Dataset:
         counts = {"exposure": data["exposure"], "deaths": data["deaths"] if "deaths" in data else mx * data["exposure"]}
     elif isinstance(data, xr.Dataset) and "deaths" in data and bool((mx > 0).all()):
         counts = {"deaths": data["deaths"], "exposure": data["deaths"] / mx}
-    return xr.Dataset({"mx": mx} | counts).assign_coords(age=AgeGroups.of(mx).labels)
+    # The arrays share their labels, and aligning them would take longer than fitting a model.
+    arrays = {"mx": mx} | counts
+    coords = max(arrays.values(), key=np.ndim).coords
+    dataset = xr.Dataset({name: array.variable for name, array in arrays.items()}, coords)
+    return dataset.assign_coords(age=AgeGroups.of(mx).labels)
 
 
 def membership(fine: AgeGroups, coarse: AgeGroups) -> Array:
@@ -70,9 +74,7 @@ def regroup_mortality(data: xr.DataArray | xr.Dataset, ages: AgeGroups) -> xr.Da
 
 def as_open(data: xr.DataArray | xr.Dataset) -> xr.Dataset:
     """Mortality with its last group labelled as open. There is no note: this is for a closure, which replaces it."""
-    dataset = mortality_dataset(data)
-    ages = AgeGroups.of(dataset)
-    return dataset.assign_coords(age=[*ages.labels[:-1], f"{ages.starts[-1]}+"])
+    return _labelled_open(mortality_dataset(data))
 
 
 def prepare_mortality(
@@ -85,7 +87,7 @@ def prepare_mortality(
     added into one sex, `total`.
     """
     given = _sexes_added(mortality_dataset(data)) if both_sexes else mortality_dataset(data)
-    dataset = as_open(given)
+    dataset = _labelled_open(given)
     ages = AgeGroups.of(dataset)
     ages.require_complete("Death rates")
     highest = len(ages) - 1 if max_age is None else int(np.searchsorted(ages.starts, max_age, side="right")) - 1
@@ -128,6 +130,11 @@ def with_ages(like: xr.DataArray, values: Array, ages: AgeGroups) -> xr.DataArra
     """Values labelled like an array that has age first, on other age groups."""
     coords = {name: coord for name, coord in like.coords.items() if "age" not in coord.dims}
     return xr.DataArray(values, {**coords, "age": ages.labels}, like.dims, like.name)
+
+
+def _labelled_open(dataset: xr.Dataset) -> xr.Dataset:
+    ages = AgeGroups.of(dataset)
+    return dataset if ages.is_open else dataset.assign_coords(age=[*ages.labels[:-1], f"{ages.starts[-1]}+"])
 
 
 def _sexes_added(data: xr.Dataset) -> xr.Dataset:

@@ -120,21 +120,14 @@ class MortalityForecast(UserFacing):
         wanted = [int(age) for age in np.atleast_1d(ages.starts[0] if at_age is None else at_age)]  # type: ignore[arg-type]
         rows = [ages.position(age) for age in wanted]
 
-        def expectancy(draws: Draws) -> Array:
-            return kernel.expectancy_at(self._rates(draws), ages, rows, male)
+        def expectancy(rates: Array) -> Array:
+            return kernel.expectancy_at(rates, ages, rows, male)
 
-        value = expectancy(Draws.central())[..., 0]
-        return self._dataset(value, *self._limits(expectancy, paths, seed), age=wanted)
+        return self._dataset(*self._with_limits(expectancy, paths, seed, self._ages_move_together()), age=wanted)
 
     def rate_limits(self, *, paths: int = 10_000, seed: int = 0) -> xr.Dataset:
         """Death rates: `value`, and 95% limits `lower` and `upper`."""
-        value = self._rates(Draws.central())[..., 0]
-        if self._one_index is None:
-            return self._dataset(value, *self._limits(self._rates, paths, seed))
-        # A monotone function keeps the order of the paths, so the index's limits give the limits of every rate.
-        index, rates_at = self._one_index
-        ends = rates_at(np.stack(self._limits(index, paths, seed, cells=value[0].size), axis=-1))
-        return self._dataset(value, ends.min(axis=-1), ends.max(axis=-1))
+        return self._dataset(*self._with_limits(np.asarray, paths, seed, monotone=True))
 
     def plot(
         self, at_age: int | None = None, *, ax: Any = None, paths: int = 1000, seed: int = 0, **labels: Any
@@ -158,19 +151,36 @@ class MortalityForecast(UserFacing):
     def _labelled(self, draws: Draws) -> xr.DataArray:
         return self._surface.label(self._rates(draws), "age", "series", "year", "path", year=self.years).rename("mx")
 
-    def _limits(
-        self, measure: Callable[[Draws], Array], paths: int, seed: int, cells: int | None = None
-    ) -> tuple[Array, Array]:
-        """The limits of a measure that works on `cells` numbers a path, by default all the rates."""
+    def _ages_move_together(self) -> bool:
+        """Whether one index moves all the rates of each series the same way."""
+        if self._one_index is None:
+            return False
+        index, rates_at = self._one_index
+        change = np.diff(rates_at(index(Draws.central()) + np.array([0, 1])))
+        return bool(np.all((change > 0).all(axis=0) | (change < 0).all(axis=0)))
+
+    def _with_limits(
+        self, measure: Callable[[Array], Array], paths: int, seed: int, monotone: bool
+    ) -> tuple[Array, Array, Array]:
+        """A measure of the rates, with its limits. If it is `monotone` in one index, only the index is simulated."""
         self._check_paths(paths)
+        central = self._rates(Draws.central())
+        value = measure(central)[..., 0]
         if not self.has_limits or paths < 2:
-            unknown = np.full_like(measure(Draws.central())[..., 0], np.nan)
-            return unknown, unknown
-        cells = cells or self._surface.mx[..., 0].size * len(self.years)
+            return value, np.full_like(value, np.nan), np.full_like(value, np.nan)
         tails = Tails(paths)
-        for batch in in_threads(measure, Draws(seed, 0, paths).chunks(max(50, _CELLS_PER_CHUNK // cells // 50 * 50))):
-            tails.add(batch)
-        return tails.limits()
+
+        def simulate(work: Callable[[Draws], Array], cells: int) -> None:
+            size = max(50, _CELLS_PER_CHUNK // cells // 50 * 50)
+            for batch in in_threads(work, Draws(seed, 0, paths).chunks(size)):
+                tails.add(batch)
+
+        if monotone and self._one_index:
+            index, rates_at = self._one_index
+            simulate(index, central[0].size)
+            return value, *tails.limits(lambda ends: measure(rates_at(ends)))
+        simulate(lambda draws: measure(self._rates(draws)), central.size)
+        return value, *tails.limits()
 
     def _dataset(self, value: Array, lower: Array, upper: Array, **coords: object) -> xr.Dataset:
         columns = {"value": value, "lower": lower, "upper": upper}

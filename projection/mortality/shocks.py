@@ -83,17 +83,19 @@ def _levels(surface: Surface) -> list[tuple[Array, float]]:
 def _outliers(level: Array, years: Array, rise: float) -> Array:
     """Each year is compared with the last ordinary ones, so the first years of a war do not hide the rest."""
     drift, sd = local_steps(level, years)
-    found = np.zeros(len(years), dtype=bool)
+    # After a gap in the data, ordinary change has had longer to build up.
+    limit = np.maximum(_STANDARD_DEVIATIONS * sd * np.sqrt(np.diff(years, prepend=years[0])), _SMALLEST_EXCESS)
+    found, ordinary = np.zeros(len(years), dtype=bool), [0]
     for t in range(1, len(years)):
-        before = np.flatnonzero(~found[:t])[-_BASE_YEARS:]
+        before = ordinary[-_BASE_YEARS:]
         lasted = t - 1 - before[-1]
         if lasted >= _LONGEST:
             # Mortality has moved to a new level, and the search starts again from there.
             later = _outliers(level[t:], years[t:], rise) if len(years) - t > 2 else found[t:]
             return np.concatenate([found[:t], later])
-        excess = level[t] - median(level[before] + drift[t] * (years[t] - years[before]))
-        # After a gap in the data, ordinary change has had longer to build up.
-        limit = max(_STANDARD_DEVIATIONS * sd[t] * np.sqrt(years[t] - years[t - 1]), _SMALLEST_EXCESS)
+        excess = level[t] - median(level[one] + drift[t] * (years[t] - years[one]) for one in before)
         # A decline that merely slows is no shock: mortality must have risen.
-        found[t] = excess > limit and level[t] - level[before[-1]] > (0 if lasted else rise)
+        found[t] = excess > limit[t] and level[t] - level[before[-1]] > (0 if lasted else rise)
+        if not found[t]:
+            ordinary.append(t)
     return found

@@ -195,16 +195,18 @@ def test_lee_miller_starts_in_1950(simulate):
 
 
 @pytest.mark.parametrize("options", [{}, {"model": "poisson-lee-carter", "link": "logit", "rotate": True}])
-def test_the_fast_limits_match_quantiles_of_the_paths(simulated, options):
+@pytest.mark.parametrize("one_age_rises", [False, True])
+def test_the_fast_limits_match_quantiles_of_the_paths(simulated, options, one_age_rises):
     data = simulated.copy(deep=True)
-    data["deaths"].loc[{"age": "20"}] *= np.exp(0.05 * np.arange(40))
+    data["deaths"].loc[{"age": "20"}] *= np.exp(0.05 * one_age_rises * np.arange(40))
     forecast = fit_mortality(data, **options).forecast(2025)
+    assert forecast._ages_move_together() != one_age_rises
     paths = forecast.sample(400, seed=2)
     for limits, values in [
         (forecast.rate_limits(paths=400, seed=2), paths),
         (forecast.life_expectancy(65, paths=400, seed=2).sel(age=65), life_expectancy(paths, 65)),
     ]:
-        assert_allclose([limits["lower"], limits["upper"]], values.quantile([0.025, 0.975], "path"), rtol=1e-5)
+        assert_allclose([limits["lower"], limits["upper"]], values.quantile([0.025, 0.975], "path"), rtol=1e-11)
 
 
 @pytest.mark.parametrize("ages", [AgeGroups.single(0, 100), ABRIDGED, AgeGroups.from_starts([1, 5, 60, 61])])
