@@ -5,6 +5,7 @@ import pandas as pd
 import pyreadstat
 import pytest
 
+import projection as pj
 from projection.core.errors import InputError
 from projection.core.notes import collect_notes
 from projection.io.clhls import read_clhls
@@ -122,3 +123,8 @@ def test_other_files_and_items_are_refused(tmp_path):
     with pytest.raises(InputError, match="rows 2, 3: the id is empty or repeated"):
         read_clhls(write(tmp_path, [person(1), person(1) | {"a1": 9}]))
     assert read_clhls(write(tmp_path, [person(1), person(1)]))["wave"].tolist().count(2008) == 1
+
+
+def test_a_data_frame_is_read_as_its_file_is(tmp_path):
+    rows = [person(1, e1_11=2), person(2, dth08_11=-9, dth11_14=-8)]
+    pd.testing.assert_frame_equal(pj.read_clhls(pd.DataFrame(rows)), read_clhls(write(tmp_path, rows)))
