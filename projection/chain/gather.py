@@ -16,7 +16,7 @@ from projection.chain.memory import check_memory
 from projection.chain.scenarios import ScenarioPlan
 from projection.core.arrays import Array
 from projection.core.draws import Draws
-from projection.core.parallel import MOST_WORKERS, in_processes
+from projection.core.parallel import in_pieces
 from projection.core.tails import Tails
 from projection.study.settings import BASELINE
 
@@ -24,8 +24,7 @@ Progress = Callable[[int, int], None]
 # A table, a scenario and a region.
 Place = tuple[str, str, str]
 
-# Larger chunks are faster, and need more memory. Beside the results of regions, that is little.
-_CHUNK, _CHUNK_WITH_REGIONS = 100, 250
+_CHUNK = 100
 _ROUNDING = 1e-11
 _RATES_PER_CHUNK = 20_000_000
 
@@ -122,32 +121,26 @@ def gather(
                 list(rows), present, values[present], tails, paths
             )
 
-    def work(draws: Draws) -> tuple[int, dict[Place, Array]]:
-        return draws.stop, {place: blocks[place].reduced(rows) for place, rows in _outputs(chain, scenarios, draws)}
+    def work(draws: Draws) -> Iterator[tuple[Place, Array, int]]:
+        for place, rows in _outputs(chain, scenarios, draws):
+            yield place, blocks[place].reduced(rows), draws.count
 
-    size = chunk_size or _chunk_size(chain, paths)
+    per_path = chain.mortality.group_rates(Draws.central()).size
+    size = chunk_size or int(np.clip(_RATES_PER_CHUNK // per_path, 1, _CHUNK))
     check_memory(
         chain, {place: len(block.value) for place, block in blocks.items()}, paths, size, 1 if executor else workers
     )
-    chunks = Draws(chain.settings.seed, 0, paths).chunks(size)
-    # A chunk's results for many regions are as large as all that is kept, so none is taken in before its turn.
-    for done, batch in in_processes(work, chunks, workers, executor, ahead=0 if chain.geography.names else 1):
-        while batch:
-            place, reduced = batch.popitem()
-            blocks[place].add(reduced)
-        if progress:
-            progress(done, paths)
+    done, last = 0, list(blocks)[-1]
+    for place, reduced, count in in_pieces(work, Draws(chain.settings.seed, 0, paths).chunks(size), workers, executor):
+        blocks[place].add(reduced)
+        if progress and place == last:
+            progress(done := done + count, paths)
     tables: dict[str, list[pd.DataFrame]] = {}
     for kind, scenario, region in sorted(
         blocks, key=lambda place: (list(scenarios).index(place[1]), place[2] != total)
     ):
         tables.setdefault(kind, []).append(blocks.pop((kind, scenario, region)).table(chain, scenario, region))
     return {kind: pd.concat(parts, ignore_index=True) for kind, parts in tables.items()}
-
-
-def _chunk_size(chain: Chain, paths: int) -> int:
-    most = _CHUNK_WITH_REGIONS if chain.geography.names and paths >= MOST_WORKERS * _CHUNK_WITH_REGIONS else _CHUNK
-    return int(np.clip(_RATES_PER_CHUNK // chain.mortality.group_rates(Draws.central()).size, 1, most))
 
 
 def _outputs(

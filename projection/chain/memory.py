@@ -6,6 +6,7 @@ from math import ceil
 
 from projection.chain.build import Chain
 from projection.core.errors import InputError
+from projection.core.forked import can_fork
 from projection.core.memory_limits import free_for_all_processes, free_for_one_process
 from projection.core.parallel import worker_count
 from projection.core.tails import ROOM
@@ -37,7 +38,8 @@ class Job:
     def needs(self) -> tuple[float, float]:
         """The bytes needed in all, and by the largest process."""
         workers, chunk = worker_count(self.workers, ceil(self.paths / self.chunk)), min(self.chunk, self.paths)
-        extremes = min(self.tails, (self.cells + self.fan_cells) * chunk * _SINGLE_PRECISION)
+        # Only a worker that is not forked holds a whole chunk's results before it hands them on.
+        extremes = 0 if can_fork() else min(self.tails, (self.cells + self.fan_cells) * chunk * _SINGLE_PRECISION)
         gathering = self.tails + extremes + (self.cells + self.fan_cells) * _BYTES_PER_TABLE_ROW
         working = extremes + self.rates * chunk * _BYTES_PER_RATE
         total = gathering + workers * working

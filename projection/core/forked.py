@@ -3,18 +3,20 @@
 import ctypes
 import multiprocessing
 import os
-import pickle
 import signal
 import sys
 import traceback
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, wait
-from operator import call
 from threading import Thread
-from typing import Any
+from typing import Any, cast
 
 from projection.core.errors import InputError, WorkerError
+
+# It takes an item, and the pipe on which it may send things before its result.
+_Work = Callable[[Any, Connection], Any]
 
 
 def can_fork() -> bool:
@@ -28,7 +30,7 @@ def in_forks(work: Callable[[Any], Any], items: Sequence[Any], workers: int, ahe
     Each worker has a pipe of its own, which closes if it dies. The standard pool shares one pipe, and waits for ever on
     a worker that is killed halfway through a large result.
     """
-    with _workers(work, items, workers) as pipes:
+    with _workers(lambda item, _: work(item), items, workers) as pipes:
         busy, done, started = dict[Any, int](), dict[int, Any](), 0
         for awaited in range(len(items)):
             while True:
@@ -38,18 +40,39 @@ def in_forks(work: Callable[[Any], Any], items: Sequence[Any], workers: int, ahe
                         busy[pipe], started = started, started + 1
                 if awaited in done:
                     break
-                for ready in wait([pipe for pipe in busy if ahead or busy[pipe] == awaited]):
-                    done[busy.pop(ready)] = _through_pipe(_receive, ready)
+                for ready in wait(busy):
+                    done[busy.pop(ready)] = _through_pipe(ready.recv)  # type: ignore[union-attr]
             yield _result(*done.pop(awaited))
+
+
+def pieces_from_forks(work: Callable[[Any], Iterable[Any]], items: Sequence[Any], workers: int) -> Iterator[Any]:
+    """Yield every piece of each `work(item)` as soon as it is made. No piece may be None."""
+
+    def send_pieces(item: Any, pipe: Connection) -> None:
+        for piece in work(item):
+            pipe.send((piece, None))
+
+    with _workers(send_pieces, items, workers) as pipes:
+        busy, waiting = list(pipes), deque(range(len(items)))
+        for pipe in busy:
+            _through_pipe(pipe.send, waiting.popleft())
+        while busy:
+            for pipe in cast(list[Connection], wait(busy)):
+                if (piece := _result(*_through_pipe(pipe.recv))) is not None:
+                    yield piece
+                elif waiting:
+                    _through_pipe(pipe.send, waiting.popleft())
+                else:
+                    busy.remove(pipe)
 
 
 @contextmanager
 def in_a_fork(job: Callable[[], None]) -> Iterator[None]:
     """Do a job during the block, and wait for it at the end. If the block fails, the job is stopped."""
-    with _workers(call, [job], 1) as [pipe]:
+    with _workers(lambda *_: job(), [None], 1) as [pipe]:
         _through_pipe(pipe.send, 0)
         yield
-        _result(*_through_pipe(_receive, pipe))
+        _result(*_through_pipe(pipe.recv))
 
 
 def worker_died() -> WorkerError:
@@ -71,7 +94,7 @@ def keep_freed_memory() -> None:
 
 
 @contextmanager
-def _workers(work: Callable[[Any], Any], items: Sequence[Any], count: int) -> Iterator[list[Connection]]:
+def _workers(work: _Work, items: Sequence[Any], count: int) -> Iterator[list[Connection]]:
     """A pipe to each worker, which takes an item's index and gives back its result and error."""
     context, pipes, processes = multiprocessing.get_context("fork"), list[Connection](), []
     try:
@@ -100,34 +123,23 @@ def _result(result: Any, error: Exception | None) -> Any:
 def _through_pipe(method: Callable[..., Any], *arguments: Any) -> Any:
     try:
         return method(*arguments)
-    except (EOFError, OSError, pickle.UnpicklingError):
+    except (EOFError, OSError):
         raise worker_died() from None
 
 
-def _serve(work: Callable[[Any], Any], items: Sequence[Any], pipe: Connection) -> None:
+def _serve(work: _Work, items: Sequence[Any], pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     keep_freed_memory()
     Thread(target=_end_with_parent, daemon=True).start()
     while True:
         item = items[pipe.recv()]
         try:
-            _send(pipe, (work(item), None))
+            pipe.send((work(item, pipe), None))
         except Exception as error:
             # A traceback does not survive the pipe.
             if not isinstance(error, InputError):
                 error.add_note(f"In a worker:\n{traceback.format_exc()}")
-            _send(pipe, (None, error))
-
-
-def _send(pipe: Connection, message: Any) -> None:
-    """Arrays go straight into the pipe. Its own `send` and `recv` would each hold a second copy of them all."""
-    with open(pipe.fileno(), "wb", closefd=False) as stream:
-        pickle.dump(message, stream, protocol=5)
-
-
-def _receive(pipe: Connection) -> Any:
-    with open(pipe.fileno(), "rb", closefd=False) as stream:
-        return pickle.load(stream)
+            pipe.send((None, error))
 
 
 def _end_with_parent() -> None:

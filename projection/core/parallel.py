@@ -9,17 +9,18 @@ from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecu
 from contextlib import contextmanager
 from contextvars import copy_context
 from functools import lru_cache
+from itertools import chain
 from typing import Any, TypeVar
 
 from projection.core.errors import WorkerError
-from projection.core.forked import can_fork, in_a_fork, in_forks, keep_freed_memory, worker_died
+from projection.core.forked import can_fork, in_a_fork, in_forks, keep_freed_memory, pieces_from_forks, worker_died
 from projection.core.notes import collect_notes
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 # Each worker holds a chunk of paths, and beyond a few there is little to gain.
-MOST_WORKERS = 4
+_MOST_WORKERS = 4
 # An executor does not say how many workers it has.
 _USUAL_TASKS_AT_ONCE = 16
 _IDLE_SECONDS = 60
@@ -27,7 +28,7 @@ _IDLE_SECONDS = 60
 
 def worker_count(asked: int | None, items: int) -> int:
     """The workers that some items get."""
-    return min(asked or min(os.cpu_count() or 1, MOST_WORKERS), items)
+    return min(asked or min(os.cpu_count() or 1, _MOST_WORKERS), items)
 
 
 def in_threads(work: Callable[[Item], Result], items: Iterable[Item], workers: int | None = None) -> Iterator[Result]:
@@ -59,7 +60,7 @@ def in_processes(
             yield from _sent_to(executor, work, items, (workers or _USUAL_TASKS_AT_ONCE) + ahead)
         except BrokenExecutor as error:
             raise WorkerError(f"The executor failed: {error} Give a new one, or none to run on this machine.") from None
-    elif worker_count(workers, len(items)) <= 1 or multiprocessing.current_process().daemon:
+    elif _alone(workers, len(items)):
         yield from map(work, items)
     elif can_fork():
         yield from in_forks(work, items, worker_count(workers, len(items)), ahead)
@@ -74,15 +75,38 @@ def in_processes(
             raise worker_died() from None
 
 
+def in_pieces(
+    work: Callable[[Item], Iterable[Result]],
+    items: Iterable[Item],
+    workers: int | None = None,
+    executor: Executor | None = None,
+) -> Iterator[Result]:
+    """Yield the pieces of every `work(item)`, in any order. Where it can, a worker hands each on without keeping it."""
+    items = list(items)
+    if executor is None and _alone(workers, len(items)):
+        yield from chain.from_iterable(map(work, items))
+    elif executor is None and can_fork():
+        yield from pieces_from_forks(work, items, worker_count(workers, len(items)))
+    else:
+        for pieces in in_processes(lambda item: deque(work(item)), items, workers, executor):
+            while pieces:
+                yield pieces.popleft()
+
+
 @contextmanager
 def meanwhile(job: Callable[[], None], workers: int | None = None) -> Iterator[None]:
     """Have a job that only writes files done by the end of the block: on another core, if a process can be forked."""
-    if worker_count(workers, 2) > 1 and can_fork() and not multiprocessing.current_process().daemon:
+    if can_fork() and not _alone(workers, 2):
         with in_a_fork(job):
             yield
     else:
         job()
         yield
+
+
+def _alone(workers: int | None, items: int) -> bool:
+    """Whether this process does the work itself. A daemon may have no children."""
+    return worker_count(workers, items) <= 1 or multiprocessing.current_process().daemon
 
 
 def _sent_to(executor: Executor, work: Callable[[Item], Result], items: list[Item], at_once: int) -> Iterator[Result]:

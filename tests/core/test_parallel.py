@@ -4,15 +4,13 @@ import signal
 import subprocess
 import sys
 import time
-import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
-import numpy as np
 import pytest
 
 from projection.core.errors import InputError, WorkerError
-from projection.core.parallel import in_processes, in_threads, meanwhile
+from projection.core.parallel import in_pieces, in_processes, in_threads, meanwhile
 
 
 @pytest.fixture(params=["threads", "forked", "spawned", "an executor"])
@@ -66,18 +64,31 @@ def test_a_worker_that_dies_is_reported_even_halfway_through_a_result(size):
     assert not multiprocessing.active_children()
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="workers are forked on Linux only")
-def test_a_large_result_is_held_once_and_none_is_taken_before_its_turn():
+@pytest.mark.parametrize("how", ["alone", "forked", "an executor"])
+def test_every_piece_comes_once_and_errors_come_back(how):
     def work(item):
-        time.sleep(0.1 * (item == 0))
-        return np.full(10**6, item)
+        yield from ((item, piece) for piece in range(item))
+        if item < 0:
+            raise InputError("negative")
 
-    results = in_processes(work, range(4), 2, ahead=0)
-    tracemalloc.start()
-    sums = [next(results).sum() for _ in range(4)]
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert sums == [item * 10**6 for item in range(4)] and peak < 1.5 * 8e6
+    with ThreadPoolExecutor(2) as pool:
+        run = partial(in_pieces, work, workers=1 if how == "alone" else 2, executor={"an executor": pool}.get(how))
+        assert sorted(run(range(5))) == [(item, piece) for item in range(5) for piece in range(item)]
+        with pytest.raises(InputError, match="negative"):
+            list(run([3, -1, 2]))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="workers are forked on Linux only")
+def test_a_piece_is_handed_on_before_the_next_is_made():
+    def work(item):
+        yield os.getpid()
+        time.sleep(600)
+
+    pieces = in_pieces(work, range(2), 2)
+    os.kill(next(pieces), signal.SIGKILL)
+    with pytest.raises(WorkerError, match="fewer workers"):
+        list(pieces)
+    assert not multiprocessing.active_children()
 
 
 @pytest.mark.parametrize("workers", [1, 2])
