@@ -10,7 +10,6 @@ import pandas as pd
 from projection.chain.batch import Batch
 from projection.chain.build import Chain
 from projection.chain.care_checks import calibrated, check_against_actual
-from projection.chain.comparisons import run_comparison
 from projection.chain.diagnostics import diagnose
 from projection.chain.gather import Progress, gather
 from projection.chain.measures.arrays import detailed_arrays
@@ -99,6 +98,8 @@ def checked_chain(study: Study, inputs: Inputs) -> tuple[Chain, dict[str, Scenar
 def _comparisons(study: Study, draws: bool) -> dict[str, pd.DataFrame]:
     tables = {}
     for number, comparison in enumerate(study.settings.comparisons, 1):
+        from projection.chain.comparisons import run_comparison
+
         with naming(comparison.file), short_file_names():
             chosen = comparison if draws else comparison.model_copy(update={"draws": 0})
             tables[f"comparison_{number}"] = run_comparison(chosen, study.folder, study.settings.seed)

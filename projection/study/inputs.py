@@ -19,7 +19,6 @@ from projection.io.options import Options
 from projection.io.published_totals import checked_totals
 from projection.io.vocabulary.nations import is_nation
 from projection.study.own_tables import own_table
-from projection.study.panels import transition_model
 from projection.study.settings import Data, Health, Input, Totals, Transitions
 from projection.study.study_file import Study
 from projection.transitions.model import TransitionModel
@@ -136,6 +135,8 @@ def _read(name: str, table: Input, folder: Path, names: set[str]) -> Any:
         raise InputError(f"{path}: there is no such file. Correct `file` under [{name}]; it is relative to the study.")
     with about(table):
         if is_model(table):
+            from projection.study.panels import transition_model
+
             return transition_model(path, table.panel)
         if name == "population" and isinstance(table, Data):
             options = reader_options(table, folder)
