@@ -272,3 +272,14 @@ def test_published_totals_keep_their_digits(demo, language, figures):
 def test_a_fund_that_runs_out_on_every_path_is_not_called_certain(demo):
     tables = demo.tables | {"fund": demo.tables["fund"].assign(run_out_chance=1.0)}
     assert "running out by 2050 is over 99%" in fund_finding(View(replace(demo, tables=tables)), brief=True)
+
+
+def rows_of(document, name):
+    return [row for block in section(document, name).blocks if isinstance(block, Table) for row in block.rows]
+
+
+def test_without_births_the_deaths_are_named_for_their_ages(china):
+    results = china({"fertility": None})
+    label, *_, last = rows_of(compose(View(results)), "population")[-1]
+    deaths = results.select("deaths", state="all", age="60+", sex="total", year=2032)["value"].item()
+    assert (label, last) == ("Number of deaths of people aged 60 and over", f"{deaths / 1e6:.1f}")

@@ -1,6 +1,7 @@
 """The population and its states."""
 
 from dataclasses import replace
+from math import isfinite
 
 from projection.chain.measures.keys import Key
 from projection.report.charts.states import plot_pyramid, plot_years_by_state
@@ -39,11 +40,11 @@ def population(view: View) -> Blocks:
     for measure in ("population", "population_share"):
         bands = [(capital(view.aged(key.age).removeprefix("of ")), key) for key in view.keys(measure, state="all")]
         rows += common.group_rows(view, view.name("measure", measure), bands)
-    flows = [*view.keys("births"), *view.keys("deaths", state="all")[:1]]
-    rows += common.group_rows(
-        view, view.say("In the year to each date"), [(view.name("measure", key.measure), key) for key in flows]
-    )
-    yield common.year_table(view, view.say("Population by age group, births and deaths"), rows, source)
+    # Without births, only the older bands have deaths in every year.
+    deaths = [key for key in view.keys("deaths", state="all") if isfinite(view.get(key, view.years[-1]).value)]
+    flows = [(view.label(key), key) for key in [*view.keys("births"), *deaths[:1]]]
+    rows += common.group_rows(view, view.say("In the year to each date"), flows)
+    yield common.year_table(view, view.say("The population by age group"), rows, source)
 
 
 def states(view: View) -> Blocks:
