@@ -128,6 +128,16 @@ class Words:
         joined = ("、" if self.chinese else ", ").join(first)
         return self.say("{first} and {last}", first=joined, last=last) if first else last
 
+    def either(self, items: Iterable[str]) -> str:
+        """Items as in "a, b or c"."""
+        *first, last = items
+        joined = ("、" if self.chinese else ", ").join(first)
+        return self.say("{first} or {last}", first=joined, last=last) if first else last
+
+    def with_unit(self, text: str, unit: str) -> str:
+        """A label and its unit, unless the label already names it."""
+        return self.bracket(text, "" if unit in text.lower().split() else unit)
+
     def stopped(self, text: str) -> str:
         """Words ended as a sentence. Chinese has its own stop even after a number, where a point is a decimal."""
         if not text or text.rstrip("\"'”’)）").endswith(tuple(".。!！?？")):

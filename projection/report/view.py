@@ -106,6 +106,12 @@ class View(Words):
         """The states of the transition model, and their groups."""
         return [*self.facts.states, *(self.settings.transitions.groups if self.settings.transitions else [])]
 
+    def members(self, state: str) -> str:
+        """The states of a group in words, and nothing for a single state."""
+        tables = (table for table in (self.settings.health, self.settings.transitions) if table)
+        names = next((table.groups[state] for table in tables if state in table.groups), None)
+        return self.either(self.inline("state", self.state_named(name)) for name in names) if names else ""
+
     def keys(self, measure: str | None = None, *, state: str | None = None, age: str | None = None) -> list[Key]:
         """The rows that the results have, in their order."""
         return [
@@ -177,7 +183,7 @@ class View(Words):
 
     def label(self, key: Key, unit: str = "") -> str:
         """A row as a title or in a table."""
-        return self.bracket(capital(self.subject(key).removeprefix("the ")), unit)
+        return self.with_unit(capital(self.subject(key).removeprefix("the ")), unit)
 
     def heading(self, column: object) -> str:
         """The name of a table's column, which may be a year."""

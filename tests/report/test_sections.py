@@ -11,7 +11,7 @@ from projection.chain.measures.keys import Key
 from projection.report.compose import compose
 from projection.report.document import Figure, Table
 from projection.report.pictures import draw
-from projection.report.sections.common import assumed_change, trend
+from projection.report.sections.common import assumed_change, definitions, trend
 from projection.report.sections.findings import key_findings
 from projection.report.sections.fund import fund_finding
 from projection.report.view import View
@@ -283,3 +283,17 @@ def test_without_births_the_deaths_are_named_for_their_ages(china):
     label, *_, last = rows_of(compose(View(results)), "population")[-1]
     deaths = results.select("deaths", state="all", age="60+", sex="total", year=2032)["value"].item()
     assert (label, last) == ("Number of deaths of people aged 60 and over", f"{deaths / 1e6:.1f}")
+
+
+def test_a_group_names_its_states_and_no_label_repeats_its_unit(demo):
+    view = View(demo)
+    document = compose(view)
+    assert "Impaired (mild, moderate or severe)" in [row[0] for row in rows_of(document, "states")]
+    assert ["Women: years of life at 60"] in rows_of(document, "health")
+    assert view.label(Key("care_beds", "all", "65+"), "beds") == "Number of beds needed (illustrative)"
+    view.settings = view.settings.model_copy(update={"definitions": {}})
+    assert definitions(view, ["impaired"]) == "'Impaired' means: mild, moderate or severe."
+
+
+def test_the_care_assumptions_give_the_occupancy_that_sizes_beds(demo):
+    assert ["Severe", "Institution", "30.0%", "90%", "55.0", "75,000"] in rows_of(compose(View(demo)), "care")

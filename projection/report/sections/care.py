@@ -35,19 +35,27 @@ def care(view: View) -> Blocks:
     charts += [common.chart(view, f"care_capacity_{i}", plot_care, setting=k.state) for i, k in enumerate(gaps[:3], 1)]
     if len(charts) % 2:
         charts.append(common.fan(view, "care_demand", keys[-1]))
-    yield Figure(view.flagged(view.say("Care demand"), "care_recipients"), charts, common.source_note(view, "care"))
+    yield Figure(
+        view.flagged(view.say("Care demand"), "care_recipients"), charts, common.source_note(view, "care", "recipients")
+    )
     beds = [(view.name("measure", key.measure), key) for key in bed_keys(view)]
-    places = [key.state for key in view.keys("care_places") if key.state not in ("all", *view.facts.bed_settings)]
+    places = [
+        (view.name("state", key.state), key)
+        for key in view.keys("care_places", age=keys[0].age)
+        if key.state not in ("all", *view.facts.bed_settings)
+    ]
     demand = [
         *common.state_rows(view, "care_recipients"),
         *common.group_rows(view, view.say("Beds"), beds),
-        *common.state_rows(view, "care_places", dict.fromkeys(places)),
+        *common.group_rows(view, view.say("Places other than beds"), places),
         *common.state_rows(view, "care_capacity_gap", [key.state for key in others]),
         *common.state_rows(view, "care_staff_by_type"),
         *common.state_rows(view, "lifetime_care_years", ["all"]),
     ]
     spare = view.say("A shortfall below 0 means that there are places to spare.") if gaps else ""
-    yield common.year_table(view, view.flagged(view.say("Care recipients, beds and staff"), "care_beds"), demand, spare)
+    yield common.year_table(
+        view, view.flagged(view.say("Care recipients and what they need"), "care_beds"), demand, spare
+    )
     measures = ["care_cost", "care_cost_by_payer", "care_cost_current_prices", "care_cost_share_of_gdp"]
     costs = [row for measure in measures for row in common.state_rows(view, measure)]
     if costs := costs + common.state_rows(view, "lifetime_care_cost", ["all"]):
@@ -117,7 +125,7 @@ def _capacity(view: View, key: Key) -> str:
     return view.sentences(text, view.say("In {last} the shortfall is {gap}.", gap=gap, **values))
 
 
-def _assumptions(view: View, table: pd.DataFrame) -> Table:
+def _assumptions(view: View, table: pd.DataFrame) -> Table | Paragraph:
     cut = view.say("The first {count} rows are shown; the workbook has all.", count=_MOST_ASSUMPTIONS)
     notes, table = [cut * (len(table) > _MOST_ASSUMPTIONS)], table.head(_MOST_ASSUMPTIONS)
     labels = [name for name in ("region", "state", "setting", "sex", "age") if name in table]
@@ -132,6 +140,9 @@ def _assumptions(view: View, table: pd.DataFrame) -> Table:
     else:
         header.append(view.say("Share in care"))
         columns.append([percent(share, 1) for share in numbers["share"]])
+    if "occupancy" in numbers:
+        header.append(view.name("column", "occupancy"))
+        columns.append([percent(share) for share in numbers["occupancy"]])
     if len((staff := numbers.filter(regex="^staff_")).columns):
         header.append(view.say("Staff per 100 recipients"))
         columns.append([decimal(100 * each, 1) for each in staff.sum(axis=1)])
@@ -140,6 +151,8 @@ def _assumptions(view: View, table: pd.DataFrame) -> Table:
         columns.append(
             [decimal(cost, 0, grouped=not view.chinese) if isfinite(cost) else "" for cost in numbers["cost"]]
         )
+    if len(header) == len(labels):
+        return Paragraph(notes[-1])
     rows = [list(row) for row in zip(*columns, strict=True)]
     caption = view.flagged(view.say("The care assumptions"), "care_recipients")
     return Table(caption, header, rows, view.sentences(*notes), labels=len(labels))

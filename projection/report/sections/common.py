@@ -98,8 +98,9 @@ def definitions(view: View, states: Iterable[str]) -> str:
     """What the study says that these states mean."""
     meanings = {state: view.own(meaning) for state, meaning in view.settings.definitions.items()}
     names = {state: view.name("state", state) for state in states}
+    meanings = {state: members for state in names if (members := view.members(state))} | meanings
     if view.rest_is_healthy and OTHER in names:
-        ill = view.listing(view.inline("state", state) for state in view.facts.health_states if state != OTHER)
+        ill = view.either(view.inline("state", state) for state in view.facts.health_states if state != OTHER)
         meanings.setdefault(OTHER, view.say("everyone outside the states of ill health ({states})", states=ill))
     said = (view.say("'{state}' means: {meaning}", state=names[s], meaning=meanings[s]) for s in names if s in meanings)
     return view.sentences(*map(view.stopped, said))
@@ -191,7 +192,7 @@ def group_rows(view: View, heading: str, rows: list[tuple[str, Key]], sex: str |
         scale = replace(larger, decimals=2)
     if scale.kind == "years":
         scale = replace(scale, decimals=1 if sizes[0] >= 0.3 else 2)
-    title = view.bracket(view.flagged(heading, key.measure), scale.unit)
+    title = view.with_unit(view.flagged(heading, key.measure), scale.unit)
     return [[title], *(year_row(view, label, key, sex, scale) for label, key in rows)]
 
 
@@ -207,7 +208,12 @@ def state_rows(view: View, measure: str, states: Iterable[str] | None = None) ->
         heading = view.say("Share of the people {ages}", ages=ages)
     elif not measure.startswith("care_"):
         heading = view.say("{what} {ages}", what=heading, ages=ages)
-    return group_rows(view, heading, [(view.name("state", key.state), key) for key in keys])
+    return group_rows(view, heading, [(state_label(view, key.state), key) for key in keys])
+
+
+def state_label(view: View, state: str) -> str:
+    """A state in a table. A group names its states, so that it is not added to them."""
+    return view.bracket(view.name("state", state), view.members(state))
 
 
 def year_table(view: View, caption: str, rows: list[list[str]], note: str = "") -> Table:

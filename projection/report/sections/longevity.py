@@ -119,7 +119,7 @@ def health(view: View) -> Blocks:
     for sex in view.sexes if keys else []:
         heading = view.say("{sex}: years of life {at}", sex=view.name("sex", sex), at=view.at(keys[0].age))
         rows += common.group_rows(
-            view, heading, [(view.name("state", name), keys[0]._replace(state=name)) for name in names], sex
+            view, heading, [(common.state_label(view, name), keys[0]._replace(state=name)) for name in names], sex
         )
     rows += common.state_rows(view, "population", names) + common.state_rows(view, "prevalence", names)
     if rows:

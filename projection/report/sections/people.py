@@ -58,19 +58,11 @@ def states(view: View) -> Blocks:
         aged=view.aged(view.keys("population", state=view.facts.states[0])[0].age),
         states=view.listing(view.inline("state", state) for state in view.facts.states),
     )
-    groups = [
-        view.say(
-            "'{group}' stands for {states} together.",
-            group=view.name("state", group),
-            states=view.listing(view.inline("state", state) for state in members),
-        )
-        for group, members in settings.groups.items()
-    ]
     if settings.align:
         deaths = view.say("Their death rates are aligned with the mortality forecast.")
     else:
         deaths = view.say("They keep the death rates of the transition data, not those of the mortality forecast.")
-    yield Paragraph(view.sentences(text, deaths, *groups, common.definitions(view, view.state_names)))
+    yield Paragraph(view.sentences(text, deaths, common.definitions(view, view.state_names)))
     yield Paragraph(view.sentences(*(common.trend(view, key, to_the_end=True) for key in keys)))
     if caution := view.sentences(common.simulated_panel(view), common.why_wide(view, keys), common.overlap(view)):
         yield Paragraph(caution, caution=True)
@@ -79,13 +71,13 @@ def states(view: View) -> Blocks:
     if len(charts) == 1:
         charts.append(common.chart(view, "years_by_state", plot_years_by_state, basis="states"))
     yield Figure(view.say("People by state"), charts, common.source_note(view, "transitions", "state_mix"))
-    for caption, measures in (
-        (view.say("Head counts, prevalence and new cases by state"), ("population", "prevalence", "new_cases")),
-        (view.say("Expected years in each state, and lifetime risk"), ("state_expectancy", "lifetime_risk")),
-    ):
-        yield common.year_table(
-            view, caption, [r for m in measures for r in common.state_rows(view, m, view.state_names)]
-        )
+    counts, lives = (
+        [row for measure in measures for row in common.state_rows(view, measure, view.state_names)]
+        for measures in (("population", "prevalence", "new_cases"), ("state_expectancy", "lifetime_risk"))
+    )
+    cases = view.say("New cases are one year's moves into a state or group, repeats included.")
+    yield common.year_table(view, view.say("Head counts, prevalence and new cases by state"), counts, cases)
+    yield common.year_table(view, view.say("Expected years in each state, and lifetime risk"), lives)
 
 
 def _peak(view: View, key: Key) -> str:
