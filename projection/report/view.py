@@ -164,6 +164,11 @@ class View(Words):
         """How an identifier of some kind is shown."""
         return super().name(kind, "healthy" if (kind, key) == ("state", OTHER) and self.rest_is_healthy else key)
 
+    def scenario(self, name: str) -> str:
+        """A scenario's name, marked if it is illustrative."""
+        marked = name in self.settings.scenarios and self.settings.scenarios[name].illustrative
+        return self.bracket(self.name("scenario", name), self.say("illustrative") * marked)
+
     def subject(self, key: Key) -> str:
         """A row as the subject of a sentence."""
         state = "everyone" if key[1:] == ("all", "0+") else key.state

@@ -216,7 +216,7 @@ def test_the_first_page_gives_the_results_own_figures(demo):
     gap = demo.select("care_beds_gap")
     assert f"opens in {gap['year'][gap['value'] > 0].min()}" in beds and f"runs out in {fund.run_out_year:.0f}" in money
     fewer = at("care_beds", 2050).value - at("care_beds", 2050, "prevention").value
-    assert f"beds needed (illustrative) is {fewer / 1e6:.2f} million lower" in scenarios
+    assert f"beds needed (illustrative) is {fewer / 1e6:.1f} million lower" in scenarios
 
 
 def test_the_lead_is_healthy_years_and_the_state_that_sizes_care_unless_the_study_says(province):
@@ -297,3 +297,29 @@ def test_a_group_names_its_states_and_no_label_repeats_its_unit(demo):
 
 def test_the_care_assumptions_give_the_occupancy_that_sizes_beds(demo):
     assert ["Severe", "Institution", "30.0%", "90%", "55.0", "75,000"] in rows_of(compose(View(demo)), "care")
+
+
+def test_a_scenario_is_marked_illustrative_and_doubted_once(demo):
+    document = checked(demo, "en", "scenarios_2")
+    assert ["Prevention (illustrative)"] in rows_of(document, "scenarios")
+    assert "Prevention (illustrative)" in document.pictures["scenarios_2"].text
+    assert not any("existing" in row[0] for row in rows_of(document, "scenarios"))
+    assert document.text().count("direction is uncertain") == document.text().count("beside that figure") == 1
+
+
+def test_the_first_page_says_if_healthy_years_may_fall(demo):
+    table = demo.table
+    for lower, said in ((0, True), (table["value"], False)):
+        changed = replace(demo, tables=demo.tables | {"results": table.assign(lower=lower)})
+        assert ("also allows a fall" in list(key_findings(View(changed)))[2].items[0]) == said
+
+
+def test_mortality_alone_gives_its_pace_and_shows_the_years_left_out():
+    mortality = {"first_year": 1977, "exclude_years": [1990, 1991], "backtest": False}
+    results = pj.run(pj.example("us"), paths=0, changes={"mortality": mortality})
+    past = results.tables["observed"].query("measure == 'life_expectancy' and age == '0' and sex == 'total'")
+    start, end = past.set_index("year")["value"][[1977, 2007]]
+    text = compose(View(results)).text()
+    assert f"against {(end - start) / 3:+.1f} over 1977–2007" in text and "leaves out 1990 and 1991" in text
+    (cells,) = pj.plot_residuals(results, Canvas().add_subplot()).images
+    assert (1977 + cells.get_array().mask.all(axis=0).nonzero()[0]).tolist() == [1990, 1991]

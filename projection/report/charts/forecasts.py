@@ -73,9 +73,7 @@ def plot_scenarios(
         for index, scenario in enumerate(view.facts.scenarios):
             rows = view.series(key, scenario=scenario)
             if index == 0 or (len(rows) and not np.array_equal(rows[:, 1], baseline[:, 1])):
-                entries.append(
-                    (ax.plot(rows[:, 0], rows[:, 1], **style.line(index))[0], view.name("scenario", scenario))
-                )
+                entries.append((ax.plot(rows[:, 0], rows[:, 1], **style.line(index))[0], view.scenario(scenario)))
         if (baseline[:, 3] > baseline[:, 2]).any():
             band = ax.fill_between(*_band(baseline), color=style.BLUE, alpha=0.12, linewidth=0)
             entries.append((band, view.say("Baseline's 95% range")))

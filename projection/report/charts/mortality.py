@@ -91,6 +91,9 @@ def plot_residuals(
         sex, every = _sex(view, sex), view.arrays["fit"]["residual"]
         residual = every.sel(sex=sex).transpose("age", "year")
         reach = max(float(np.nanquantile(np.abs(np.nan_to_num(every.values)), 0.98)), 0.01)
+        if np.median(np.diff(fitted := residual["year"].values)) == 1:
+            # Years that were left out stay blank, or their neighbours would seem to cover them.
+            residual = residual.reindex(year=np.arange(fitted[0], fitted[-1] + 1))
         years, starts = residual["year"].values.astype(float), AgeGroups.of(residual).starts
         steps = np.diff(years)
         year_edges = np.r_[years[0] - steps[0] / 2, years[:-1] + steps / 2, years[-1] + steps[-1] / 2]

@@ -175,7 +175,7 @@ def value_axis(ax: "Axes", scale: Scale, *, axis: str = "y", mirrored: bool = Fa
 
 def whole_numbers(ax: "Axes") -> None:
     """Put a few round years or ages on the horizontal axis."""
-    ax.locator_params(axis="x", nbins=6, integer=True, steps=[1, 2, 5, 10])
+    ax.locator_params(axis="x", nbins=round(6 * _room(ax)), integer=True, steps=[1, 2, 5, 10])
 
 
 def log_axis(ax: "Axes", axis: str) -> None:

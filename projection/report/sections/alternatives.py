@@ -39,13 +39,16 @@ def scenarios(view: View) -> Blocks:
     rows, moved, final = [], dict[str, list[Key]](), view.facts.final_year
     for name, scenario in view.settings.scenarios.items():
         effects = moved[name] = moved_headlines(view, name)
-        yield Subheading(view.name("scenario", name))
+        yield Subheading(view.scenario(name))
         keys = scenario.model_dump(exclude_defaults=True, by_alias=True, exclude={"illustrative"})
         described = view.own(scenario.description) if scenario.description else capital(setting_text(view, keys))
         leading = dict.fromkeys([*effects[:2], *(key for key in effects if key.measure == "care_beds")])
         said = [_difference(view, key, name) for key in leading] or [view.say("It changes none of the headlines.")]
-        yield Paragraph(view.sentences(view.stopped(described), *said))
-        rows += [[view.name("scenario", name)]] if effects else []
+        gaps = (view.get(key, final, scenario=name, table="differences") for key in leading)
+        if any(gap.lower < 0 < gap.upper for gap in gaps):
+            said.append(view.say("Where a range spans 0, the direction is uncertain."))
+        yield Paragraph(view.sentences(view.stopped(described) * (described != view.name("scenario", name)), *said))
+        rows += [[view.scenario(name)]] if effects else []
         rows += [_row(view, key, name) for key in [*view.headlines, *_BALANCE] if key in effects]
         rows += _planning_rows(view, name)
     if not any(moved.values()):
@@ -74,7 +77,7 @@ def _planning_rows(view: View, name: str) -> list[list[str]]:
 
     years, funds = shortfall_years(view), summaries(view)
     if (name, whole) in years and _effect(view, bed_keys(view)[0], name) > _ROUNDING:
-        rows += [_row(view, key, name) for key in bed_keys(view)[1:]]
+        rows += [_row(view, key, name) for key in bed_keys(view)[2:]]
         rows.append(
             row(view.flagged(view.say("Year beds fall short"), "care_beds"), years[name, whole], years[BASELINE, whole])
         )
@@ -159,8 +162,10 @@ def _moves(view: View, key: Key, scenario: str) -> str:
 
 
 def _scale_of_gap(view: View, key: Key, size: float) -> Scale:
-    in_years = key.measure.endswith("expectancy")
-    return replace(view.scale(key).for_changes(size), signed=False) if in_years else view.scale(key, size)
+    """The table's precision, unless the gap is too small for the row's multiple."""
+    scale = view.scale(key)
+    small = scale.multiple and size < scale.divisor
+    return view.scale(key, size) if small else replace(scale.for_changes(size), signed=False)
 
 
 def _difference(view: View, key: Key, scenario: str) -> str:
@@ -170,12 +175,8 @@ def _difference(view: View, key: Key, scenario: str) -> str:
     scale = _scale_of_gap(view, key, size.value)
     values = {"year": year, "subject": view.subject(key), "gap": scale.phrase(size)}
     if gap.value > 0:
-        text = view.say("In {year}, {subject} is higher than in the baseline by {gap}.", **values)
-    elif gap.value < 0:
-        text = view.say("In {year}, {subject} is lower than in the baseline by {gap}.", **values)
-    else:
-        return ""
-    return view.sentences(text, view.say("The direction is uncertain.") if gap.lower < 0 < gap.upper else "")
+        return view.say("In {year}, {subject} is higher than in the baseline by {gap}.", **values)
+    return view.say("In {year}, {subject} is lower than in the baseline by {gap}.", **values) if gap.value < 0 else ""
 
 
 def _explained(view: View, table: pd.DataFrame) -> str:

@@ -7,7 +7,7 @@ from projection.chain.measures.keys import Key
 from projection.report.document import Blocks, Bullets, Figure, Paragraph, Tile, Tiles
 from projection.report.language import capital
 from projection.report.lead import Lead, lead_key, lead_states, leads
-from projection.report.numbers import Scale, percent
+from projection.report.numbers import Scale, decimal, percent
 from projection.report.sections import common
 from projection.report.sections.alternatives import leading_effects
 from projection.report.sections.care import beds_finding
@@ -39,7 +39,7 @@ def key_findings(view: View) -> Blocks:
     yield Tiles([tile(view, lead) for lead in shown])
     # The chart gets the room that the findings leave on the page.
     yield Figure(
-        "", [replace(common.fan(view, "lead", charted), width=6.5, height=1.1 if len(found) > 3 else 2)], meanings
+        "", [replace(common.fan(view, "lead", charted), width=6.5, height=1.1 if len(found) > 4 else 2)], meanings
     )
     yield Bullets(list(found.values()), list(found))
     caution = view.sentences(illustrative_warning(view), common.simulated_panel(view), no_ranges(view))
@@ -49,7 +49,8 @@ def key_findings(view: View) -> Blocks:
 def headline_table(view: View) -> Blocks:
     """Every headline in the base, headline and final years."""
     rows = [common.year_row(view, view.label(key, view.scale(key).unit), key) for key in view.headlines]
-    yield common.year_table(view, view.say("Headline figures, baseline"), rows)
+    rounding = view.say("Throughout the report, sums and differences are taken before rounding.")
+    yield common.year_table(view, view.say("Headline figures, baseline"), rows, rounding)
 
 
 def tile(view: View, lead: Lead) -> Tile:
@@ -131,7 +132,30 @@ def _longevity(view: View, states: list[Key]) -> str:
 
     changes = [change(key) for key in [life, *healthy]]
     both = view.say("{first}, and {second}", first=changes[0], second=changes[-1]) if healthy else changes[0]
-    return view.say("By {year}, {changes}.", year=final, changes=both) if final > base else ""
+    text = view.say("From {base} to {year}, {changes}.", base=base, year=final, changes=both)
+    return view.sentences(text, _doubt(view, healthy[0]) if healthy else _pace(view, life)) if final > base else ""
+
+
+def _doubt(view: View, key: Key) -> str:
+    start, end = view.get(key, view.facts.base_year).value, view.get(key, view.facts.final_year)
+    return view.say("The range of the latter also allows a fall.") * (end.lower < start < end.value)
+
+
+def _pace(view: View, key: Key) -> str:
+    """The change in a decade, beside that over the years that the model was fitted to."""
+    future, past = view.series(key), view.series(key, table="observed")
+    past = past[past[:, 0] >= view.arrays["fit"]["year"].values[0]]
+    if len(past) < 2:
+        return ""
+    ahead, behind = (
+        decimal(10 * (rows[-1, 1] - rows[0, 1]) / (rows[-1, 0] - rows[0, 0]), 1, signed=True) for rows in (future, past)
+    )
+    return view.say(
+        "That is {ahead} years a decade, against {behind} over {period}.",
+        ahead=ahead,
+        behind=behind,
+        period=view.period(past[0, 0], past[-1, 0]),
+    )
 
 
 def _drivers(view: View, key: Key) -> str:

@@ -24,14 +24,20 @@ def mortality(view: View) -> Blocks:
     age = min(ages, key=lambda age: abs(age - 70))
     text = [
         view.say(
-            "Death rates are projected with the {model} model, fitted to {count} years of data from {first:g} to "
-            "{last:g}.",
+            "Death rates are projected with the {model} model, fitted to the data of {count} years between "
+            "{first:g} and {last:g}.",
             model=view.name("model", view.settings.mortality.model),
             count=past.sizes["year"],
             first=past["year"].values[0],
             last=past["year"].values[-1],
         )
     ]
+    if excluded := view.settings.mortality.exclude_years:
+        text.append(
+            view.say(
+                "The fit leaves out {years}.", years=view.listing(view.say("{year}", year=year) for year in excluded)
+            )
+        )
     if facts.projected_after is not None:
         given = view.say(
             "Death rates after {year:g} follow the projection in the input data.", year=facts.projected_after
@@ -95,15 +101,13 @@ def health(view: View) -> Blocks:
             base=view.years[0],
             year=view.years[-1],
         )
-        yield Paragraph(view.sentences(common.trend(view, key), common.by_sex(view, key), part))
+        yield Paragraph(view.sentences(common.trend(view, key), part, common.by_sex(view, key)))
     if counts:
         yield Paragraph(view.sentences(*(common.trend(view, key, to_the_end=True) for key in counts)))
     overlapping = view.say("These states may overlap, so they are not added.")
-    built_in = common.noted(view, "slope near 1")
-    if caution := view.sentences(
+    for caution in (
         common.why_wide(view, keys),
-        common.assumed_change(view),
-        *built_in,
+        view.sentences(common.assumed_change(view), *common.noted(view, "slope near 1")),
         overlapping if settings and not settings.exclusive else "",
     ):
         yield Paragraph(caution, caution=True)

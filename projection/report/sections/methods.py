@@ -61,17 +61,17 @@ def model_fit(view: View) -> Blocks:
 
 def data_quality(view: View) -> Blocks:
     """Every repair and finding."""
+    if elsewhere := {note.kind for note in view.said} - {"assumption"}:
+        yield Paragraph(view.say("Repairs and findings that bear on one figure are given beside that figure."))
     for kind, heading, none in (
         ("repair", view.say("Repairs made to the data"), view.say("No data were repaired.")),
         ("finding", view.say("Findings that deserve attention"), view.say("The checks found nothing to report.")),
     ):
         yield Subheading(heading)
-        elsewhere = view.say("Any that bear on one figure are given beside that figure.") * any(
-            note.kind == kind for note in view.said
-        )
         if notes := _notes(view, kind):
             yield Bullets(notes)
-        yield Paragraph(elsewhere or none * (not notes))
+        else:
+            yield Paragraph(view.say("There are no others.") if kind in elsewhere else none)
     if "completeness" in view.arrays:
         rows = view.arrays["completeness"]["completeness"]
         table = rows.to_series().dropna()
