@@ -13,6 +13,7 @@ from typing import Any
 
 from projection.core.errors import require_choice
 from projection.core.notes import Note
+from projection.core.python_words import for_python
 from projection.core.text import plain_text
 from projection.lifetable.ages import age_bounds
 
@@ -23,6 +24,8 @@ LOCALE = Path(__file__).parent / "locale"
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 # The folders of the analyst's machine have no place in a publication.
 _FOLDERS = re.compile(r"(?:^|(?<=[ (']))(?:[A-Za-z]:\\|/)(?:[^/\\\n:,]+[/\\])+(?=[^/\\\n]+\.\w)")
+# Nor does an aside that only points to a key of the study file.
+_KEY_POINTER = re.compile(r" \(`\w+` under \[\w+\]\)|（见\[\w+\]下的`\w+`）")
 _CHINESE = re.compile("[\u3000-\u9fff\uff00-\uffef]")
 _MONTHS = ["January", "February", "March", "April", "May", "June", "July", "August", "September", "October"]
 _MONTHS += ["November", "December"]
@@ -167,9 +170,21 @@ class Words:
         for name, value in values.items():
             if isinstance(value, str):
                 value = _FOLDERS.sub("", value)
-                values[name] = self.names(value) if template else value
-        text = plain((template or note.template).format(**values))
-        return re.sub(r"(?<=\d)\+岁", "岁及以上", text) if template else text
+                values[name] = self._value(name, value) if template else value
+        text = _KEY_POINTER.sub("", plain((template or note.template).format(**values)))
+        # A report is read away from any command line, so a flag is named as its key or argument.
+        text = for_python(re.sub(r"(?<=[\u3000-\uffef])--(?=[a-z])", " --", text)).replace("`", "")
+        if not template:
+            return text
+        text = re.sub(r"(?<![\d.])\d{5,}(?=[张人])", lambda count: f"{int(count[0]) / 1e4:.1f}万", text)
+        return re.sub(r"(?<=\d)\+岁", "岁及以上", text)
+
+    def _value(self, name: str, text: str) -> str:
+        """A note's value in Chinese. The years and age groups that name a cell get their units."""
+        if name == "cell":
+            text = re.sub(r"(?:^|(?<=, ))(\d{4})(?=,|$)", r"\1年", text)
+            text = re.sub(r"(?:^|(?<=, ))(\d{1,3})-(\d{1,3})(?=,|$)", r"\1—\2岁", text)
+        return self.name("region", text) if (name, text) == ("where", "total") else self.names(text)
 
     def names(self, text: str) -> str:
         """A note's value, which is a name or a list of names, word by word."""

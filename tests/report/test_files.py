@@ -36,7 +36,12 @@ def test_the_folder_holds_each_chart_twice_and_a_small_page(chinese_report):
 def test_the_workbook_has_others_figures_and_ours_in_full(demo, chinese_report):
     sheet = pd.read_excel(chinese_report / "results.xlsx", "其他来源数据", header=3, engine="calamine")
     (row,) = sheet[(sheet["发布者"] == "Li等（2021）") & (sheet["年份"] == 2050)].to_dict("records")
-    assert [row[name] for name in ("其数值", "其下限", "其上限", "其口径")] == [48.98e6, 38.02e6, 61.73e6, "痴呆患者"]
+    assert [row[name] for name in ("来源数值", "来源下限", "来源上限", "来源口径")] == [
+        48.98e6,
+        38.02e6,
+        61.73e6,
+        "痴呆患者",
+    ]
     ours = demo.select("population", state="impaired", age="65+", sex="total", year=2050).iloc[0]
     assert [row["本预测"], row["下限"], row["上限"]] == pytest.approx([ours["value"], ours["lower"], ours["upper"]])
 

@@ -1,3 +1,4 @@
+import re
 from string import Formatter
 
 import pytest
@@ -90,3 +91,25 @@ def test_a_sentence_that_ends_in_a_number_does_not_run_into_the_next():
     assert ZH.sentences(ZH.stopped("发生推迟年数：2"), "2050年。", "完。") == "发生推迟年数：2。2050年。完。"
     assert ZH.sentences("Table 2.", "", "2050年。") == "Table 2. 2050年。"
     assert EN.sentences(*map(EN.stopped, ["Delay: 2", "", "Café", "(Ended.)"])) == "Delay: 2. Café. (Ended.)"
+
+
+@pytest.mark.parametrize("words", [EN, ZH])
+def test_a_note_names_no_flag_and_no_aside_on_a_key(words):
+    notes = [template for template in catalogue("zh_notes") if "--" in template or "` under [" in template]
+    assert len(notes) > 15
+    for template in notes:
+        text = words.note(Note("finding", template, {name: 1 for name, _ in placeholders(template)}))
+        assert not re.search(r"--[a-z]|`|\]\)|（见\[", text), text
+
+
+def test_a_chinese_note_counts_in_ten_thousands_and_gives_a_cell_its_units():
+    def said(start, **values):
+        return ZH.note(Note("finding", next(t for t in catalogue("zh_notes") if t.startswith(start)), values))
+
+    beds = said(
+        "The care assumptions need {modelled:,.0f} beds", modelled=2529295, actual=900, year=2020, where="total"
+    )
+    assert "总体需要床位252.9万张，而现有床位为900张" in beds
+    assert "2020年、10—14岁" in said(
+        "The sex ratio is unusual", count=3, ratio=117, cell="2020, 10-14", low=98, high=110
+    )
