@@ -119,15 +119,17 @@ def _add_tiles(file: Any, tiles: Tiles) -> None:
 
 
 def _add_charts(file: Any, document: Document, figure: Figure) -> None:
-    """In a table without rules, so that charts of different heights hang from one line."""
+    """In a table without rules, so that charts of different heights hang from one line. A page may end between rows."""
     columns = min(len(figure.charts), 2)
     table = file.add_table(-(-len(figure.charts) // columns), columns)
     margins = "".join(f'<w:{side} w:w="0" w:type="dxa"/>' for side in ("left", "right"))
     table._tbl.tblPr.find(qn("w:tblLook")).addprevious(parse_xml(f"<w:tblCellMar {_W}>{margins}</w:tblCellMar>"))
+    if len(figure.charts) % columns:
+        table.rows[-1].cells[0].merge(table.rows[-1].cells[1])
     for index, chart in enumerate(figure.charts):
         picture, paragraph = document.pictures[chart.name], table.cell(*divmod(index, columns)).paragraphs[0]
-        paragraph._p.style, paragraph.paragraph_format.keep_with_next = "Cell", True
-        paragraph.paragraph_format.line_spacing = 1
+        paragraph._p.style, paragraph.paragraph_format.keep_with_next = "Cell", index // columns == len(table.rows) - 1
+        paragraph.paragraph_format.line_spacing, paragraph.alignment = 1, 1
         width = Inches(min(picture.width, _PAGE_INCHES / columns - 0.02))
         shape = paragraph.add_run().add_picture(BytesIO(picture.png), width=width)
         shape._inline.attrib.update(dict.fromkeys(["distT", "distB", "distL", "distR"], "0"))

@@ -6,7 +6,7 @@ from docx.oxml.ns import nsdecls
 
 from projection.report.document import Table
 
-_TWIPS_AN_INCH = 1440
+_TWIPS_AN_INCH, _TWIPS_A_DIGIT = 1440, 100
 _ROWS_KEPT_TOGETHER = 16
 
 
@@ -15,17 +15,23 @@ def table_xml(table: Table, inches: float) -> str:
     widths = _widths(table, round(inches * _TWIPS_AN_INCH))
     rules = _rule("top", 10, "1D2733") + _rule("bottom", 6, "1D2733") + _rule("insideH", 4, "D5DAE0")
     margins = '<w:left w:w="70" w:type="dxa"/><w:right w:w="70" w:type="dxa"/>'
-    rows, beside = [], table.ranges_beside
+    rows, grouped = [], any(len(row) == 1 for row in table.rows)
+    stops = {column: widths[column] * _value_share(table, column) for column in table.ranges_beside}
     for index, row in enumerate([table.header, *table.rows]):
         last, heads = index == len(table.rows), index == 0 or len(row) == 1
-        keep = bool(table.note) if last else heads or len(table.rows) <= _ROWS_KEPT_TOGETHER
+        # A long table breaks between its groups.
+        keep = (
+            bool(table.note)
+            if last
+            else heads or len(table.rows) <= _ROWS_KEPT_TOGETHER or (grouped and len(table.rows[index]) > 1)
+        )
         if len(row) == 1:
             look = f'<w:gridSpan w:val="{len(widths)}"/><w:shd w:val="clear" w:color="auto" w:fill="EEF3F8"/>'
         else:
             look = f'<w:tcBorders>{_rule("bottom", 6, "1D2733")}</w:tcBorders><w:vAlign w:val="bottom"/>' * (not index)
         cells = "".join(
             f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{look}</w:tcPr>'
-            f"{_paragraph(cell, heads, column >= table.labels, keep, width if column in beside else 0)}</w:tc>"
+            f"{_paragraph(cell, heads, column >= table.labels, keep, round(stops.get(column, 0)))}</w:tc>"
             for column, (cell, width) in enumerate(zip(row, widths if len(row) > 1 else [sum(widths)], strict=True))
         )
         rows.append(f"<w:tr><w:trPr><w:cantSplit/>{'' if index else '<w:tblHeader/>'}</w:trPr>{cells}</w:tr>")
@@ -41,36 +47,47 @@ def _rule(side: str, eighths: int, colour: str) -> str:
     return f'<w:{side} w:val="single" w:sz="{eighths}" w:space="0" w:color="{colour}"/>'
 
 
-def _paragraph(text: str, bold: bool, number: bool, keep: bool, shared_width: int) -> str:
-    """With a width to share, the value and its range stand side by side at two tab stops."""
+def _paragraph(text: str, bold: bool, number: bool, keep: bool, stop: int) -> str:
+    """With a tab stop, the value stands before it and its range after it."""
     value, _, limits = text.partition("\n") if number else (text, "", "")
-    tab = "<w:tab/>" if shared_width else ""
+    tab = "<w:tab/>" if stop else ""
     runs = f'<w:r><w:rPr>{"<w:b/>" * bold}</w:rPr>{tab}<w:t xml:space="preserve">{escape(value)}</w:t></w:r>'
     if limits:
         gap = tab or "<w:br/>"
         runs += f'<w:r><w:rPr><w:color w:val="56616E"/><w:sz w:val="15"/></w:rPr>{gap}<w:t>{escape(limits)}</w:t></w:r>'
     align = f'<w:jc w:val="{"right" if number else "left"}"/>'
-    if shared_width:
-        stop = shared_width * 35 // 100
+    if stop:
         align = f'<w:tabs><w:tab w:val="right" w:pos="{stop}"/><w:tab w:val="left" w:pos="{stop + 90}"/></w:tabs>'
     return f'<w:p><w:pPr><w:pStyle w:val="Cell"/>{"<w:keepNext/>" * keep}{align}</w:pPr>{runs}</w:p>'
 
 
+def _length(text: str) -> float:
+    """In widths of a digit."""
+    return sum(0.5 if character in ",. " else 1 if character < "\u2e80" else 1.8 for character in text)
+
+
+def _value_and_range(table: Table, column: int) -> tuple[float, float]:
+    """The room that a column needs for its heading and values, and beside them for its ranges."""
+    cells = [row[column].partition("\n") for row in [table.header, *table.rows] if len(row) > 1]
+    return max(_length(value) for value, _, _ in cells) + 1, max(_length(limits) for _, _, limits in cells) + 2
+
+
+def _value_share(table: Table, column: int) -> float:
+    value, limits = _value_and_range(table, column)
+    return value / (value + limits)
+
+
 def _widths(table: Table, total: int) -> list[int]:
     """Each column gets its longest line, within bounds; a heading may wrap between words."""
-
-    def length(text: str) -> int:
-        return sum(1 if character < "\u2e80" else 2 for character in text)
-
     needs = []
     for column, heading in enumerate(table.header):
-        cells = [row[column] for row in table.rows if len(row) > 1]
-        lines = [length(line) for cell in cells for line in cell.splitlines()]
-        lines += [max(lines) * 3 // 2 + 3] if column in table.ranges_beside else []
-        words = [min(length(word), 13) for word in heading.split()]
+        lines = [_length(line) for row in table.rows if len(row) > 1 for line in row[column].splitlines()]
+        words = [min(_length(word), 13) for word in heading.split()]
         most = 90 if table.labels == len(table.header) else 50 if len(table.header) < 6 else 30
         needs.append(min(max([*lines, *words, 6]), most) + 3)
-    if table.ranges_beside:
-        needs[table.labels :] = [max(need, 13) for need in needs[table.labels :]]
-        needs[0] = max(needs[0], sum(needs[1:]) // 2)
-    return [total * need // sum(needs) for need in needs]
+    if beside := table.ranges_beside:
+        # Numbers cannot wrap, so the labels get what they leave.
+        for column in range(table.labels, len(needs)):
+            needs[column] = max(sum(_value_and_range(table, column)), 18 if column in beside else 12)
+        needs[0] = max(total / _TWIPS_A_DIGIT - sum(needs[1:]), 20)
+    return [int(total * need / sum(needs)) for need in needs]
