@@ -76,7 +76,8 @@ def test_every_care_figure_is_labelled_illustrative_and_no_other(demo):
                 )
             if section.name in ("headlines", "scenarios") and isinstance(block, Table):
                 assert all(
-                    bool(re.search("care|beds|fund|rate|running", row[0], re.I)) == ("illustrative" in row[0])
+                    bool(re.search("care|beds|fund|rate|running|prevention", row[0], re.I))
+                    == ("illustrative" in row[0])
                     for row in block.rows
                 )
 
@@ -304,7 +305,9 @@ def test_a_scenario_is_marked_illustrative_and_doubted_once(demo):
     assert ["Prevention (illustrative)"] in rows_of(document, "scenarios")
     assert "Prevention (illustrative)" in document.pictures["scenarios_2"].text
     assert not any("existing" in row[0] for row in rows_of(document, "scenarios"))
-    assert document.text().count("direction is uncertain") == document.text().count("beside that figure") == 1
+    assert document.text().count("beside that figure") == 1
+    wide = demo.tables | {"differences": demo.tables["differences"].assign(lower=-1e9, upper=1e9)}
+    assert compose(View(replace(demo, tables=wide))).text().count("direction is uncertain") == 2
 
 
 def test_the_first_page_says_if_healthy_years_may_fall(demo):

@@ -41,7 +41,11 @@ def population(view: View) -> Blocks:
         bands = [(capital(view.aged(key.age).removeprefix("of ")), key) for key in view.keys(measure, state="all")]
         rows += common.group_rows(view, view.name("measure", measure), bands)
     # Without births, only the older bands have deaths in every year.
-    deaths = [key for key in view.keys("deaths", state="all") if isfinite(view.get(key, view.years[-1]).value)]
+    deaths = [
+        key
+        for key in view.keys("deaths", state="all")
+        if key.age.endswith("+") and isfinite(view.get(key, view.years[-1]).value)
+    ]
     flows = [(view.label(key), key) for key in [*view.keys("births"), *deaths[:1]]]
     rows += common.group_rows(view, view.say("In the year to each date"), flows)
     yield common.year_table(view, view.say("The population by age group"), rows, source)
