@@ -47,9 +47,9 @@ class Table:
 
     @property
     def ranges_beside(self) -> list[int]:
-        """The columns whose ranges have room beside their values, on a page."""
-        columns = range(self.labels, len(self.header)) if len(self.header) <= 4 else []
-        return [column for column in columns if any(len(row) > 1 and "\n" in row[column] for row in self.rows)]
+        """The columns that keep room for ranges beside their values: all or none, so that they are evenly spaced."""
+        ranged = any("\n" in cell for row in self.rows for cell in row[self.labels :])
+        return list(range(self.labels, len(self.header))) if ranged and len(self.header) <= 4 else []
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from docx.oxml.ns import nsdecls
 from projection.report.document import Table
 
 _TWIPS_AN_INCH, _TWIPS_A_DIGIT = 1440, 100
-_ROWS_KEPT_TOGETHER = 16
+_ROWS_KEPT_TOGETHER = 10
 
 
 def table_xml(table: Table, inches: float) -> str:
@@ -15,16 +15,10 @@ def table_xml(table: Table, inches: float) -> str:
     widths = _widths(table, round(inches * _TWIPS_AN_INCH))
     rules = _rule("top", 10, "1D2733") + _rule("bottom", 6, "1D2733") + _rule("insideH", 4, "D5DAE0")
     margins = '<w:left w:w="70" w:type="dxa"/><w:right w:w="70" w:type="dxa"/>'
-    rows, grouped = [], any(len(row) == 1 for row in table.rows)
+    rows = []
     stops = {column: widths[column] * _value_share(table, column) for column in table.ranges_beside}
     for index, row in enumerate([table.header, *table.rows]):
-        last, heads = index == len(table.rows), index == 0 or len(row) == 1
-        # A long table breaks between its groups.
-        keep = (
-            bool(table.note)
-            if last
-            else heads or len(table.rows) <= _ROWS_KEPT_TOGETHER or (grouped and len(table.rows[index]) > 1)
-        )
+        heads, keep = index == 0 or len(row) == 1, _keeps_next(table, index)
         if len(row) == 1:
             look = f'<w:gridSpan w:val="{len(widths)}"/><w:shd w:val="clear" w:color="auto" w:fill="EEF3F8"/>'
         else:
@@ -41,6 +35,16 @@ def table_xml(table: Table, inches: float) -> str:
         f'<w:tblLayout w:type="fixed"/><w:tblCellMar>{margins}</w:tblCellMar></w:tblPr>'
         f"<w:tblGrid>{grid}</w:tblGrid>{''.join(rows)}</w:tbl>"
     )
+
+
+def _keeps_next(table: Table, index: int) -> bool:
+    """A short table stays on one page. A long one breaks between groups, or five rows into one with two to come."""
+    before, after = table.rows[:index], table.rows[index:]
+    if not after:
+        return bool(table.note)
+    if index < 5 or len(table.rows) <= _ROWS_KEPT_TOGETHER:
+        return True
+    return len(after[0]) > 1 and (len(after) == 1 or any(len(row) == 1 for row in [*before[-5:], after[1]]))
 
 
 def _rule(side: str, eighths: int, colour: str) -> str:
@@ -69,7 +73,9 @@ def _length(text: str) -> float:
 def _value_and_range(table: Table, column: int) -> tuple[float, float]:
     """The room that a column needs for its heading and values, and beside them for its ranges."""
     cells = [row[column].partition("\n") for row in [table.header, *table.rows] if len(row) > 1]
-    return max(_length(value) for value, _, _ in cells) + 1, max(_length(limits) for _, _, limits in cells) + 2
+    return max(_length(value) for value, _, _ in cells) + 1, max(
+        0.9 * max(_length(limits) for _, _, limits in cells) + 2, 10
+    )
 
 
 def _value_share(table: Table, column: int) -> float:
@@ -85,9 +91,8 @@ def _widths(table: Table, total: int) -> list[int]:
         words = [min(_length(word), 13) for word in heading.split()]
         most = 90 if table.labels == len(table.header) else 50 if len(table.header) < 6 else 30
         needs.append(min(max([*lines, *words, 6]), most) + 3)
-    if beside := table.ranges_beside:
+    if table.ranges_beside:
         # Numbers cannot wrap, so the labels get what they leave.
-        for column in range(table.labels, len(needs)):
-            needs[column] = max(sum(_value_and_range(table, column)), 18 if column in beside else 12)
+        needs[table.labels :] = [sum(_value_and_range(table, column)) for column in table.ranges_beside]
         needs[0] = max(total / _TWIPS_A_DIGIT - sum(needs[1:]), 20)
     return [int(total * need / sum(needs)) for need in needs]

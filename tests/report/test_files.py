@@ -15,6 +15,8 @@ from fontTools.ttLib import TTFont
 
 import projection as pj
 from projection.core.notes import collect_notes
+from projection.report.document import Table
+from projection.report.word_tables import table_xml
 from projection.report.write import write_report
 
 MARKUP, FORMULA, MATHS = "<script>alert(1)</script>{{7*7}}", "=SUM(1,2)", r"$\nothing{$ --> ]]> 𠮷"
@@ -117,3 +119,9 @@ def test_names_stay_text(tmp_path):
     assert {FORMULA, MATHS} <= {cell.text for table in word.tables for row in table.rows for cell in row.cells}
     cells = [cell for sheet in openpyxl.load_workbook(tmp_path / "results.xlsx") for row in sheet for cell in row]
     assert {cell.data_type for cell in cells} == {"s", "n"} and FORMULA in {cell.value for cell in cells}
+
+
+def test_a_long_word_table_leaves_no_row_alone_at_a_page_break():
+    rows = [["A"], *[["a", "1"]] * 3, ["B"], *[["b", "1"]] * 8, ["C"], ["c", "1"]]
+    written = table_xml(Table("", ["", "2020"], rows), 6).split("<w:tr>")[2:]
+    assert [index for index, row in enumerate(written) if "keepNext" not in row] == [9, 10, 12, 14]
