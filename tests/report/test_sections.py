@@ -326,3 +326,8 @@ def test_mortality_alone_gives_its_pace_and_shows_the_years_left_out():
     assert f"against {(end - start) / 3:+.1f} over 1977–2007" in text and "leaves out 1990 and 1991" in text
     (cells,) = pj.plot_residuals(results, Canvas().add_subplot()).images
     assert (1977 + cells.get_array().mask.all(axis=0).nonzero()[0]).tolist() == [1990, 1991]
+
+
+def test_constant_prevalence_is_explained_if_the_study_does_not(china):
+    results = china({"scenarios": {"constant_prevalence": {"description": None}}})
+    assert section(compose(View(results)), "scenarios").blocks[2].text.startswith("The share of people in each state")

@@ -26,7 +26,7 @@ def plot_death_rates(
         past, final = view.arrays["fit"]["observed"].sel(sex=sex), view.facts.final_year
         if len(observed := past.sel(year=slice(None, view.facts.projected_after))["year"]):
             past = past.sel(year=observed)
-        curves = [(past.isel(year=i), f"{past['year'].values[i]:g}") for i in (0, -1)]
+        curves = [(past.isel(year=i), view.say("{year}", year=f"{past['year'].values[i]:g}")) for i in (0, -1)]
         future = view.arrays["mortality"]["mx"].sel(scenario=BASELINE, sex=sex, year=final)
         curves.append((future, view.say("{year}, projected", year=final)))
         looks = [style.line(2) | {"color": style.GREY}, style.line(0), style.line(1)]

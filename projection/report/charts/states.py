@@ -45,7 +45,7 @@ def plot_links(
                 p = p / (1 + p) if link_form(view) == "logit" else p
                 faint: dict[str, Any] = {} if row.year == used else {"linewidth": 0.7, "alpha": 0.7}
                 (drawn,) = ax.plot(1000 * mx, 100 * p, **style.sex_line(sex), **faint)
-                entries.append((drawn, view.commas([name, f"{row.year:g}"])))
+                entries.append((drawn, view.say("{label}, {year}", label=name, year=f"{row.year:g}")))
             if points := _surveyed(view, state, sex, used):
                 (drawn,) = ax.plot(1000 * points[1], 100 * points[2], **style.sex_marker(sex))
                 entries.append((drawn, view.say("Data, {year:g}", year=points[0])))
@@ -76,7 +76,7 @@ def plot_years_by_state(
             else:
                 drawn = ax.barh(y + 0.8 * ((index + 0.5) / len(states) - 0.5), years, 0.8 / len(states), **shade)
             entries.append((drawn, view.name("state", state)))
-        ax.set_yticks(y, [view.commas([view.name("sex", sex), str(year)]) for sex, year in bars])
+        ax.set_yticks(y, [view.say("{label}, {year}", label=view.name("sex", sex), year=year) for sex, year in bars])
         ax.tick_params(axis="y", length=0)
         ax.invert_yaxis()
         style.value_axis(ax, view.scale(keys[0]), axis="x")

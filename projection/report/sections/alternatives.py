@@ -42,12 +42,14 @@ def scenarios(view: View) -> Blocks:
         yield Subheading(view.scenario(name))
         keys = scenario.model_dump(exclude_defaults=True, by_alias=True, exclude={"illustrative"})
         described = view.own(scenario.description) if scenario.description else capital(setting_text(view, keys))
+        if list(keys) == ["constant_prevalence"]:
+            described = view.say("The share of people in each state of health is held constant at each age.")
         leading = dict.fromkeys([*effects[:2], *(key for key in effects if key.measure == "care_beds")])
         said = [_difference(view, key, name) for key in leading] or [view.say("It changes none of the headlines.")]
         gaps = (view.get(key, final, scenario=name, table="differences") for key in leading)
         if any(gap.lower < 0 < gap.upper for gap in gaps):
             said.append(view.say("Where a range spans 0, the direction is uncertain."))
-        yield Paragraph(view.sentences(view.stopped(described) * (described != view.name("scenario", name)), *said))
+        yield Paragraph(view.sentences(view.stopped(described), *said))
         rows += [[view.scenario(name)]] if effects else []
         rows += [_row(view, key, name) for key in [*view.headlines, *_BALANCE] if key in effects]
         rows += _planning_rows(view, name)

@@ -95,13 +95,13 @@ def health(view: View) -> Blocks:
         share = key._replace(measure="health_expectancy_share")
         start, end = (percent(view.get(share, year).value, 1) for year in (view.years[0], view.years[-1]))
         part = view.say(
-            "As a share of remaining life, that is {start} in {base} and {end} in {year}.",
+            "Overall, its share of remaining life is {start} in {base} and {end} in {year}.",
             start=start,
             end=end,
             base=view.years[0],
             year=view.years[-1],
         )
-        yield Paragraph(view.sentences(common.trend(view, key), part, common.by_sex(view, key)))
+        yield Paragraph(view.sentences(common.trend(view, key), common.by_sex(view, key), part))
     if counts:
         yield Paragraph(view.sentences(*(common.trend(view, key, to_the_end=True) for key in counts)))
     overlapping = view.say("These states may overlap, so they are not added.")
@@ -116,6 +116,7 @@ def health(view: View) -> Blocks:
     charts = [common.fan(view, f"health_expectancy_{i}", key) for i, key in enumerate(keys[:4], 1)]
     charts += [common.chart(view, "years_by_health", plot_years_by_state)] if keys else []
     charts += [common.fan(view, "health_population", key) for key in counts[:1]]
+    charts += [common.fan(view, "health_population_2", key) for key in counts[1:2] if len(charts) % 2]
     if charts:
         note = view.sentences(other, common.source_note(view, "health"))
         yield Figure(view.say("Projections by state of health"), charts, note)
