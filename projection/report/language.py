@@ -25,7 +25,7 @@ _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 # The folders of the analyst's machine have no place in a publication.
 _FOLDERS = re.compile(r"(?:^|(?<=[ (']))(?:[A-Za-z]:\\|/)(?:[^/\\\n:,]+[/\\])+(?=[^/\\\n]+\.\w)")
 # Nor does an aside that only points to a key of the study file.
-_KEY_POINTER = re.compile(r" \(`\w+` under \[\w+\]\)|（见\[\w+\]下的`\w+`）")
+_KEY_POINTER = re.compile(r" \(`\w+` under \[\w+\]\)|, as \w+_\w+ asks|（见\[\w+\]下的`\w+`）")
 _CHINESE = re.compile("[\u3000-\u9fff\uff00-\uffef]")
 _MONTHS = ["January", "February", "March", "April", "May", "June", "July", "August", "September", "October"]
 _MONTHS += ["November", "December"]
@@ -173,7 +173,8 @@ class Words:
                 values[name] = self._value(name, value) if template else value
         text = _KEY_POINTER.sub("", plain((template or note.template).format(**values)))
         # A report is read away from any command line, so a flag is named as its key or argument.
-        text = for_python(re.sub(r"(?<=[\u3000-\uffef])--(?=[a-z])", " --", text)).replace("`", "")
+        text = for_python(re.sub(r"(?<=[\u3000-\uffef])--(?=[a-z])", " --", text))
+        text = re.sub(r"`([^`]*)`", r"“\1”" if template else r"'\1'", text)
         if not template:
             return text
         text = re.sub(r"(?<![\d.])\d{5,}(?=[张人])", lambda count: f"{int(count[0]) / 1e4:.1f}万", text)

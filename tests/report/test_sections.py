@@ -281,7 +281,9 @@ def rows_of(document, name):
 
 def test_without_births_the_deaths_are_named_for_their_ages(china):
     results = china({"fertility": None})
-    label, *_, last = rows_of(compose(View(results)), "population")[-1]
+    document = compose(View(results))
+    assert document.text().count("the totals that need them are blank") == 1
+    label, *_, last = rows_of(document, "population")[-1]
     deaths = results.select("deaths", state="all", age="60+", sex="total", year=2032)["value"].item()
     assert (label, last) == ("Number of deaths of people aged 60 and over", f"{deaths / 1e6:.1f}")
 

@@ -185,7 +185,9 @@ def log_axis(ax: "Axes", axis: str) -> None:
     which = ax.yaxis if axis == "y" else ax.xaxis
     (ax.set_yscale if axis == "y" else ax.set_xscale)("log")
     low, high = which.get_view_interval()
-    which.set_major_locator(LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5)))
+    which.set_major_locator(
+        LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5) if high > 10 * low else (1, 2, 3, 4, 5, 7))
+    )
     which.set_minor_locator(NullLocator())
     which.set_major_formatter(lambda value, _: f"{value:g}")
     which.grid(True, color=PALE)

@@ -19,6 +19,10 @@ def population(view: View) -> Blocks:
     yield Paragraph(view.sentences(common.trend(view, keys[0], to_the_end=True), _peak(view, keys[0])))
     if len(keys) > 1:
         yield Paragraph(view.sentences(*(common.trend(view, key, to_the_end=True) for key in keys[1:])))
+    if not view.settings.fertility:
+        yield Paragraph(
+            view.say("Births are not projected, so the youngest ages and the totals that need them are blank.")
+        )
     if view.facts.paths and any(note.template.startswith("Future fertility") for note in view.results.left_out):
         text = view.say(
             "These ranges take future fertility as given, so they understate the uncertainty of the total and of the "
@@ -33,9 +37,8 @@ def population(view: View) -> Blocks:
     grey = view.say("Grey: people who are not classified by health.") if view.facts.health_states else ""
     if view.settings.health and not view.settings.health.exclusive:
         grey = view.say("Grey: everyone else.")
-    blank = "" if view.settings.fertility else view.say("Births are not projected, so the youngest ages are blank.")
     charts = [replace(chart, height=2.4) for chart in charts]
-    yield Figure(view.say("The population by age and sex"), charts, view.sentences(grey, blank))
+    yield Figure(view.say("The population by age and sex"), charts, grey)
     rows = []
     for measure in ("population", "population_share"):
         bands = [(capital(view.aged(key.age).removeprefix("of ")), key) for key in view.keys(measure, state="all")]
