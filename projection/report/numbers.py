@@ -142,7 +142,8 @@ class Scale:
         """The number and, on a second line, its range."""
         if not self.has_range(estimate):
             return self.number(estimate.value)
-        dash = "～" if self.words.chinese else " to " if self.signed or estimate.lower < 0 else "–"
+        dash, word = ("～", "至") if self.words.chinese else ("–", " to ")
+        dash = word if self.signed or estimate.lower < 0 else dash
         return f"{self.number(estimate.value)}\n{self.number(estimate.lower)}{dash}{self.number(estimate.upper)}"
 
     @property

@@ -113,3 +113,8 @@ def test_a_chinese_note_counts_in_ten_thousands_and_gives_a_cell_its_units():
     assert "2020年、10—14岁" in said(
         "The sex ratio is unusual", count=3, ratio=117, cell="2020, 10-14", low=98, high=110
     )
+
+
+def test_a_range_below_zero_has_a_word_for_its_dash():
+    cells = [Scale.of(words, "years", 20).cell(Estimate(-2, -3, -1)) for words in (EN, ZH)]
+    assert cells == ["−2.0\n−3.0 to −1.0", "−2.0\n−3.0至−1.0"]
