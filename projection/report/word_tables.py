@@ -73,9 +73,9 @@ def _length(text: str) -> float:
 def _value_and_range(table: Table, column: int) -> tuple[float, float]:
     """The room that a column needs for its heading and values, and beside them for its ranges."""
     cells = [row[column].partition("\n") for row in [table.header, *table.rows] if len(row) > 1]
-    return max(_length(value) for value, _, _ in cells) + 1, max(
-        0.9 * max(_length(limits) for _, _, limits in cells) + 2, 10
-    )
+    # Word sets a Chinese word apart from the digits on either side.
+    widest = max(_length(limits.replace("至", " 至 ")) for _, _, limits in cells)
+    return max(_length(value) for value, _, _ in cells) + 1, max(0.9 * widest + 2, 10)
 
 
 def _value_share(table: Table, column: int) -> float:
