@@ -6,10 +6,10 @@ import xarray as xr
 from projection.chain.batch import Batch, StatePaths
 from projection.chain.build import Chain
 from projection.chain.parts.health import HealthPart
-from projection.chain.parts.population import PopulationPart
-from projection.core.arrays import labels
+from projection.chain.people import Counts, People
+from projection.core.arrays import Array, labels
 from projection.core.errors import listing
-from projection.core.notes import assumption, finding
+from projection.core.notes import assumption, collect_notes, finding
 from projection.lifetable import kernel
 from projection.lifetable.ages import AgeGroups, age_bounds, age_label
 
@@ -23,15 +23,15 @@ _STRAINED_ALIGNMENT = 8
 
 def diagnose(batch: Batch) -> None:
     """Make the notes, from the central baseline."""
-    chain = batch.chain
+    chain, start = batch.chain, _in_the_base_year(batch)
     if chain.health and (link := chain.health.link):
         if link.links.form == "log" and chain.health.settings.carry_over == 1:
             _slopes_near_one(link.line)
         _slopes_of_opposite_sign(link.line)
         _outside_the_fitted_range(batch, chain.health, link.line)
-        _assumed_change(batch, chain.health)
+        _assumed_change(batch, chain.health, start)
     if chain.population and batch.states:
-        _implied_by_matrices(batch, chain.population, batch.states)
+        _implied_by_matrices(batch, batch.states, start["states"])
         if batch.states.part.settings.align:
             _strained_alignment(batch, batch.states)
     _beyond_the_open_groups(chain)
@@ -40,6 +40,15 @@ def diagnose(batch: Batch) -> None:
         finding(
             "Only one sex ({sex}) is projected, and its demand is set against the whole capacity.", sex=chain.sexes[0]
         )
+
+
+def _in_the_base_year(batch: Batch) -> Counts:
+    """The nation's counts (age, [state,] sex), as the results have them: after any totals have scaled them."""
+    if (part := batch.chain.population) is None:
+        return {}
+    with collect_notes():
+        counts = People(batch, part, part.base.ages).national_counts()
+    return {name: values[..., 0, 0] for name, values in counts.items()}
 
 
 def _slopes_near_one(line: xr.Dataset) -> None:
@@ -88,13 +97,15 @@ def _outside_the_fitted_range(batch: Batch, health: HealthPart, line: xr.Dataset
             )
 
 
-def _assumed_change(batch: Batch, health: HealthPart) -> None:
+def _assumed_change(batch: Batch, health: HealthPart, start: Counts) -> None:
     """The change that the link makes in the leading state, among people with the base year's ages."""
     if (proportions := batch.national_life.proportions) is None:
         return
     state = next((name for name in health.named if name != "healthy"), health.named[0])
-    in_state, people = proportions[:, :, health.states.index(state), :, 0], health.people[health.first_age :]
-    first, last = (np.average(in_state[..., year], weights=people + 1e-9) for year in (0, -1))
+    in_state, people = proportions[:, :, health.states.index(state), :, 0], health.people.copy()
+    if start:
+        people[-len(start["population"]) :] = start["population"]
+    first, last = (np.average(in_state[..., year], weights=people[health.first_age :] + 1e-9) for year in (0, -1))
     if abs(last - first) > _NOTABLE_SHARE * first:
         assumption(
             "The fall in prevalence ({state}) from {first:.1%} to {last:.1%} by {year}, at the same ages, is assumed, "
@@ -110,12 +121,12 @@ def _assumed_change(batch: Batch, health: HealthPart) -> None:
         )
 
 
-def _implied_by_matrices(batch: Batch, population: PopulationPart, states: StatePaths) -> None:
+def _implied_by_matrices(batch: Batch, states: StatePaths, in_state: Array) -> None:
     chain, life, part = batch.chain, batch.national_life, states.part
     age, years = part.classification.first_age, states.lifetime(0, None)[0][..., 0]
-    people = population.base.of(None)[part.first_row :]
-    settled = years / years.sum(axis=2, keepdims=True)
-    implied, given = (1 - (people * mix[..., 0]).sum() / people.sum() for mix in (settled, part.mix))
+    people = in_state.sum(axis=1)
+    settled = people * years[..., 0] / years.sum(axis=2)
+    implied, given = (1 - in_first.sum() / people.sum() for in_first in (settled, in_state[:, 0]))
     finding(
         "Left to run, the matrices put {implied:.1%} of people aged {ages} in a state other than {state}, against "
         "{given:.1%} in the starting mix, at the same ages. The projection drifts from the one toward the other with "

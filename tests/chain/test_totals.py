@@ -31,6 +31,22 @@ def findings(results, words):
     return [note.text for note in results.notes if note.kind == "finding" and words in note.text]
 
 
+def test_the_notes_start_from_the_prevalence_that_the_totals_set(china, totals):
+    rows = [
+        (2020, "population", "total", "80+", "all", 4.5e7),
+        (2020, "prevalence", "total", "60+", "dependent", 0.04),
+        (2020, "prevalence", "total", "65+", "impaired", 0.2),
+    ]
+    results = china(SHORT | totals(*rows) | {"population": {"date": "12-31"}})
+    given = {
+        name: note.values[name]
+        for note in results.notes
+        for name in ("given", "first")
+        if "%" in note.text and name in note.values
+    }
+    assert given == pytest.approx({"first": 0.04, "given": 0.2}, rel=1e-6)
+
+
 def test_every_kind_of_total_is_met_and_the_ranges_open_after_it(china, totals):
     rows = [
         (2022, "population", "total", "0+", "all", 1.41e9),

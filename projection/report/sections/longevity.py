@@ -165,6 +165,14 @@ def _links(view: View) -> Blocks:
         text.append(view.say("The projection uses the links of {year:g}.", year=view.facts.link_year))
     if settings and settings.link == "anchored":
         text.append(view.say("They are anchored: the data set the level, and the links set only the change."))
+    totals = view.tables.get("totals")
+    if (
+        totals is not None
+        and totals["state"].isin([*view.facts.health_states, *(settings.groups if settings else [])]).any()
+    ):
+        text.append(
+            view.say("The charts show the lines and data as given, before the published totals move the level.")
+        )
     yield Paragraph(view.sentences(*text))
     states = links["state"].unique()[:4]
     charts = [common.chart(view, f"links_{i}", plot_links, state=state) for i, state in enumerate(states, 1)]
