@@ -71,10 +71,14 @@ def measure(label, runs, *arguments, folder=None):
         start = time.perf_counter()
         command = [sys.executable, "-m", "projection", *map(str, arguments)]
         child = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        peak = 0.0
+        peak = due = 0.0
         while not (ended := os.wait4(child.pid, os.WNOHANG))[0]:
-            peak = max(peak, memory(child.pid))
-            time.sleep(0.01 if time.perf_counter() - start < 1 else 0.2)
+            # Counting the pages is slow, and may take only a fiftieth of a core from the job.
+            if time.perf_counter() > due:
+                before = time.process_time()
+                peak = max(peak, memory(child.pid))
+                due = time.perf_counter() + 50 * (time.process_time() - before)
+            time.sleep(0.01)
         if ended[1]:
             sys.exit(f"Failed: {' '.join(command)}")
         seconds.append(time.perf_counter() - start)
