@@ -1,6 +1,6 @@
 """Limits on input files, set well above real use so that a wrong file is refused before it fills the memory."""
 
-from projection.core.errors import InputError
+from projection.io.messages import FileError
 
 MAX_FILE_BYTES = 1_000_000_000
 MAX_UNPACKED_BYTES = 1_000_000_000
@@ -13,35 +13,30 @@ MAX_SHEET_CELLS = 50_000_000
 _REMEDY = "Keep only the regions, years and columns that you need."
 
 
-def check_file_size(name: str, size: int) -> None:
+def check_file_size(size: int) -> None:
     """Refuse a file that is too large on disk."""
     if size > MAX_FILE_BYTES:
-        raise InputError(
-            f"{name}: its size is {size / 1e6:,.0f} MB; the limit is {MAX_FILE_BYTES / 1e6:,.0f} MB. {_REMEDY}"
-        )
+        raise FileError(f"its size is {size / 1e6:,.0f} MB; the limit is {MAX_FILE_BYTES / 1e6:,.0f} MB. {_REMEDY}")
 
 
-def check_unpacked_size(name: str, size: int) -> None:
+def check_unpacked_size(size: int) -> None:
     """Refuse a compressed file that unpacks to too much."""
     if size > MAX_UNPACKED_BYTES:
-        raise InputError(
-            f"{name}: its unpacked size is past the limit of {MAX_UNPACKED_BYTES / 1e6:,.0f} MB. {_REMEDY}"
-        )
+        raise FileError(f"its unpacked size is past the limit of {MAX_UNPACKED_BYTES / 1e6:,.0f} MB. {_REMEDY}")
 
 
-def check_shape(name: str, rows: int, columns: int) -> None:
+def check_shape(rows: int, columns: int) -> None:
     """Refuse a table with too many rows, columns or cells."""
     for count, limit, what in ((rows, MAX_ROWS, "rows"), (columns, MAX_COLUMNS, "columns")):
         if count > limit:
-            raise InputError(f"{name}: the table has {count:,} {what}; the limit is {limit:,}. {_REMEDY}")
-    check_cells(name, rows * columns)
+            raise FileError(f"the table has {count:,} {what}; the limit is {limit:,}. {_REMEDY}")
+    check_cells(rows * columns)
 
 
-def check_cells(name: str, cells: int, *, workbook: bool = False) -> None:
+def check_cells(cells: int, *, workbook: bool = False) -> None:
     """Refuse a table with too many cells, empty ones included."""
-    limit = MAX_SHEET_CELLS if workbook else MAX_CELLS
-    if cells > limit:
-        raise InputError(
-            f"{name}: the table spans {cells:,} cells or more; the limit is {limit:,}. {_REMEDY} "
+    if cells > (limit := MAX_SHEET_CELLS if workbook else MAX_CELLS):
+        raise FileError(
+            f"the table spans {cells:,} cells or more; the limit is {limit:,}. {_REMEDY} "
             "Delete any stray cells far from the table."
         )

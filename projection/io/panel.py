@@ -8,6 +8,7 @@ import xarray as xr
 
 from projection.core.bundled import bundled
 from projection.io.cells.formats import read_survey
+from projection.io.messages import reading
 from projection.io.read import read_table
 from projection.transitions.panel import Panel, make_panel
 
@@ -21,7 +22,9 @@ def read_panel(path: str | Path, *, sheet: str | None = None, **options: Any) ->
 
 def _value_labels(path: str | Path, table: pd.DataFrame) -> dict[str, dict[object, str]]:
     """The label of each code that a Stata or SPSS file's table holds, by column. Other files have none."""
-    if (labelled := read_survey(path, labelled=True)) is None:
+    with reading(path):
+        labelled = read_survey(path, labelled=True)
+    if labelled is None:
         return {}
     labels = {}
     for position, name in enumerate(table.columns):

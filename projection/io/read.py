@@ -20,13 +20,13 @@ from projection.io import account
 from projection.io.arrays import by_kind
 from projection.io.kinds import KINDS
 from projection.io.layout.plain_table import plain_table
+from projection.io.messages import reading
 from projection.io.options import Options, as_list, check_options
 from projection.io.tidy.matrices import tidy_transitions
 from projection.io.tidy.rates import tidy_fertility, tidy_mortality
-from projection.io.tidy.series import as_text, coded, keys_of
+from projection.io.tidy.series import as_text, keys_of, ranked
 from projection.io.tidy.tables import tidy_counts, tidy_prevalence
 from projection.io.tidy.totals import total_region
-from projection.lifetable.ages import age_bounds
 
 _TIDY = {
     "population": tidy_counts,
@@ -40,7 +40,7 @@ _TIDY = {
 
 def read_population(path: str | Path, **options: Unpack[Options]) -> xr.DataArray:
     """People by [region], sex, age and year."""
-    return _read(path, "population", options, lambda table, file: by_kind.counts_array(table, "population", file))
+    return _read(path, "population", options, by_kind.counts_array)
 
 
 def read_mortality(path: str | Path, **options: Unpack[Options]) -> xr.Dataset:
@@ -65,7 +65,7 @@ def read_fertility(path: str | Path, **options: Unpack[Options]) -> xr.DataArray
 
 def read_migration(path: str | Path, **options: Unpack[Options]) -> xr.DataArray:
     """Net migrants in a year by [region], sex, age and year."""
-    return _read(path, "migration", options, lambda table, file: by_kind.counts_array(table, "net_migration", file))
+    return _read(path, "migration", options, by_kind.counts_array)
 
 
 def read_transitions(path: str | Path, **options: Unpack[Options]) -> xr.DataArray:
@@ -91,7 +91,8 @@ def read_table(path: str | Path, *, sheet: str | int | None = None) -> pd.DataFr
 
     Columns that hold only numbers and marks for missing become numeric. Stata and SPSS files keep their codes.
     """
-    return plain_table(path, sheet)
+    with reading(path):
+        return plain_table(path, sheet)
 
 
 def tidy_with_total(
@@ -102,31 +103,29 @@ def tidy_with_total(
     check_options(options)
     if kind not in ("mortality", "fertility") and (options.get("exposure") or options.get("exposure_unit")):
         raise InputError(f"A {kind} table takes no exposure. Leave out `exposure` and `exposure_unit`.")
-    table = _TIDY[kind](path, KINDS[kind], options)
+    with reading(path):
+        table = _in_order(_TIDY[kind](path, KINDS[kind], options))
+        return table if categorical else as_text(table), total_region(table)
+
+
+def _in_order(table: pd.DataFrame) -> pd.DataFrame:
+    """A tidy table with its columns and rows in order, and without a region that is the only one."""
     keys = keys_of(table)
-    if kind != "transitions":
+    if "from" not in keys:
         measures = [name for name in table if name not in (*keys, "place", "row")]
-        table = table[
-            [*keys, *sorted(measures, key=lambda name: (name in ("sample_size", "lower", "upper")) + (name == "upper"))]
-        ]
+        last = [name for name in ("sample_size", "lower", "upper") if name in measures]
+        table = table[[*keys, *(name for name in measures if name not in last), *last]]
         table = table.assign(year=tidy_years(table["year"]))
     states = list(table["state"].unique()) if "state" in keys else []
-    table = table.iloc[np.lexsort([_ranks(table[key], key) for key in reversed(keys)])].reset_index(drop=True)
+    table = table.iloc[np.lexsort([ranked(table[key], key)[0] for key in reversed(keys)])].reset_index(drop=True)
     table.attrs = {"states": states} if states else {}
     if "region" in table and table["region"].nunique() == 1:
-        table.attrs["only_region"] = table["region"].iloc[0]
-        table = table.drop(columns="region")
-    return table if categorical else as_text(table), total_region(table, str(path))
+        table.attrs["only_region"] = table.pop("region").iloc[0]
+    return table
 
 
-def _ranks(column: pd.Series, key: str) -> np.ndarray:
-    """Each row's place in the order of a key. Regions and states keep the file's."""
-    codes, labels = coded(column)
-    order = sorted(labels, key=age_bounds) if key == "age" else sorted(labels) if key in ("year", "sex") else labels
-    return np.asarray(pd.Index(order).get_indexer(labels).astype(np.min_scalar_type(len(labels)))[codes])
-
-
-def _read(path: str | Path, kind: str, options: Options, build: Callable[[pd.DataFrame, str], Labelled]) -> Labelled:
+def _read(path: str | Path, kind: str, options: Options, build: Callable[[pd.DataFrame], Labelled]) -> Labelled:
     table, total = tidy_with_total(path, kind, options, categorical=True)
     named = {"total_region": total, "only_region": table.attrs.get("only_region")}
-    return build(table, str(path)).assign_attrs({key: name for key, name in named.items() if name})
+    with reading(path):
+        return build(table).assign_attrs({key: name for key, name in named.items() if name})

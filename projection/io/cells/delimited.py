@@ -12,6 +12,7 @@ from projection.core.errors import InputError
 from projection.core.notes import assumption
 from projection.io.cells.formats import refuse_other_format
 from projection.io.languages import any_of, east_asian_words, vocabulary
+from projection.io.messages import FileError
 
 WHITESPACE = " "
 
@@ -30,41 +31,37 @@ _ALIGNED = re.compile(r"\S+(?: \S+)*")
 
 def split_text(data: bytes, name: str) -> tuple[str, Iterator[tuple[int, list[str]]]]:
     """The separator, and each row's line number and cells."""
-    encoding = _encoding(data, name)
+    encoding = _encoding(data)
 
     def lines() -> io.TextIOWrapper:
         return io.TextIOWrapper(io.BytesIO(data), encoding)
 
     sample = [line.rstrip("\n")[:20_000] for line in islice(filter(str.strip, lines()), _SAMPLE_LINES)]
-    refuse_other_format("\n".join(sample[:20]), name)
+    refuse_other_format("\n".join(sample[:20]))
     separator = _separator(sample)
     if separator == WHITESPACE:
         return separator, _words(lines(), sample)
     return separator, _fields(lines(), separator, name)
 
 
-def _encoding(data: bytes, name: str) -> str:
+def _encoding(data: bytes) -> str:
     declared = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
     if declared is None and b"\0" in data:
         even, odd = data[:4000:2].count(0), data[1:4000:2].count(0)
         if max(even, odd) < len(data[:4000]) / 8 or min(even, odd) > max(even, odd) / 4:
-            raise InputError(
-                f"{name}: the file holds NUL bytes, so it is damaged or is not text. Save the table as CSV or xlsx."
-            )
+            raise FileError("the file holds NUL bytes, so it is damaged or is not text. Save the table as CSV or xlsx.")
         declared = "utf-16-be" if even > odd else "utf-16-le"
     if _decodes(data, declared or "utf-8"):
         return declared or "utf-8"
     # Bytes that are UTF-8 but for a few are a damaged file; any code page would garble all its names.
     salvaged = data[:200_000].decode("utf-8", "replace")
     mostly_utf8 = len(re.findall(r"[^\x00-\x7f\ufffd]", salvaged)) > 4 * salvaged.count("\ufffd") > 0
-    if declared is None and not mostly_utf8 and (encoding := _code_page(data, name)):
+    if declared is None and not mostly_utf8 and (encoding := _code_page(data)):
         return encoding
-    raise InputError(
-        f"{name}: the text is cut short, damaged, or in an encoding that is not known. Save it again as CSV UTF-8."
-    )
+    raise FileError("the text is cut short, damaged, or in an encoding that is not known. Save it again as CSV UTF-8.")
 
 
-def _code_page(data: bytes, name: str) -> str | None:
+def _code_page(data: bytes) -> str | None:
     """The code page in which the text has most of the reader's own words; or else, with a note, the likeliest."""
     from charset_normalizer import from_bytes
 
@@ -84,7 +81,6 @@ def _code_page(data: bytes, name: str) -> str | None:
         word = re.search(r"[a-zA-Z]{0,20}[^\x00-\x7f]\w{0,20}", sample.decode(encoding, "ignore"))
         assumption(
             "{file} is not UTF-8, and was read as {encoding}. If '{word}' is garbled, save it again as CSV UTF-8.",
-            file=name,
             encoding=encoding,
             word=word[0] if word else "",
         )

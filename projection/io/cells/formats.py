@@ -12,6 +12,7 @@ import pandas as pd
 from projection.core.errors import InputError
 from projection.io import limits
 from projection.io.cells.unpack import read_bytes
+from projection.io.messages import FileError
 
 _NOT_READ = {
     r"%PDF": "a PDF document",
@@ -28,39 +29,39 @@ _NOT_READ = {
 }
 
 
-def refuse_other_format(start: str, name: str) -> None:
+def refuse_other_format(start: str) -> None:
     """Name a format that is not read, from the start of a file."""
     for pattern, what in _NOT_READ.items():
         if re.match(pattern, start.lstrip(), re.I):
-            raise InputError(f"{name}: this is {what}, which is not read. Download or save the table as CSV or xlsx.")
+            raise FileError(f"this is {what}, which is not read. Download or save the table as CSV or xlsx.")
 
 
-def data_frames(data: bytes, name: str) -> dict[str, pd.DataFrame]:
+def data_frames(data: bytes) -> dict[str, pd.DataFrame]:
     """The tables in a Parquet or R data file, by name; none for a workbook or text."""
-    refuse_other_format(data[:2000].decode("latin-1"), name)
+    refuse_other_format(data[:2000].decode("latin-1"))
     if not re.match(rb"PAR1[^ -~]|RD[XA][23]\n|X\n\0\0\0", data):
         return {}
     parquet = data.startswith(b"PAR1")
     what = "Parquet" if parquet else "R data"
-    library = _library("arro3.io" if parquet else "rdata", what, "formats", name)
+    library = _library("arro3.io" if parquet else "rdata", what, "formats")
     try:
         with warnings.catch_warnings(action="ignore"):
-            found = _parquet(library, data, name) if parquet else _r_objects(library, data)
+            found = _parquet(library, data) if parquet else _r_objects(library, data)
     except (InputError, MemoryError, KeyboardInterrupt):
         raise
     except BaseException as error:  # On a damaged file these libraries raise anything, panics included.
-        raise InputError(f"{name}: this {what} file cannot be read ({error}). Save it again, or as CSV.") from None
+        raise FileError(f"this {what} file cannot be read ({error}). Save it again, or as CSV.") from None
     if not (frames := {str(title): each for title, each in found.items() if isinstance(each, pd.DataFrame)}):
-        raise InputError(f"{name}: this R data file holds no data frame. Save one, with as.data.frame.")
+        raise FileError("this R data file holds no data frame. Save one, with as.data.frame.")
     return frames
 
 
-def _parquet(library: Any, data: bytes, name: str) -> dict[str, Any]:
+def _parquet(library: Any, data: bytes) -> dict[str, Any]:
     columns: dict[str, list[Any]] = {}
     for batch in library.read_parquet(io.BytesIO(data)):
         for heading in batch.column_names:
             columns.setdefault(heading, []).extend(batch[heading].to_pylist())
-        limits.check_cells(name, sum(map(len, columns.values())), workbook=True)
+        limits.check_cells(sum(map(len, columns.values())), workbook=True)
     nested = (list, dict)
     return {"": pd.DataFrame(columns, dtype=object).map(lambda cell: str(cell) if isinstance(cell, nested) else cell)}
 
@@ -76,25 +77,25 @@ def read_survey(path: str | Path, *, labelled: bool) -> pd.DataFrame | None:
     old_stata = re.match(rb"[\x66-\x73][\x01\x02]\x01", start)
     if not (old_stata or start.startswith((b"<stata_dta>", b"$FL2", b"$FL3"))):
         return None
-    pyreadstat = _library("pyreadstat", "Stata and SPSS", "survey", str(path))
+    pyreadstat = _library("pyreadstat", "Stata and SPSS", "survey")
     read = pyreadstat.read_sav if start.startswith(b"$FL") else pyreadstat.read_dta
     failure = None
     # Files older than Stata 14 do not record their encoding.
     for encoding in (None, "gb18030"):
         try:
             layout = read(str(path), metadataonly=True, encoding=encoding)[1]
-            limits.check_cells(str(path), (layout.number_rows or 0) * (layout.number_columns or 0))
+            limits.check_cells((layout.number_rows or 0) * (layout.number_columns or 0))
             return read(str(path), apply_value_formats=labelled, encoding=encoding)[0]
         except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
             failure = failure or error
-    raise InputError(f"{path}: this Stata or SPSS file cannot be read ({failure}). Save it again, or as CSV.")
+    raise FileError(f"this Stata or SPSS file cannot be read ({failure}). Save it again, or as CSV.")
 
 
-def _library(module: str, what: str, extra: str, name: str) -> Any:
+def _library(module: str, what: str, extra: str) -> Any:
     try:
         return import_module(module)
     except ImportError:
-        raise InputError(
-            f"{name}: {what} files need an extra. Run pip install {module.replace('.', '-')} (the `{extra}` extra), or "
+        raise FileError(
+            f"{what} files need an extra. Run pip install {module.replace('.', '-')} (the `{extra}` extra), or "
             "save the table as CSV."
         ) from None

@@ -11,7 +11,7 @@ from projection.core.notes import repair
 from projection.core.text import has_marks, without_marks
 
 
-def without_footnote_marks(cells: Array, file: str) -> Array:
+def without_footnote_marks(cells: Array) -> Array:
     """The cells without their marks, except in names such as `group ①` and `group ②`, and in codes such as `①`."""
     codes, words = pd.factorize(cells.ravel())
     stems = {word: without_marks(word) for word in words if has_marks(word)}
@@ -20,7 +20,6 @@ def without_footnote_marks(cells: Array, file: str) -> Array:
     if dropped:
         repair(
             "{file}: the raised or circled digits in {cells} were taken for footnote marks, and left out.",
-            file=file,
             cells=listing(dropped, 3),
         )
     codes = codes.reshape(cells.shape)

@@ -10,8 +10,9 @@ import pandas as pd
 from projection.core.arrays import Array
 from projection.core.errors import InputError
 from projection.core.notes import assumption
-from projection.io.cells.sheets import Sheet, at_rows
+from projection.io.cells.sheets import Sheet
 from projection.io.languages import any_of
+from projection.io.messages import at_rows
 
 _MISSING = re.compile(
     r"|[.\-*?_/]+|:( ?[a-z]{1,4})?|\[[a-z]\]|\(?[xsd]\)?|n[./]?[ad]\.?|nan|null|none|<na>|#n/a|" + any_of("missing"),
@@ -118,20 +119,14 @@ def _mark_without_evidence(sheet: Sheet, doubtful: list[str], certain: Array) ->
         return "." if "." in word else ","
     # A writer that keeps the last zero of a fraction, as in 1.250, would not leave whole numbers bare.
     if sheet.separator == ";" and "." in word and np.any(whole < 1000) and any(each[-1] == "0" for each in doubtful):
-        assumption(
-            "{file}: the point in numbers such as {number} was taken to mark thousands.", file=sheet.file, number=word
-        )
+        assumption("{file}: the point in numbers such as {number} was taken to mark thousands.", number=word)
         return ","
     if sheet.separator == ";" or ("." in word and np.any(whole < 1000) and sheet.separator != ","):
         return None
     if "," in word:
-        assumption(
-            "{file}: the comma in numbers such as {number} was taken to mark thousands.", file=sheet.file, number=word
-        )
+        assumption("{file}: the comma in numbers such as {number} was taken to mark thousands.", number=word)
     elif sheet.separator != ",":
-        assumption(
-            "{file}: the point in numbers such as {number} was taken to mark decimals.", file=sheet.file, number=word
-        )
+        assumption("{file}: the point in numbers such as {number} was taken to mark decimals.", number=word)
     return "."
 
 

@@ -3,7 +3,7 @@
 import datetime
 import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,13 +12,14 @@ import numpy as np
 import pandas as pd
 
 from projection.core.arrays import Array
-from projection.core.errors import InputError, listing, suggestion
+from projection.core.errors import suggestion
 from projection.core.text import has_marks, plain_text, spelt_as
 from projection.io import limits
 from projection.io.cells.delimited import split_text
 from projection.io.cells.formats import data_frames, read_survey
 from projection.io.cells.marks import without_footnote_marks
 from projection.io.cells.unpack import unpacked
+from projection.io.messages import FileError
 from projection.io.write import from_text
 
 WORKBOOK = "workbook"
@@ -47,12 +48,6 @@ class Sheet:
         return replace(self, cells=self.cells[index], rows=self.rows[index])
 
 
-def at_rows(place: str, rows: Iterable[int]) -> str:
-    """The opening of a message about some rows."""
-    numbers = sorted(set(rows))
-    return f"{place}, row{'s' * (len(numbers) > 1)} {listing(numbers, 5)}"
-
-
 def clean(cell: object) -> str:
     """A cell as plain text: half-width, without stray spaces, and with numbers and dates in one spelling."""
     if isinstance(cell, str):
@@ -73,22 +68,22 @@ def open_sheets(path: str | Path, sheet: str | int | None = None) -> list[Sheet]
     name = str(path)
     survey = read_survey(path, labelled=True)
     data = unpacked(path) if survey is None else b""
-    if frames := data_frames(data, name) if survey is None else {"": survey}:
-        titles = list(frames) if sheet is None or len(frames) == 1 else [_find_sheet(list(frames), str(sheet), name)]
+    if frames := data_frames(data) if survey is None else {"": survey}:
+        titles = list(frames) if sheet is None or len(frames) == 1 else [_find_sheet(list(frames), str(sheet))]
         sheets = [_sheet(name, title * (len(frames) > 1), _rows(frames[title]), WORKBOOK) for title in titles]
     elif data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         sheets = list(_workbook(data, name, sheet))
     elif sheet is not None:
-        raise InputError(f"{name}: sheet '{sheet}' was asked for, but this is a text file. Leave the sheet out.")
+        raise FileError(f"sheet '{sheet}' was asked for, but this is a text file. Leave the sheet out.")
     else:
         # Counting is quick, so a table past the limits is refused before any of it is parsed.
-        limits.check_shape(name, max(data.count(b"\n"), data.count(b"\r")), 1)
-        limits.check_cells(name, max(map(data.count, b",;\t|")))
+        limits.check_shape(max(data.count(b"\n"), data.count(b"\r")), 1)
+        limits.check_cells(max(map(data.count, b",;\t|")))
         separator, lines = split_text(data, name)
         sheets = [_sheet(name, "", lines, separator)]
     sheets = [each for each in sheets if each.cells.size]
     if not sheets:
-        raise InputError(f"{name}: the {'file' if sheet is None else 'sheet'} is empty. Give one that holds a table.")
+        raise FileError(f"the {'file' if sheet is None else 'sheet'} is empty. Give one that holds a table.")
     return sheets
 
 
@@ -102,7 +97,7 @@ def _workbook(data: bytes, name: str, sheet: str | int | None) -> Iterator[Sheet
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         titles = book.sheet_names
-        chosen = titles if sheet is None else [_find_sheet(titles, str(sheet), name)]
+        chosen = titles if sheet is None else [_find_sheet(titles, str(sheet))]
         for title in chosen:
             rows = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
             yield _sheet(name, title if len(titles) > 1 else "", enumerate(rows, 1), WORKBOOK)
@@ -110,18 +105,18 @@ def _workbook(data: bytes, name: str, sheet: str | int | None) -> Iterator[Sheet
         # On some damaged files the library panics, with an exception that cannot be imported.
         if not isinstance(error, CalamineError | OSError) and type(error).__name__ != "PanicException":
             raise
-        raise InputError(
-            f"{name}: the workbook is damaged, has a password or is another kind of document ({error}). "
+        raise FileError(
+            f"the workbook is damaged, has a password or is another kind of document ({error}). "
             "Save it again as xlsx or CSV."
         ) from None
 
 
-def _find_sheet(titles: list[str], wanted: str, name: str) -> str:
+def _find_sheet(titles: list[str], wanted: str) -> str:
     if (title := spelt_as(wanted, titles)) in titles:
         return title
     if wanted.isdecimal() and 1 <= int(wanted) <= len(titles):
         return titles[int(wanted) - 1]
-    raise InputError(f"{name}: there is no sheet '{wanted}'. {suggestion(wanted, titles)}")
+    raise FileError(f"there is no sheet '{wanted}'. {suggestion(wanted, titles)}")
 
 
 def _sheet(file: str, name: str, rows: Iterator[tuple[int, Sequence[Any]]], separator: str) -> Sheet:
@@ -136,15 +131,15 @@ def _sheet(file: str, name: str, rows: Iterator[tuple[int, Sequence[Any]]], sepa
         lengths.append(len(cells))
         if len(cells) > width or len(pending) > _CHUNK_CELLS:
             width = max(width, len(cells))
-            limits.check_shape(file, len(numbers), width)
+            limits.check_shape(len(numbers), width)
             chunks.append(_cleaned(pending, marked))
             pending = []
-    limits.check_shape(file, len(numbers), width)
+    limits.check_shape(len(numbers), width)
     chunks.append(_cleaned(pending, marked))
     grid = np.full((len(numbers), width), "", dtype=object)
     grid[np.arange(width) < np.array(lengths, dtype=int)[:, None]] = np.concatenate(chunks)
     if marked:
-        grid = without_footnote_marks(grid, file)
+        grid = without_footnote_marks(grid)
     filled = grid != ""
     keep, used = filled.any(axis=1), np.flatnonzero(filled.any(axis=0))
     grid = grid[keep, used[0] : used[-1] + 1] if used.size else grid[keep]

@@ -13,6 +13,7 @@ from typing import Any
 from projection.core.errors import InputError, listing
 from projection.core.notes import assumption
 from projection.io import limits
+from projection.io.messages import FileError
 
 _COMPRESSED: dict[bytes, Any] = {rb"\x1f\x8b": gzip.open, rb"BZh\d1AY": bz2.open, rb"\xfd7zXZ": lzma.open}
 _ABOUT_THE_DATA = re.compile(r"citation|read_?me|licen[cs]e|meta_?data|codebook|^notes?\b|\.(pdf|md|html?|json)$", re.I)
@@ -24,48 +25,48 @@ def read_bytes(path: Path, count: int = -1) -> bytes:
     try:
         if not path.is_file():
             cause = "this is a folder or a stream, not a file" if path.exists() else "there is no such file"
-            raise InputError(f"{path}: {cause}. Check the path.")
-        limits.check_file_size(str(path), path.stat().st_size)
+            raise FileError(f"{cause}. Check the path.")
+        limits.check_file_size(path.stat().st_size)
         with path.open("rb") as file:
             return file.read(count)
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Check the path and its permissions.") from None
+        raise FileError(f"{error.strerror}. Check the path and its permissions.") from None
 
 
 def unpacked(path: str | Path) -> bytes:
     """The content of a compressed file, or of the one table in a zip; any other file as it is."""
-    data, name = read_bytes(Path(path)), str(path)
+    data = read_bytes(Path(path))
     try:
         if opener := next((opener for start, opener in _COMPRESSED.items() if re.match(start, data)), None):
             # The size that a gzip file declares wraps at 4 GB, so measure it, keeping nothing, before unpacking.
             with opener(io.BytesIO(data)) as stream:
                 while stream.read(1 << 22):
-                    limits.check_unpacked_size(name, stream.tell())
+                    limits.check_unpacked_size(stream.tell())
                 stream.seek(0)
                 data = stream.read()
         for _ in range(2):
             if not data.startswith(b"PK\x03\x04"):
                 break
             archive = zipfile.ZipFile(io.BytesIO(data))
-            limits.check_unpacked_size(name, sum(item.file_size for item in archive.infolist()))
+            limits.check_unpacked_size(sum(item.file_size for item in archive.infolist()))
             members = [item for item in archive.namelist() if not item.endswith("/") and "__MACOSX" not in item]
             if {"[Content_Types].xml", "content.xml"} & set(members):
-                _check_extent(archive, name)
+                _check_extent(archive)
                 break
             tables = [member for member in members if not _ABOUT_THE_DATA.search(Path(member).name)] or members
             if len(tables) != 1:
-                raise InputError(f"{name}: the archive holds {listing(members) or 'nothing'}. Unpack it and give one.")
+                raise FileError(f"the archive holds {listing(members) or 'nothing'}. Unpack it and give one.")
             if len(members) > 1:
-                assumption("{file}: of the files in the archive, {member} was read.", file=name, member=tables[0])
+                assumption("{file}: of the files in the archive, {member} was read.", member=tables[0])
             data = archive.read(tables[0])
     except InputError:
         raise
     except (OSError, EOFError, RuntimeError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
-        raise InputError(f"{name}: the file is damaged or cut short ({error}). Download or save it again.") from None
+        raise FileError(f"the file is damaged or cut short ({error}). Download or save it again.") from None
     return data
 
 
-def _check_extent(archive: zipfile.ZipFile, name: str) -> None:
+def _check_extent(archive: zipfile.ZipFile) -> None:
     """A sheet is loaded as a full rectangle, so one far cell in a small file can ask for all the memory."""
     for member in archive.namelist():
         if "worksheets/" in member and member.endswith(".xml"):
@@ -76,4 +77,4 @@ def _check_extent(archive: zipfile.ZipFile, name: str) -> None:
                     height = max([height, *map(int, {row for _, row in found})])
                     for letters in {letters for letters, _ in found}:
                         width = max(width, sum((code - 64) * 26**i for i, code in enumerate(letters[::-1])))
-                    limits.check_cells(name, height * width, workbook=True)
+                    limits.check_cells(height * width, workbook=True)

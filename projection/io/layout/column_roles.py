@@ -13,10 +13,11 @@ from projection.core.errors import InputError, listing, suggestion
 from projection.core.notes import assumption, repair
 from projection.core.text import spelt_as
 from projection.io.cells.numbers import is_number, mostly_numbers
-from projection.io.cells.sheets import at_rows, clean
+from projection.io.cells.sheets import clean
 from projection.io.kinds import COUNTS, KEYS, RATES, Kind
 from projection.io.languages import words
 from projection.io.layout.find_tables import FoundTable
+from projection.io.messages import at_rows
 from projection.io.options import Options, remedy
 from projection.io.vocabulary.ages_years_sexes import TOTAL, age_from_date, date_parts, parse_age, parse_sex
 from projection.io.vocabulary.labels import OMIT, PARSERS, Labels, are_places, relabel
@@ -100,7 +101,7 @@ def name_columns(block: FoundTable, kind: Kind, options: Options) -> Columns:
             columns.values[i] = Heading(measure=OTHER)
     _keys_by_content(sample, columns, kind, labels)
     _regions_across(block, columns, kind, mapping)
-    _states_by_content(sample, columns, kind, block.body.file)
+    _states_by_content(sample, columns, kind)
     _refuse_unnamed_numbers(block, columns)
     return columns
 
@@ -236,10 +237,10 @@ def _destination(text: str, heading: Heading) -> Heading:
 def _undate(block: FoundTable, text: str, heading: Heading) -> Heading:
     if heading.age or not date_parts(text):
         return heading
-    return Heading(age=recover_age(text, block.body.place, block.body.file))
+    return Heading(age=recover_age(text, block.body.place))
 
 
-def recover_age(text: str, place: str, file: str) -> str:
+def recover_age(text: str, place: str) -> str:
     """The age group behind a date, with a note; a date that no usual group turns into is refused."""
     age = age_from_date(text)
     if age is None:
@@ -248,10 +249,7 @@ def recover_age(text: str, place: str, file: str) -> str:
             "Format the ages as text and type that group again."
         )
     repair(
-        "{file}: a spreadsheet turned the age group {age} into the date {date}; it was restored.",
-        file=file,
-        age=age,
-        date=text,
+        "{file}: a spreadsheet turned the age group {age} into the date {date}; it was restored.", age=age, date=text
     )
     return age
 
@@ -305,7 +303,7 @@ def _regions_across(block: FoundTable, columns: Columns, kind: Kind, mapping: Ma
         columns.values |= {i: replace(each, region=each.rest or TOTAL, rest="") for i, each in named.items()}
 
 
-def _states_by_content(sample: Array, columns: Columns, kind: Kind, file: str) -> None:
+def _states_by_content(sample: Array, columns: Columns, kind: Kind) -> None:
     """The one column of names that has no other role holds the states, unless the headings do."""
     key = {"prevalence": "state", "transitions": "from"}.get(kind.name)
     unknown_headings = sum(bool(each.rest) and not each.measure for each in columns.values.values())
@@ -315,9 +313,7 @@ def _states_by_content(sample: Array, columns: Columns, kind: Kind, file: str) -
     if key and key not in columns.keys and len(states) == 1 and not (key == "state" and unknown_headings > 1):
         columns.keys[key] = states[0]
         columns.others.remove(states[0])
-        assumption(
-            "{file}: the states were taken from the column '{column}'.", file=file, column=columns.names[states[0]]
-        )
+        assumption("{file}: the states were taken from the column '{column}'.", column=columns.names[states[0]])
 
 
 def _refuse_unnamed_numbers(block: FoundTable, columns: Columns) -> None:

@@ -31,13 +31,10 @@ def comment_rows(body: Sheet, has_shape_of_data: Callable[[Array], bool]) -> Arr
         assumption(
             "{file}: rows {rows} start with # and have the shape of data, so they were read. Delete any that are "
             "comments.",
-            file=body.file,
             rows=listing(body.rows[data], 5),
         )
     if doubtful := [row for row in hashed if comments[row] and any(map(is_number, body.cells[row]))]:
         assumption(
-            "{file}: rows {rows} start with # and were left out as comments.",
-            file=body.file,
-            rows=listing(body.rows[doubtful], 5),
+            "{file}: rows {rows} start with # and were left out as comments.", rows=listing(body.rows[doubtful], 5)
         )
     return comments

@@ -14,11 +14,12 @@ from projection.core.text import without_marks
 from projection.io import account
 from projection.io.cells.delimited import WHITESPACE
 from projection.io.cells.numbers import is_missing, is_number
-from projection.io.cells.sheets import Sheet, at_rows, clean
+from projection.io.cells.sheets import Sheet, clean
 from projection.io.kinds import KEYS
 from projection.io.languages import words
 from projection.io.layout.comments import NOTE
 from projection.io.layout.packed_cells import split_packed_keys
+from projection.io.messages import at_rows
 from projection.io.options import remedy
 from projection.io.vocabulary.ages_years_sexes import age_from_date, parse_age, parse_sex, parse_year
 from projection.io.vocabulary.measures_and_units import OTHER, key_name, parse_heading
@@ -76,7 +77,6 @@ def _panels(sheet: Sheet, top: int, first: int) -> Iterator[FoundTable]:
     if above := [i for i in range(top) if sum(map(is_number, sheet.cells[i][1:])) > 1]:
         finding(
             "{file}: rows {rows} hold numbers, but stand above the header and were not read.",
-            file=sheet.file,
             rows=listing(sheet.rows[above], 5),
         )
     # A word alone below the header, such as `Males`, heads the first of the body's sections.

@@ -13,9 +13,10 @@ from projection.core.errors import InputError, listing
 from projection.core.notes import repair
 from projection.io.cells.formats import read_survey
 from projection.io.cells.numbers import is_missing, is_number, parse_numbers
-from projection.io.cells.sheets import Sheet, at_rows, open_sheets
+from projection.io.cells.sheets import Sheet, open_sheets
 from projection.io.layout.comments import comment_rows, starts_as_note
 from projection.io.layout.rows import each
+from projection.io.messages import at_rows
 from projection.io.options import remedy
 from projection.io.vocabulary.ages_years_sexes import is_total
 
@@ -68,7 +69,7 @@ def _header_and_body(sheet: Sheet) -> tuple[dict[int, str], Sheet]:
         start += 1
     if end > start + 1 and is_total(sheet.cells[end - 1, 0]) and all(map(is_number, sheet.cells[start : end - 1, 0])):
         end -= 1
-        repair("{file}: the total in row {row} was left out.", file=sheet.file, row=sheet.rows[end])
+        repair("{file}: the total in row {row} was left out.", row=sheet.rows[end])
     body = sheet.take(slice(start, end))
     body = body.take(~(body.cells == header).all(axis=1))
     if not len(body.rows):

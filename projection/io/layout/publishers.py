@@ -40,7 +40,6 @@ def with_conventions(block: FoundTable, kind: Kind, options: Options) -> Options
         return options
     assumption(
         "{file} has the layout of a known publisher ({publisher}), whose codes were used.",
-        file=block.body.file,
         publisher=_publishers()[name]["name"],
     )
     labels: Labels = {key: {**codes.get(key, {}), **given.get(key, {})} for key in (*codes, *given)}
@@ -68,8 +67,7 @@ def _gbd_options(block: FoundTable, headings: list[str], kind: Kind, options: Op
     if best == "percent":
         assumption(
             "{file}: the Global Burden of Disease's Percent is a share of the people with any condition, who at old "
-            "ages are nearly everyone. Its Rate is the share of the population.",
-            file=block.body.file,
+            "ages are nearly everyone. Its Rate is the share of the population."
         )
     cause = "cause_name" if "cause_name" in headings else "cause"
     if cause in headings and kind.name == "mortality" and cause not in where:

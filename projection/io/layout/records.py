@@ -17,7 +17,7 @@ from projection.core.errors import InputError, listing, suggestion
 from projection.core.notes import assumption, finding
 from projection.io import account
 from projection.io.cells.numbers import parse_numbers
-from projection.io.cells.sheets import WORKBOOK, at_rows, clean, open_sheets
+from projection.io.cells.sheets import WORKBOOK, clean, open_sheets
 from projection.io.kinds import COUNTS, EXPOSURE, KEYS, WITHOUT_AGES, Kind
 from projection.io.languages import words
 from projection.io.layout import column_roles
@@ -29,6 +29,7 @@ from projection.io.layout.rows import Body, read_body
 from projection.io.layout.surrounding_text import Titles, open_age_in, read_titles
 from projection.io.layout.tidy_csv import tidy_csv_records
 from projection.io.layout.value_columns import check_qualifiers, choose_values, nothing_usable, refuse_lost
+from projection.io.messages import at_rows
 from projection.io.options import Options, as_list, remedy
 from projection.io.vocabulary.ages_years_sexes import TOTAL, parse_year, periods_in
 from projection.io.vocabulary.labels import checked_labels, relabel
@@ -65,11 +66,7 @@ def read_records(path: str | Path, kind: Kind, options: Options) -> pd.DataFrame
         raise max(failures, key=lambda failure: failure[0])[1]
     if failures:
         names = listing(name for _, _, name in failures)
-        assumption(
-            "{file}: the sheets {sheets} hold no table of this kind, and were passed over.",
-            file=str(path),
-            sheets=names,
-        )
+        assumption("{file}: the sheets {sheets} hold no table of this kind, and were passed over.", sheets=names)
     keys = [[key for key in KEYS if key in part] for part in parts]
     if any(found != keys[0] for found in keys):
         places = listing(dict.fromkeys(part["place"].iloc[0] for part in parts), 4)
@@ -141,7 +138,6 @@ def _records_in(
     headings = " | ".join([titles.text, *(columns.names[i] for i in chosen)])
     named = {each.measure for each in (*chosen.values(), *body.headings)} - {None, VALUE} or {titles.measure}
     records.attrs = {
-        "file": body.sheet.file,
         "publisher": "hmd" if titles.hmd else publisher_of(block),
         "workbook": body.sheet.separator == WORKBOOK,
         "from_population": "population" in named,
@@ -262,20 +258,18 @@ def _without_unlabelled(records: pd.DataFrame) -> pd.DataFrame:
 
 def _keys_from_titles(records: pd.DataFrame, titles: Titles, body: Body, options: Options) -> None:
     """Supply the keys that the table lacks from the text around it."""
-    file, given = body.sheet.file, [clean(year) for year in as_list(options.get("year"))]
+    given = [clean(year) for year in as_list(options.get("year"))]
     if "year" not in records and titles.year and (body.sheet.name or not given):
         records["year"] = titles.year
         if not body.sheet.name:
-            assumption("{file}: the year was taken from the title, as {year}.", file=file, year=f"{titles.year:g}")
+            assumption("{file}: the year was taken from the title, as {year}.", year=f"{titles.year:g}")
     elif "year" not in records and titles.year and titles.year not in map(parse_year, given):
         finding(
-            "{file}: the title names the year {year}, but the year that was given is used.",
-            file=file,
-            year=f"{titles.year:g}",
+            "{file}: the title names the year {year}, but the year that was given is used.", year=f"{titles.year:g}"
         )
     for key in ("sex", "region"):
         if key not in records and getattr(titles, key):
             records[key] = getattr(titles, key)
-    if "age" not in records and (age := titles.age or open_age_in(Path(file).name)):
+    if "age" not in records and (age := titles.age or open_age_in(Path(body.sheet.file).name)):
         records["age"] = age
-        assumption("{file} has no ages; from its title or name, it was taken to cover ages {age}.", file=file, age=age)
+        assumption("{file} has no ages; from its title or name, it was taken to cover ages {age}.", age=age)

@@ -13,11 +13,12 @@ from projection.core.notes import assumption, finding, repair
 from projection.core.text import spelt_as
 from projection.io import account
 from projection.io.cells.numbers import is_missing, is_number
-from projection.io.cells.sheets import Sheet, at_rows, clean
+from projection.io.cells.sheets import Sheet, clean
 from projection.io.languages import words
 from projection.io.layout.column_roles import MEANINGS, SECTION, Columns, find_column, labelled_heading, recover_age
 from projection.io.layout.comments import comment_rows
 from projection.io.layout.find_tables import FoundTable, NoTableError
+from projection.io.messages import at_rows
 from projection.io.options import Options, as_list
 from projection.io.vocabulary.ages_years_sexes import TOTAL, date_parts, is_total, parse_age, parse_sex, periods_in
 from projection.io.vocabulary.labels import OMIT, PARSERS, Labels, label_advice, relabel
@@ -79,17 +80,16 @@ def read_body(block: FoundTable, columns: Columns, options: Options) -> Body:
     others = {columns.name(i): texts[i][keep] for i in spare} | ({SECTION: section[keep]} if section.any() else {})
     years = pd.unique(texts[columns.keys["year"]] if "year" in keys else said.get("year", section[:0]))
     periods = periods_in(" | ".join(relabel("year", text, labels) for text in years))
-    _note_months([relabel("year", text, labels) for text in (*years, *block.header.ravel())], sheet.file)
+    _note_months([relabel("year", text, labels) for text in (*years, *block.header.ravel())])
     keys = {key: cells[keep] for key, cells in keys.items()}
     return Body(sheet if keep.all() else sheet.take(keep), keys, others, headings, codes, periods, footnotes)
 
 
-def _note_months(texts: list[str], file: str) -> None:
+def _note_months(texts: list[str]) -> None:
     """Say when a label that could be a decimal year was read as a year and a month."""
     if months := [text for text in texts if re.fullmatch(r"\d{4}\.(0[1-9]|1[0-2])", text)]:
         assumption(
             "{file}: {label} was read as a month of {year}. If it is a decimal year, write it as {label}0.",
-            file=file,
             label=months[0],
             year=months[0][:4],
         )
@@ -204,9 +204,7 @@ def _fill_merged(labels: Array, sheet: Sheet, name: str) -> Array:
     repeated = np.any((labels[1:] == labels[:-1]) & ~blank[1:])
     if blank[0] or repeated or blank.mean() < 0.3:
         return labels
-    repair(
-        "{file}: blank cells in the column '{column}' were filled from the cell above.", file=sheet.file, column=name
-    )
+    repair("{file}: blank cells in the column '{column}' were filled from the cell above.", column=name)
     return np.asarray(labels[np.maximum.accumulate(np.where(blank, 0, np.arange(len(labels))))])
 
 
@@ -234,17 +232,16 @@ def _parse_key(key: str, cells: Array, keep: Array, sheet: Sheet, name: str, lab
     parsed, bad = [parse(text) for text in texts], []
     for i in np.unique(codes[keep]):
         text = texts[i]
-        if reason := _reason_to_omit(key, text, parsed[i], texts, sheet.file):
+        if reason := _reason_to_omit(key, text, parsed[i], texts):
             account.enter(sheet.place, "row", sheet.rows[keep & (codes == i)], f"set aside: '{distinct[i]}' {reason}")
             keep = keep & (codes != i)
         elif key == "age" and parsed[i] is None and date_parts(text):
-            parsed[i] = recover_age(text, at_rows(sheet.place, sheet.rows[codes == i]), sheet.file)
+            parsed[i] = recover_age(text, at_rows(sheet.place, sheet.rows[codes == i]))
         elif parsed[i] is None:
             bad.append(i)
         elif key == "year" and re.search(r"(?i)partial|provisional", text):
             finding(
                 "{file}: the year {year} is marked '{label}'; its counts may be incomplete.",
-                file=sheet.file,
                 year=f"{parsed[i]:g}",
                 label=text,
             )
@@ -259,7 +256,7 @@ def _parse_key(key: str, cells: Array, keep: Array, sheet: Sheet, name: str, lab
     return np.array(parsed, dtype=float if key == "year" else object)[codes], keep
 
 
-def _reason_to_omit(key: str, text: str, parsed: object, texts: list[str], file: str) -> str | None:
+def _reason_to_omit(key: str, text: str, parsed: object, texts: list[str]) -> str | None:
     """Why the rows with a label are no part of the table, if they are not."""
     if text == OMIT:
         return "was to be omitted"
@@ -268,7 +265,6 @@ def _reason_to_omit(key: str, text: str, parsed: object, texts: list[str], file:
         repair(
             "{file}: the years {years} are given before (-) and after (+) a change of territory; the figures after "
             "it were kept.",
-            file=file,
             years=listing(each[:-1] for each in texts if each.endswith("-") and f"{each[:-1]}+" in texts),
         )
         return "is a former territory"

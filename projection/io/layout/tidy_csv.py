@@ -35,7 +35,7 @@ def tidy_csv_records(path: str | Path, kind: Kind, options: Options) -> pd.DataF
     measures = {name: kind.by_age.measures.get(name) for name in names if name in (*COUNTS, *RATES)}
     if len({*keys, *measures.values()} - {None}) < len(names) or "age" not in keys or not measures or b"\0" in data:
         return None
-    limits.check_shape(str(path), data.count(b"\n"), len(names))
+    limits.check_shape(data.count(b"\n"), len(names))
     # As categories, the names 007 and 7 would be one number.
     types = {name: float if name in measures else "category" if name in PARSERS else object for name in names}
     blanks = dict.fromkeys(measures, ("", "NA"))
@@ -57,8 +57,7 @@ def tidy_csv_records(path: str | Path, kind: Kind, options: Options) -> pd.DataF
     said = {"measure": measure, "column": measure, "times": np.nan, "per": np.nan, "signed": False}
     records = pd.DataFrame(labels | where | said | {"value": values.ravel()}, copy=False)
     periods = periods_in(" | ".join(map(str, table["year"].cat.categories))) if "year" in keys else {}
-    records.attrs = {"file": str(path), "periods": periods, "yearly": "net_migration" in names}
-    records.attrs["from_population"] = "population" in names
+    records.attrs = {"periods": periods, "yearly": "net_migration" in names, "from_population": "population" in names}
     return records
 
 

@@ -80,7 +80,6 @@ def _account_for_columns(chosen: Chosen, columns: Columns, body: Body, kind: Kin
     if unused := [i for i in unused if any(map(is_number, body.sheet.cells[:300, i]))]:
         assumption(
             "{file}: the columns {columns} are not understood, and were not needed.",
-            file=body.sheet.file,
             columns=listing((columns.names[i] for i in unused), 5),
         )
     return chosen
@@ -125,9 +124,7 @@ def check_qualifiers(chosen: Chosen, columns: Columns, body: Body, *, unit_given
             f"unit, such as 1000, with {remedy('unit', 'SIZE')}."
         )
     for i in qualified.values():
-        assumption(
-            "{file}: the numbers were read from the column '{column}'.", file=sheet.file, column=columns.names[i]
-        )
+        assumption("{file}: the numbers were read from the column '{column}'.", column=columns.names[i])
 
 
 def _likeliest(usable: Chosen, columns: Columns, kind: Kind) -> Chosen:
@@ -174,7 +171,6 @@ def _overall(found: Chosen, columns: Columns, sheet: Sheet, kind: Kind) -> Chose
         if len(parts) > 1:
             assumption(
                 "{file}: the overall figures were read, not the columns for {parts}.",
-                file=sheet.file,
                 parts=listing(filter(None, parts), 3),
             )
         chosen |= {i: each for i, each in group.items() if len(parts) == 1 or not each.rest}

@@ -9,8 +9,8 @@ import pandas as pd
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing
 from projection.core.notes import assumption, finding, repair
+from projection.io.messages import cell_of, rows_of
 from projection.io.options import remedy
-from projection.io.tidy.select import cell_of, rows_of
 from projection.io.tidy.totals import Spread, check_sums, look_up, note_blank_zeros
 from projection.io.vocabulary.ages_years_sexes import OPEN, TOTAL, UNKNOWN, WITH_UNKNOWN
 from projection.io.vocabulary.labels import OMIT
@@ -49,11 +49,7 @@ def resolve_ages(records: pd.DataFrame, *, gaps_allowed: bool, open_ended: bool)
             known = np.stack(list(parts.values()), axis=1)
             spread_people += _spread_unknown(records, values, given[unknown], known, unknown == WITH_UNKNOWN)
     if spread_people:
-        repair(
-            "{file}: {count:,.0f} people of unknown age were spread over the ages pro rata.",
-            file=records.attrs["file"],
-            count=spread_people,
-        )
+        repair("{file}: {count:,.0f} people of unknown age were spread over the ages pro rata.", count=spread_people)
     records = records.assign(value=values, age=pd.Categorical.from_codes(ages, list(labels)))
     return records if ages.min() >= 0 else records[ages >= 0]
 
@@ -95,7 +91,7 @@ def _blanks_as_zeros(records: pd.DataFrame) -> pd.DataFrame:
                 full = (step[total] > 0) & np.isclose(values[total], np.nansum(values[parts], axis=1), rtol=1e-12)
                 values[parts[np.isnan(values[parts]) & full[:, None]]] = 0
     if np.isnan(values).sum() < records["value"].isna().sum():
-        note_blank_zeros(records)
+        note_blank_zeros()
     return records.assign(value=values)
 
 
@@ -104,7 +100,7 @@ def _groups(
 ) -> tuple[dict[Bounds, Array], dict[Bounds, Array]]:
     """The groups that have values, and the holes: groups listed without a value that no other group covers."""
     listed = {age_bounds(label): rows for label, rows in (given | blank).items() if label not in _SPECIAL}
-    meant = _intended_bounds(sorted(listed), records.attrs["file"], open_ended)
+    meant = _intended_bounds(sorted(listed), open_ended)
     groups = {meant[age_bounds(label)]: rows for label, rows in given.items() if label not in _SPECIAL}
     if OPEN in given:
         start = max((end for _, end in groups if end < np.inf), default=0)
@@ -114,7 +110,7 @@ def _groups(
     return groups, _leaves(holes)
 
 
-def _intended_bounds(listed: list[Bounds], file: str, open_ended: bool) -> dict[Bounds, Bounds]:
+def _intended_bounds(listed: list[Bounds], open_ended: bool) -> dict[Bounds, Bounds]:
     """Two conventions that differ from ours: 60, 65, 70 for five-year groups, and 60-65, 65-70 by exact ages."""
     closed = [bounds for bounds in listed if bounds[1] < np.inf]
     starts = sorted({start for start, _ in listed})
@@ -131,7 +127,6 @@ def _intended_bounds(listed: list[Bounds], file: str, open_ended: bool) -> dict[
         return {bounds: bounds for bounds in listed}
     assumption(
         "{file}: the ages {written} were read as the groups {meant}.",
-        file=file,
         written=", ".join(age_label(*bounds) for bounds in [*listed[:2], listed[-1]]),
         meant=", ".join(age_label(*meant[bounds]) for bounds in [*listed[:2], listed[-1]]),
     )
@@ -140,9 +135,9 @@ def _intended_bounds(listed: list[Bounds], file: str, open_ended: bool) -> dict[
 
 def _finest(records: pd.DataFrame, groups: dict[Bounds, Array], holes: dict[Bounds, Array]) -> dict[Bounds, Array]:
     """Drop each group that its parts make up in full, once it has been checked; any other overlap is an error."""
-    file, values = records.attrs["file"], records["value"].to_numpy()
+    values = records["value"].to_numpy()
     if (0, 5) in groups and [bounds for bounds in groups if _inside(bounds, (0, 5))] == [(0, 1)]:
-        repair("{file}: age 0 is given as a part of 0-4, without 1-4, and was left out.", file=file)
+        repair("{file}: age 0 is given as a part of 0-4, without 1-4, and was left out.")
         groups = {bounds: rows for bounds, rows in groups.items() if bounds != (0, 1)}
     leaves = _leaves(groups)
     for before, after in pairwise(leaves):
@@ -168,7 +163,7 @@ def _overlap(records: pd.DataFrame, groups: dict[Bounds, Array], one: Bounds, ot
     pair = records.iloc[[groups[one][0], groups[other][0]]]
     return InputError(
         f"{rows_of(pair)}: the age group {age_label(*one)} overlaps {age_label(*other)} "
-        f"({cell_of(pair.iloc[0], without=('age',))}).{hint} Give each age once."
+        f"({cell_of(pair, without=('age',))}).{hint} Give each age once."
     )
 
 
@@ -185,7 +180,6 @@ def _check_total(records: pd.DataFrame, given: dict[str, Array], parts: dict[Bou
         finding(
             "{file}: the total row counts more people than the ages listed, {first} to {last}; the table may be an "
             "extract.",
-            file=records.attrs["file"],
             first=age_label(*bounds[0]),
             last=age_label(*bounds[-1]),
         )
@@ -205,7 +199,7 @@ def _refuse_gaps(records: pd.DataFrame, parts: dict[Bounds, Array]) -> None:
         around = records.iloc[[parts[bounds][0] for bounds in gaps[0]]]
         raise InputError(
             f"{rows_of(around)}: a gap in the ages; {listing(age_label(b[1], a[0]) for b, a in gaps)} missing for "
-            f"{cell_of(around.iloc[0], without=('age',))}. Add the missing rows (a count may be 0), "
+            f"{cell_of(around, without=('age',))}. Add the missing rows (a count may be 0), "
             "or correct a mistyped year, sex or age."
         )
 

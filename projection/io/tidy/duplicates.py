@@ -8,8 +8,8 @@ from projection.core.notes import assumption, repair
 from projection.io import account
 from projection.io.languages import words
 from projection.io.layout.records import OTHER_PREFIX, SHEET
+from projection.io.messages import FileError, cell_of, rows_of
 from projection.io.options import Options, remedy
-from projection.io.tidy.select import cell_of, rows_of
 from projection.io.tidy.series import series_of
 from projection.io.vocabulary.ages_years_sexes import is_total
 from projection.io.vocabulary.labels import are_places
@@ -30,7 +30,7 @@ def with_regions(records: pd.DataFrame, options: Options) -> pd.DataFrame:
         else:
             fits = are_places(texts) or (name.casefold() == "code" and all(map(str.isalpha, texts)))
         if fits and all(texts) and other in _telling(records[_repeated(records)]):
-            assumption("{file}: the regions were taken from '{column}'.", file=records.attrs["file"], column=name)
+            assumption("{file}: the regions were taken from '{column}'.", column=name)
             return records.assign(region=records[other])
     return records
 
@@ -44,7 +44,7 @@ def one_for_each_cell(records: pd.DataFrame) -> pd.DataFrame:
             raise _refusal(records, records[twice], telling)
         records = narrowed
     if SHEET in records and (count := records[SHEET].nunique()) > 1:
-        assumption("{file}: {count} sheets were read together.", file=records.attrs["file"], count=count)
+        assumption("{file}: {count} sheets were read together.", count=count)
     return records.drop(columns=[name for name in records if name.startswith(OTHER_PREFIX)])
 
 
@@ -67,12 +67,11 @@ def _telling(repeated: pd.DataFrame) -> list[str]:
 
 def _narrow(records: pd.DataFrame, twice: np.ndarray, other: str) -> pd.DataFrame | None:
     """The records with one ambiguity removed, if this column has an evident answer."""
-    file, name = records.attrs["file"], other.removeprefix(OTHER_PREFIX)
+    name = other.removeprefix(OTHER_PREFIX)
     if "region" in records and key_name(name, codes=True) == "region":
         region = records["region"].astype(str)
         repair(
             "{file}: different places share the names {names}; their codes were added.",
-            file=file,
             names=listing(region[twice].unique()),
         )
         coded = region + " (" + records[other].astype(str) + ")"
@@ -82,12 +81,7 @@ def _narrow(records: pd.DataFrame, twice: np.ndarray, other: str) -> pd.DataFram
     main = [value for value in values if is_total(value) or (is_variant and words("main_variant").fullmatch(value))]
     if other == SHEET or not main or len(main) == len(values):
         return None
-    assumption(
-        "{file}: only the rows with '{value}' in the column '{column}' were read.",
-        file=file,
-        value=main[0],
-        column=name,
-    )
+    assumption("{file}: only the rows with '{value}' in the column '{column}' were read.", value=main[0], column=name)
     kept = records[records[other].isin(main) | ~records[other].isin(values)]
     return account.set_aside(records, kept, f"the rows with '{main[0]}' in the column '{name}' were read instead")
 
@@ -102,7 +96,6 @@ def _without_copies(records: pd.DataFrame, twice: np.ndarray) -> pd.DataFrame | 
     if len(copies := records[~kept].dropna(subset="value")):
         repair(
             "{file}: rows {rows} repeat figures that were already given, which were counted once.",
-            file=records.attrs["file"],
             rows=listing(copies["row"].unique(), 5),
         )
     return account.set_aside(records, records[kept], "a repeat")
@@ -110,12 +103,11 @@ def _without_copies(records: pd.DataFrame, twice: np.ndarray) -> pd.DataFrame | 
 
 def _refusal(records: pd.DataFrame, repeated: pd.DataFrame, telling: list[str]) -> InputError:
     same = repeated[_cells(repeated) == 0]
-    first = same.iloc[0]
-    problem = f"{rows_of(same)}: more than one value for {cell_of(first)}"
+    problem = f"{rows_of(same)}: more than one value for {cell_of(same)}"
     if SHEET in telling:
         sheets = repeated[SHEET].unique()
-        return InputError(
-            f"{repeated.attrs['file']}: the sheets {listing(sheets)} cover the same cells, such as {cell_of(first)}. "
+        return FileError(
+            f"the sheets {listing(sheets)} cover the same cells, such as {cell_of(same)}. "
             f"Choose one with {remedy('sheet', sheets[0])}, or, if they are regions, set "
             f"{remedy('columns', 'sheet', 'region')}."
         )
@@ -123,7 +115,7 @@ def _refusal(records: pd.DataFrame, repeated: pd.DataFrame, telling: list[str]) 
         other = next((name for name in telling if _covering(records, name)), telling[0])
         name, chosen = other.removeprefix(OTHER_PREFIX), _covering(records, other)
         choice = f" To keep some, set {remedy('where', chosen if chosen[1:] else chosen[0], name)}." if chosen else ""
-        key = "state" if first["measure"] in ("proportion", "count") and "state" not in records else "region"
+        key = "state" if same["measure"].iloc[0] in ("proportion", "count") and "state" not in records else "region"
         parts = f" If these are {key}s, or parts to be added up, set {remedy('columns', name, key)}."
         parts *= key_name(name) not in ("year", "measure", "unit")
         values = listing(repeated[other].dropna().unique(), 5)

@@ -11,8 +11,8 @@ from projection.core.notes import assumption, repair
 from projection.io.cells.numbers import rounding_step
 from projection.io.kinds import Kind
 from projection.io.languages import words
+from projection.io.messages import FileError, cell_of, rows_of
 from projection.io.options import Options, remedy
-from projection.io.tidy.select import cell_of, rows_of
 from projection.io.tidy.series import as_text
 from projection.io.tidy.tables import clean_records
 from projection.io.vocabulary.ages_years_sexes import TOTAL
@@ -28,20 +28,20 @@ def tidy_transitions(path: str | Path, kind: Kind, options: Options) -> pd.DataF
     """Rows that sum to 1, with the living states in the file's order and `dead` last."""
     records = as_text(clean_records(path, kind, options))
     if "from" not in records or "to" not in records:
-        raise InputError(
-            f"{path}: a transition matrix needs a column `from`, then one column for each destination. If the states "
+        raise FileError(
+            f"a transition matrix needs a column `from`, then one column for each destination. If the states "
             f"of origin are under another heading, name it with {remedy('columns', 'HEADING', 'from')}."
         )
     for key in ("year", "region"):
         if key in records and len(labels := records[key].unique()) > 1:
             shown = [f"{label:g}" if key == "year" else label for label in labels]
             raise InputError(f"{path} has matrices for {listing(shown)}. Choose one with {remedy(key, shown[0])}.")
-    records, living = _name_states(records[(records[["from", "to"]] != TOTAL).all(axis=1)], str(path))
+    records, living = _name_states(records[(records[["from", "to"]] != TOTAL).all(axis=1)])
     states = [*living, DEAD]
     table = records.drop_duplicates(_KEYS)[[*_KEYS, "place", "row"]].reset_index(drop=True)
     matrix = records.pivot(index=_KEYS, columns="to", values="value").reindex(pd.MultiIndex.from_frame(table[_KEYS]))
     values = matrix.reindex(columns=states).to_numpy()
-    values = _rows_summing_to_one(table, values, str(path))
+    values = _rows_summing_to_one(table, values)
     returning = (table["from"] == DEAD).to_numpy() & (values[:, -1] < 1)
     if returning.any():
         raise InputError(
@@ -51,11 +51,11 @@ def tidy_transitions(path: str | Path, kind: Kind, options: Options) -> pd.DataF
     table = pd.concat([table[_KEYS], pd.DataFrame(values, columns=states)], axis=1)[alive]
     for (sex, age), block in table.groupby(["sex", "age"], sort=False):
         if lacking := [state for state in living if state not in set(block["from"])]:
-            raise InputError(f"{path}: the matrix for {sex}, {age} has no row from {listing(lacking)}. Add it.")
+            raise FileError(f"the matrix for {sex}, {age} has no row from {listing(lacking)}. Add it.")
     return table
 
 
-def _name_states(records: pd.DataFrame, file: str) -> tuple[pd.DataFrame, list[str]]:
+def _name_states(records: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """Spell destinations as the origins are spelt, and find the dead state."""
 
     def plain(name: str) -> str:
@@ -71,13 +71,11 @@ def _name_states(records: pd.DataFrame, file: str) -> tuple[pd.DataFrame, list[s
         leaving = records[(records["from"] != records["to"]) & (records["value"] > 0)]
         dead = [name for name in destinations if name not in set(leaving["from"])]
         if len(dead) == 1:
-            assumption(
-                "{file}: nobody leaves the state '{state}', so it was taken to be death.", file=file, state=dead[0]
-            )
+            assumption("{file}: nobody leaves the state '{state}', so it was taken to be death.", state=dead[0])
     living = [name for name in origins.values() if name not in dead]
     if len(dead) != 1 or set(destinations) != {*living, *dead} or set(living) & {*_KEYS}:
-        raise InputError(
-            f"{file}: the destinations ({listing(destinations)}) must be the states of origin ({listing(living)}) and "
+        raise FileError(
+            f"the destinations ({listing(destinations)}) must be the states of origin ({listing(living)}) and "
             f"one more, named {DEAD}. Correct the headings, or add the missing rows or columns."
         )
     # Rows are often sorted, and columns seldom.
@@ -86,30 +84,25 @@ def _name_states(records: pd.DataFrame, file: str) -> tuple[pd.DataFrame, list[s
         assumption(
             "{file}: rows and columns order the states differently. The columns' order is taken as best to worst: "
             "{states}.",
-            file=file,
             states=listing(ordered, 30),
         )
     return records.assign(**{key: records[key].replace(dead[0], DEAD) for key in ("from", "to")}), ordered
 
 
-def _rows_summing_to_one(table: pd.DataFrame, values: np.ndarray, file: str) -> np.ndarray:
+def _rows_summing_to_one(table: pd.DataFrame, values: np.ndarray) -> np.ndarray:
     sums = np.nansum(values, axis=1)
     allowed = min(_LARGEST_ROUNDING_GAP, max(values.shape[1] * rounding_step(values.ravel()) / 2, 0.0025)) + 1e-9
     if (wrong := np.abs(sums - 1) > allowed).any():
-        rows = [
-            f"{cell_of(row)}: {total:.6g}"
-            for (_, row), total in zip(table[wrong][:4].iterrows(), sums[wrong], strict=False)
-        ]
+        rows = [f"{cell_of(table.iloc[[i]])}: {sums[i]:.6g}" for i in np.flatnonzero(wrong)[:4]]
         raise InputError(
             f"{rows_of(table[wrong])}: the probabilities do not sum to 1, by more than rounding explains "
             f"({'; '.join(rows)}). Correct these rows, or, if they are percentages, set {remedy('unit', 'percent')}."
         )
     if np.isnan(values).any():
-        repair("{file}: transitions left blank were read as zero, since their rows sum to 1 without them.", file=file)
+        repair("{file}: transitions left blank were read as zero, since their rows sum to 1 without them.")
     if (gap := np.abs(sums - 1)).max() > 1e-9:
         repair(
             "{file}: {count} rows were off 1 by rounding, by {gap:.2g} at most, and were rescaled.",
-            file=file,
             count=int((gap > 1e-9).sum()),
             gap=gap.max(),
         )

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from projection.core.errors import InputError
+from projection.io.messages import FileError, cell_of, rows_of
 from projection.io.options import remedy
-from projection.io.tidy.select import cell_of, rows_of
 from projection.io.tidy.series import age_edges, series_of
 from projection.io.vocabulary.ages_years_sexes import TOTAL
 from projection.lifetable.ages import age_bounds
@@ -43,8 +43,8 @@ def refuse_shares(records: pd.DataFrame, what: str) -> None:
     for series in (table["series"], series_of(table, across=("age", "sex"))):
         sums = table["value"].groupby(series).sum()
         if table["start"].nunique() > 2 and (sums[sums > 0] - 100).abs().max() < 0.3:
-            raise InputError(
-                f"{records.attrs['file']}: the ages add up to 100, so the numbers are shares of a total and not "
+            raise FileError(
+                f"the ages add up to 100, so the numbers are shares of a total and not "
                 f"{what}. Multiply them by that total, or give a table of {what}."
             )
 
@@ -59,25 +59,29 @@ def check_fertility(table: pd.DataFrame, *, unit_given: bool) -> None:
     # Countries with rates this high have spread their births over more of the ages.
     peaked = (years == 5) & (table["asfr"] > np.maximum(0.42, 0.07 * sums[series]))
     typical = float(np.median(tfr)) if tfr.size and tfr.any() else None
-    if (high := table["asfr"] > 1).any():
-        first = table[high].iloc[0]
-        problem = f"{rows_of(table[high])}: a fertility rate is above 1 ({first['asfr']:g} for {cell_of(first)})."
-    elif typical and not CREDIBLE_TFR[0] <= typical <= CREDIBLE_TFR[1]:
-        problem = f"{table.attrs['file']}: the rates add up to {typical:.3g} children for each woman."
-    elif peaked.groupby(series).any().mean() > 0.5 and "births" not in table and not unit_given:
-        raise InputError(
-            f"{table.attrs['file']}: the rates are too high for their pattern. If each is the sum of five ages, "
-            f"as in Japan's tables, set {remedy('unit', 5 * int(table.attrs.get('per', 1)))}; if not, state their unit."
+    per = table.attrs.get("per", 1)
+    advice = _fertility_advice(per, typical, from_births="births" in table)
+    if len(high := table[table["asfr"] > 1]):
+        rate = high["asfr"].iloc[0]
+        raise InputError(f"{rows_of(high)}: a fertility rate is above 1 ({rate:g} for {cell_of(high)}).{advice}")
+    if typical and not CREDIBLE_TFR[0] <= typical <= CREDIBLE_TFR[1]:
+        raise FileError(f"the rates add up to {typical:.3g} children for each woman.{advice}")
+    if peaked.groupby(series).any().mean() > 0.5 and "births" not in table and not unit_given:
+        raise FileError(
+            "the rates are too high for their pattern. If each is the sum of five ages, as in Japan's tables, set "
+            f"{remedy('unit', 5 * int(per))}; if not, state their unit."
         )
-    else:
-        return
-    size = table.attrs.get("per", 1) * (10 ** np.floor(np.log10(typical / 0.75)) if typical else 1000)
-    if size < 1 or size in (10, table.attrs.get("per", 1)) or "births" in table:
-        raise InputError(f"{problem} Correct the figures, or their units.")
+
+
+def _fertility_advice(per: float, tfr: float | None, *, from_births: bool) -> str:
+    """The unit that would give a usual number of children."""
+    size = per * (10 ** np.floor(np.log10(tfr / 0.75)) if tfr else 1000)
+    if size < 1 or size in (10, per) or from_births:
+        return " Correct the figures, or their units."
     unit = f"per {size:.0f}" if size > 1 else "rate"
     as_rates = f" If the unit is '{unit}', set {remedy('unit', unit)}." * bool(size <= 100_000)
     as_births = f" If these are births, give the women by age with {remedy('exposure', 'FILE')}." * bool(size > 1000)
-    raise InputError(problem + as_rates + as_births)
+    return as_rates + as_births
 
 
 def unit_advice(table: pd.DataFrame, measure: str) -> str:

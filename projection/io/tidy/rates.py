@@ -8,10 +8,10 @@ import pandas as pd
 from projection.core.errors import InputError
 from projection.core.notes import assumption, finding, repair
 from projection.io.kinds import EXPOSURE, Kind
+from projection.io.messages import FileError, cell_of, reading, rows_of
 from projection.io.options import Options, remedy
 from projection.io.tidy.common_ages import common_groups, pool_counts
 from projection.io.tidy.plausibility import check_fertility, unit_advice
-from projection.io.tidy.select import cell_of, rows_of
 from projection.io.tidy.series import age_edges, age_starts, as_text, is_oldest, keys_of, series_of, with_open_ages
 from projection.io.tidy.tables import clean_records, note_short_series, refuse_missing, side_by_side
 from projection.io.tidy.units import in_each_year
@@ -27,7 +27,6 @@ _SHARED_OPTIONS = ("year", "sex", "region", "columns", "where", "labels", "expos
 def tidy_mortality(path: str | Path, kind: Kind, options: Options) -> pd.DataFrame:
     """`deaths` and `exposure`; or else `mx`; or else `qx`, with `ex` if the file has it."""
     table = _with_exposure(path, kind, options, "deaths")
-    file = table.attrs["file"]
     if "lx" in table and "qx" not in table and not {"deaths", "exposure"} <= set(table):
         table = _from_survivors(table)
     if "deaths" in table and "exposure" in table:
@@ -41,13 +40,13 @@ def tidy_mortality(path: str | Path, kind: Kind, options: Options) -> pd.DataFra
         measures = [name for name in ("exposure", "qx", "ex") if name in table]
         _check_rates(table, "qx")
     elif "deaths" in table:
-        raise InputError(
-            f"{file}: the table has deaths but no exposure (the mid-year population) to divide them by. Give that file "
+        raise FileError(
+            f"the table has deaths but no exposure (the mid-year population) to divide them by. Give that file "
             f"with {remedy('exposure', 'FILE')}, or name its column with `--column exposure=HEADING`."
         )
     else:
-        raise InputError(
-            f"{file}: found no deaths, mx or qx. Give a table that has them, or name the column with "
+        raise FileError(
+            f"found no deaths, mx or qx. Give a table that has them, or name the column with "
             f"{remedy('columns', 'HEADING', 'mx')}."
         )
     _note_missing(table, measures)
@@ -64,8 +63,8 @@ def tidy_fertility(path: str | Path, kind: Kind, options: Options) -> pd.DataFra
     if "births" in table and "exposure" in table:
         table = table.assign(asfr=table["births"] / table["exposure"].where(table["exposure"] > 0))
     if "asfr" not in table:
-        raise InputError(
-            f"{path}: found no fertility rates. Name their column with {remedy('columns', 'HEADING', 'asfr')}, or, for "
+        raise FileError(
+            f"found no fertility rates. Name their column with {remedy('columns', 'HEADING', 'asfr')}, or, for "
             "births, give the file of women by age with `--exposure FILE`."
         )
     refuse_missing(table, "asfr")
@@ -85,12 +84,7 @@ def _within_childbearing(table: pd.DataFrame) -> pd.DataFrame:
         if (start == 0 and width < end <= 20) or (start >= 40 and np.isinf(end))
     }
     for written, label in meant.items():
-        assumption(
-            "{file}: the fertility rate for {written} was taken as that of {age}.",
-            file=table.attrs["file"],
-            written=written,
-            age=label,
-        )
+        assumption("{file}: the fertility rate for {written} was taken as that of {age}.", written=written, age=label)
     return table.assign(age=table["age"].map(lambda label: meant.get(label, label)))
 
 
@@ -105,14 +99,14 @@ def _with_exposure(path: str | Path, kind: Kind, options: Options, events: str) 
             high = ages[events].sum() > (0.07 if events == "deaths" else 0.2) * ages["exposure"].sum()
             return in_each_year(table, events, options, ask=high and table.attrs["from_population"])
         return table
-    files = {"file": str(path), "other": str(second)}
     shared = {name: options.get(name) for name in _SHARED_OPTIONS}
     shared["columns"] = {k: v for k, v in (options.get("columns") or {}).items() if k in (*keys_of(table), "exposure")}
     if shared["year"] is None and table["year"].nunique() == 1:
         shared["year"] = table["year"].iloc[0]
-    records = clean_records(second, EXPOSURE, Options(**shared))  # type: ignore[typeddict-item]
-    if records.attrs["from_population"]:
-        assumption("The population in {file} stands for the person-years lived in each year.", file=str(second))
+    with reading(second):
+        records = clean_records(second, EXPOSURE, Options(**shared))  # type: ignore[typeddict-item]
+        if records.attrs["from_population"]:
+            assumption("The population in {file} stands for the person-years lived in each year.")
     if "births" in table and set(table.get("sex", ())) == {"female", "male"}:
         table = _boys_with_girls(table)
     if events in table:
@@ -136,18 +130,19 @@ def _with_exposure(path: str | Path, kind: Kind, options: Options, events: str) 
         exposure = pool_counts(exposure, groups, ["exposure"])
         if events in table:
             table = pool_counts(table, groups, [events])
-        repair("{file} and {other} have different age groups, and were pooled into common ones.", **files)
+        repair("{file} and {other} have different age groups, and were pooled into common ones.", other=str(second))
     joined = table.merge(exposure, on=keys, how="left")
-    joined.attrs = {"file": str(path)}
     matched = joined["exposure"].notna().groupby([joined[key] for key in keys if key != "age"]).transform("any")
     if not matched.any():
         raise InputError(
-            f"{second} has no exposure for any cell of {path}, such as {cell_of(joined.iloc[0])}; it starts with "
-            f"{cell_of(exposure.iloc[0])}. Give files for the same years, sexes, ages and regions."
+            f"{second} has no exposure for any cell of {path}, such as {cell_of(joined)}; it starts with "
+            f"{cell_of(exposure)}. Give files for the same years, sexes, ages and regions."
         )
     if not matched.all():
-        cell = cell_of(joined[~matched].iloc[0], without=("age",))
-        repair("{file}: series with no exposure in {other} were left out, such as {cell}.", cell=cell, **files)
+        cell = cell_of(joined[~matched], without=("age",))
+        repair(
+            "{file}: series with no exposure in {other} were left out, such as {cell}.", cell=cell, other=str(second)
+        )
     return joined[matched]
 
 
@@ -157,7 +152,7 @@ def _boys_with_girls(table: pd.DataFrame) -> pd.DataFrame:
     mean_age = (births * age_starts(table)).groupby(girls).sum() / births.groupby(girls).sum()
     if mean_age.loc[False] > mean_age.loc[True] + 1:
         return table
-    repair("{file}: the births of boys and of girls were added up.", file=table.attrs["file"])
+    repair("{file}: the births of boys and of girls were added up.")
     return table.assign(births=births.groupby(series_of(table, across=("sex",))).transform("sum", min_count=2))[girls]
 
 
@@ -172,9 +167,9 @@ def _from_survivors(table: pd.DataFrame) -> pd.DataFrame:
         return table.rename(columns={"mx": "qx"}) if is_qx else table
     if (rising := qx < 0).any():
         raise InputError(
-            f"{rows_of(table[rising])}: the survivors (lx) rise after {cell_of(table[rising].iloc[0])}. Correct them."
+            f"{rows_of(table[rising])}: the survivors (lx) rise after {cell_of(table[rising])}. Correct them."
         )
-    repair("{file}: qx was worked out from the survivors (lx), with the last age as open.", file=table.attrs["file"])
+    repair("{file}: qx was worked out from the survivors (lx), with the last age as open.")
     return table.assign(qx=qx.mask(is_oldest(table), 1))
 
 
@@ -192,23 +187,21 @@ def _check_counts(table: pd.DataFrame) -> None:
     starts = age_starts(table)
     in_thousands = f"If exposure is in thousands, set {remedy('exposure_unit', 1000)}; `unit` is that of the deaths."
     # One or two deaths can outnumber the person-years of a village, so a handful is let pass.
-    if (high := (table["deaths"] > table["exposure"]) & (table["deaths"] > 3) & (starts < _OLD_AGE)).any():
-        first = table[high].iloc[0]
+    if len(high := table[(table["deaths"] > table["exposure"]) & (table["deaths"] > 3) & (starts < _OLD_AGE)]):
         raise InputError(
-            f"{rows_of(table[high])}: deaths exceed exposure for {cell_of(first)} ({first['deaths']:,.12g} against "
-            f"{first['exposure']:,.12g}). "
+            f"{rows_of(high)}: deaths exceed exposure for {cell_of(high)} ({high['deaths'].iloc[0]:,.12g} against "
+            f"{high['exposure'].iloc[0]:,.12g}). "
             + (in_thousands if table["deaths"].sum() > table["exposure"].sum() else "Correct one or the other.")
         )
     deaths, exposure = table[["deaths", "exposure"]][starts >= _OLD_AGE].dropna().sum()
     if exposure > 5000 and deaths < _LOWEST_OLD_AGE_RATE * exposure:
-        raise InputError(
-            f"{table.attrs['file']}: there are only {deaths:,.0f} deaths for {exposure:,.0f} person-years from age "
+        raise FileError(
+            f"there are only {deaths:,.0f} deaths for {exposure:,.0f} person-years from age "
             f"{_OLD_AGE}. If deaths are in thousands, set {remedy('unit', 'thousands')}; they must be of all causes."
         )
     if deaths > 3 * exposure > 0 and deaths > 100:
-        raise InputError(
-            f"{table.attrs['file']}: deaths exceed exposure from age {_OLD_AGE} ({deaths:,.0f} against "
-            f"{exposure:,.0f}). {in_thousands}"
+        raise FileError(
+            f"deaths exceed exposure from age {_OLD_AGE} ({deaths:,.0f} against {exposure:,.0f}). {in_thousands}"
         )
 
 
@@ -220,19 +213,17 @@ def _check_rates(table: pd.DataFrame, measure: str) -> None:
         first = table[high].iloc[0]
         raise InputError(
             f"{rows_of(table[high])}: {measure} is above {1 if first[measure] > 1 else 0.3} ({first[measure]:g} for "
-            f"{cell_of(first)}). {unit_advice(table, measure)}"
+            f"{cell_of(table[high])}). {unit_advice(table, measure)}"
         )
     last = rates[table["age"].str.endswith("+")]
     if measure == "mx" and len(last) and (last == 1).all() and starts.max() <= 100:
         finding(
             "{file}: the rate is exactly 1 in the open age group, as a probability of dying (qx) would be; it was "
-            "read as mx.",
-            file=table.attrs["file"],
+            "read as mx."
         )
     if (old := rates[starts >= _OLD_AGE].dropna()).size and 0 < old.max() < _LOWEST_OLD_AGE_RATE:
-        raise InputError(
-            f"{table.attrs['file']}: {measure} is at most {old.max():g} from age {_OLD_AGE}, which is too low. "
-            + unit_advice(table, measure)
+        raise FileError(
+            f"{measure} is at most {old.max():g} from age {_OLD_AGE}, which is too low. " + unit_advice(table, measure)
         )
 
 
@@ -242,12 +233,11 @@ def _note_missing(table: pd.DataFrame, measures: list[str]) -> None:
         if measure == "deaths" and "exposure" in table:
             missing &= table["exposure"] != 0
         if missing.any():
-            youngest = table[missing].iloc[int(np.argmin(age_starts(table[missing])))]
+            youngest = table[missing].iloc[[np.argmin(age_starts(table[missing]))]]
             finding(
                 "{file}: {measure} is missing in {count} cells, the youngest in row {row} ({cell}).",
-                file=table.attrs["file"],
                 measure=measure,
                 count=int(missing.sum()),
-                row=youngest["row"],
+                row=youngest["row"].iloc[0],
                 cell=cell_of(youngest),
             )

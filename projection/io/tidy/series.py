@@ -24,6 +24,13 @@ def coded(column: pd.Series) -> tuple[Array, list[Any]]:
     return codes, list(column.cat.categories[used])
 
 
+def ranked(column: pd.Series, key: str) -> tuple[Array, list[Any]]:
+    """Each row's place in the order of a key, and the labels in that order. Regions and states keep the table's."""
+    codes, labels = coded(column)
+    order = sorted(labels, key=age_bounds) if key == "age" else sorted(labels) if key in ("year", "sex") else labels
+    return pd.Index(order).get_indexer(labels).astype(np.min_scalar_type(len(labels)))[codes], order
+
+
 def series_of(table: pd.DataFrame, *, across: tuple[str, ...] = (), more: tuple[str, ...] = ()) -> Array:
     """A number for each row, from 0 in order of appearance, shared by the rows whose keys differ only `across` some."""
     numbers, count = np.zeros(len(table), dtype=np.int32), 1

@@ -7,8 +7,8 @@ from projection.core.errors import InputError
 from projection.core.notes import assumption
 from projection.core.spreads import FERTILITY
 from projection.io.kinds import Kind
+from projection.io.messages import cell_of, rows_of
 from projection.io.tidy.plausibility import CREDIBLE_TFR
-from projection.io.tidy.select import cell_of, rows_of
 from projection.lifetable.ages import AgeGroups
 from projection.population.migration import standard_pattern
 
@@ -17,21 +17,17 @@ _WIDTH = 5
 
 def by_standard_ages(records: pd.DataFrame, kind: Kind) -> pd.DataFrame:
     """Records without ages as records by five-year age group that have the same totals."""
-    file = records.attrs["file"]
     if kind.name == "fertility":
-        if (wrong := records["value"].notna() & ~records["value"].between(*CREDIBLE_TFR)).any():
-            first = records[wrong].iloc[0]
+        if len(wrong := records[records["value"].notna() & ~records["value"].between(*CREDIBLE_TFR)]):
             raise InputError(
-                f"{rows_of(records[wrong])}: the table has no ages, and {first['value']:g} ({cell_of(first)}) is no "
+                f"{rows_of(wrong)}: the table has no ages, and {wrong['value'].iloc[0]:g} ({cell_of(wrong)}) is no "
                 "total fertility rate. Give children per woman, such as 1.6, or rates by age."
             )
-        assumption(
-            "{file} gives the total fertility rate alone. It was spread over a standard pattern of ages.", file=file
-        )
+        assumption("{file} gives the total fertility rate alone. It was spread over a standard pattern of ages.")
         measure, shares = "asfr", np.divide(FERTILITY.pattern, _WIDTH * sum(FERTILITY.pattern))
         labels = AgeGroups.from_starts(range(15, 51, _WIDTH)).labels[:-1]
     else:
-        assumption("{file} gives net migration without ages. It was spread over a standard pattern of ages.", file=file)
+        assumption("{file} gives net migration without ages. It was spread over a standard pattern of ages.")
         groups = AgeGroups.from_starts(range(0, 81, _WIDTH))
         measure, labels = "net_migration", groups.labels
         shares = np.add.reduceat(standard_pattern(np.arange(101)), groups.starts)

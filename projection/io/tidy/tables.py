@@ -10,10 +10,11 @@ from projection.core.notes import assumption, finding, repair
 from projection.io import account
 from projection.io.kinds import EXPOSURE, WITHOUT_AGES, Kind
 from projection.io.layout.records import read_records
+from projection.io.messages import FileError, cell_of, rows_of
 from projection.io.options import Options, remedy
 from projection.io.tidy.age_groups import resolve_ages
 from projection.io.tidy.duplicates import one_for_each_cell, with_regions
-from projection.io.tidy.select import cell_of, require_year_and_sex, rows_of, select
+from projection.io.tidy.select import require_year_and_sex, select
 from projection.io.tidy.series import age_edges, coded, first_rows, keys_of, series_of
 from projection.io.tidy.standard_ages import by_standard_ages
 from projection.io.tidy.totals import without_sex_totals
@@ -31,11 +32,11 @@ def clean_records(path: str | Path, kind: Kind, options: Options) -> pd.DataFram
         records = by_standard_ages(records, kind)
     if "age" not in records:
         if not matrix:
-            raise InputError(
-                f"{path}: found no ages. Add a column `age`, with a label such as 60+ if the table covers one group, "
+            raise FileError(
+                f"found no ages. Add a column `age`, with a label such as 60+ if the table covers one group, "
                 f"or name the column with {remedy('columns', 'HEADING', 'age')}."
             )
-        assumption("{file} has no ages; it was taken to hold at every age.", file=str(path))
+        assumption("{file} has no ages; it was taken to hold at every age.")
         records = records.assign(age="0+")
     records = one_for_each_cell(records)
     records = require_year_and_sex(records, year=not matrix, sex=kind.name != "fertility" and kind is not EXPOSURE)
@@ -43,7 +44,7 @@ def clean_records(path: str | Path, kind: Kind, options: Options) -> pd.DataFram
         first = records[negative].iloc[0]
         raise InputError(
             f"{rows_of(records[negative])}: {first['measure']} is negative ({first['value']:,.12g} for "
-            f"{cell_of(first)}). Correct it, or leave the cell blank if it stands for a missing value."
+            f"{cell_of(records[negative])}). Correct it, or leave the cell blank if it stands for a missing value."
         )
     records = account.set_aside(records, without_sex_totals(records), "the total of the sexes, which was checked")
     kept = resolve_ages(records, gaps_allowed=matrix or kind.name == "prevalence", open_ended=kind.name != "fertility")
@@ -56,7 +57,6 @@ def clean_records(path: str | Path, kind: Kind, options: Options) -> pd.DataFram
             finding(
                 "{file}: fertility is zero at every age in {years}. Check that: if the figures are only missing, "
                 "delete those years.",
-                file=records.attrs["file"],
                 years=listing(f"{year:g}" for year in kept["year"][zeros].unique()),
             )
     if kept.empty:
@@ -76,9 +76,8 @@ def _note_empty_series(before: pd.DataFrame, after: pd.DataFrame) -> None:
     if len(empty := before[first_rows(series) & ~np.isin(series, series[before.index.isin(after.index)])]):
         repair(
             "{file}: {count} series with no values by age were left out, such as {cell}.",
-            file=before.attrs["file"],
             count=len(empty),
-            cell=cell_of(empty.iloc[0], without=within),
+            cell=cell_of(empty, without=within),
         )
 
 
@@ -104,22 +103,21 @@ def note_short_series(table: pd.DataFrame) -> None:
     if len(short):
         finding(
             "{file}: {count} series cover fewer ages than the others, such as {cell} ({ages}). Rows may be missing.",
-            file=table.attrs["file"],
             count=len(short),
-            cell=cell_of(short.iloc[0]),
+            cell=cell_of(short),
             ages=age_label(short["start"].iloc[0], short["end"].iloc[0]),
         )
     pairs = series_of(spans, across=("sex",))
     if len(partial := spans[np.bincount(pairs)[pairs] < spans["sex"].nunique()]):
-        file, cell = table.attrs["file"], cell_of(partial.iloc[0], without=("sex",))
-        finding("{file}: some years or regions lack a sex that others have, such as {cell}.", file=file, cell=cell)
+        cell = cell_of(partial, without=("sex",))
+        finding("{file}: some years or regions lack a sex that others have, such as {cell}.", cell=cell)
 
 
 def refuse_missing(table: pd.DataFrame, measure: str) -> None:
     """Refuse a table in which a measure has holes."""
     if (missing := table[measure].isna()).any():
         raise InputError(
-            f"{rows_of(table[missing])}: {measure} is missing for {cell_of(table[missing].iloc[0])}. Fill it in, with "
+            f"{rows_of(table[missing])}: {measure} is missing for {cell_of(table[missing])}. Fill it in, with "
             "0 if there is nobody, or choose a year and region that are complete."
         )
 
@@ -132,21 +130,16 @@ def tidy_counts(path: str | Path, kind: Kind, options: Options) -> pd.DataFrame:
     if kind.name == "migration":
         table = in_each_year(table, "net_migration", options, ask=True)
         if (table["year"] % 1 != 0).any() and not parse_unit(options.get("unit")).span:
-            assumption(
-                "{file}: net migration for a period was taken as the number in each of its years.", file=str(path)
-            )
+            assumption("{file}: net migration for a period was taken as the number in each of its years.")
     return table
 
 
 def tidy_prevalence(path: str | Path, kind: Kind, options: Options) -> pd.DataFrame:
     """`state`, `proportion`, `sample_size` where the file gives it or counts people, and any limits."""
     records = clean_records(path, kind, options)
-    file = records.attrs["file"]
     if "state" not in records:
         assumption(
-            "{file} names no state; its proportions were taken as those of the state '{state}'.",
-            file=file,
-            state="unhealthy",
+            "{file} names no state; its proportions were taken as those of the state '{state}'.", state="unhealthy"
         )
         records = records.assign(state="unhealthy")
     # The file's order of states, best to worst, must outlast a first cell that is missing.
@@ -162,42 +155,39 @@ def tidy_prevalence(path: str | Path, kind: Kind, options: Options) -> pd.DataFr
         table = table.drop(columns=list(LIMITS), errors="ignore")
         table = _proportions_from_counts(table, cell, whole, counted=bool((records["step"] <= 1).all()))
     elif "proportion" not in table:
-        raise InputError(
-            f"{file}: found no proportions or counts by state. Name the column with "
+        raise FileError(
+            f"found no proportions or counts by state. Name the column with "
             f"{remedy('columns', 'HEADING', 'proportion')}."
         )
     if ((table["proportion"][whole] - 1).abs() > 0.02).any():
-        repair("{file}: the proportions for all states together were left out, as a total.", file=file)
+        repair("{file}: the proportions for all states together were left out, as a total.")
     table = table[~whole].drop(columns="count", errors="ignore")
-    if (past := table["proportion"] > 1).any():
-        first = table[past].iloc[0]
+    if len(past := table[table["proportion"] > 1]):
         raise InputError(
-            f"{rows_of(table[past])}: a proportion is above 1 ({first['proportion']:g} for {cell_of(first)}). Correct "
+            f"{rows_of(past)}: a proportion is above 1 ({past['proportion'].iloc[0]:g} for {cell_of(past)}). Correct "
             f"it, or give the unit, such as percent or 'per 100000', with "
             f"{remedy('unit', 'percent' if table['proportion'].max() <= 100 else 'UNIT')}."
         )
     if (missing := table["proportion"].isna()).all():
-        raise InputError(f"{file}: no state has a proportion. Give a proportion or a count for each state.")
+        raise FileError("no state has a proportion. Give a proportion or a count for each state.")
     if missing.any():
         repair(
             "{file}: {count} cells with no proportion were left out, such as {cell}.",
-            file=file,
             count=int(missing.sum()),
-            cell=cell_of(table[missing].iloc[0]),
+            cell=cell_of(table[missing]),
         )
         table = table[~missing]
     sums = table["proportion"].groupby(series_of(table, across=("state",))).sum()
     if sums.max() > 1.02:
         finding(
             "{file}: the proportions of the states add up to as much as {total:.2f}, so some states overlap.",
-            file=file,
             total=sums.max(),
         )
     limits = table.reindex(columns=list(LIMITS))
     if table["proportion"].between(limits["lower"], limits["upper"]).all():
         return table
     if limits.notna().any(axis=None):
-        finding("{file}: some limits are missing or do not enclose their proportion, so none was used.", file=file)
+        finding("{file}: some limits are missing or do not enclose their proportion, so none was used.")
     return table.drop(columns=list(LIMITS), errors="ignore")
 
 
@@ -212,14 +202,13 @@ def _proportions_from_counts(table: pd.DataFrame, cell: np.ndarray, whole: pd.Se
     if (short := summed < size * 0.995).any() and states > 1:
         finding(
             "{file}: the states add up to less than their total, as for {cell}; the rest are in no listed state.",
-            file=table.attrs["file"],
-            cell=cell_of(table[short].iloc[0], without=("state",)),
+            cell=cell_of(table[short], without=("state",)),
         )
     lacks_a_state = parts.notna().groupby(cell).transform("sum") < max(states, 2)
     if (unknown := size.isna() & ~whole & lacks_a_state & (summed > 0)).any():
         raise InputError(
             f"{rows_of(table[unknown])}: counts become proportions only with a count for every state, or a total, and "
-            f"{cell_of(table[unknown].iloc[0], without=('state',))} has neither (states: "
+            f"{cell_of(table[unknown], without=('state',))} has neither (states: "
             f"{listing(table['state'].unique())}). Add the other states, with 0 if there is nobody, or a column "
             "`sample_size`."
         )

@@ -12,8 +12,8 @@ from projection.io import limits
 from projection.io.cells.numbers import rounding_step
 from projection.io.kinds import COUNTS
 from projection.io.languages import words
+from projection.io.messages import cell_of, rows_of
 from projection.io.options import remedy
-from projection.io.tidy.select import cell_of, rows_of
 from projection.io.tidy.series import coded, keys_of, series_of
 from projection.io.vocabulary.ages_years_sexes import TOTAL, is_total
 from projection.io.vocabulary.labels import OMIT
@@ -34,7 +34,7 @@ class Spread:
         """Lay records out along a key."""
         series = series_of(records, across=(key,), more=("measure",))
         codes, labels = coded(records[key])
-        limits.check_cells(records.attrs["file"], (int(series.max()) + 1) * len(labels))
+        limits.check_cells((int(series.max()) + 1) * len(labels))
         index = np.full((series.max() + 1, len(labels)), -1, dtype=np.int32)
         index[series, codes] = np.arange(len(records))
         return cls(index, list(labels))
@@ -61,7 +61,7 @@ def check_sums(records: pd.DataFrame, totals: Array, sums: Array, count: int, pa
     coarse = rounding_step(counts) if len(counts) > 20 else 0
     serious = wrong & (gap > np.maximum(_SERIOUS_GAP * np.abs(whole), (count + 1) * min(coarse, 100) / 2))
     worst = int(np.argmax(np.where(serious if serious.any() else wrong, gap, -1)))
-    record = records.iloc[totals[worst]]
+    record = records.iloc[[totals[worst]]]
     if serious.any():
         raise InputError(
             f"{rows_of(records.iloc[totals[serious]])}: the total for {cell_of(record)} is {whole[worst]:,.12g}, but "
@@ -71,9 +71,8 @@ def check_sums(records: pd.DataFrame, totals: Array, sums: Array, count: int, pa
     finding(
         "{file}: some totals differ slightly from the sum of their parts, which were kept. The largest gap is "
         "{gap:,.0f}, in row {row} ({cell}).",
-        file=records.attrs["file"],
         gap=gap[worst],
-        row=record["row"],
+        row=record["row"].iloc[0],
         cell=cell_of(record),
     )
 
@@ -92,7 +91,7 @@ def without_sex_totals(records: pd.DataFrame) -> pd.DataFrame:
     if nil.any():
         values[pair[nil]] = both[nil] = 0
         records = records.assign(value=values)
-        note_blank_zeros(records)
+        note_blank_zeros()
     totals, sums = total[total >= 0], both.sum(axis=1)[total >= 0]
     check_sums(records, totals, sums, 2, "sexes", _unknown_sex_advice(records.iloc[totals], sums))
     # A whole schedule goes or stays, so that a rate missing for one sex at one age leaves no stray total.
@@ -114,12 +113,12 @@ def _unknown_sex_advice(totals: pd.DataFrame, sums: Array) -> str:
     )
 
 
-def note_blank_zeros(records: pd.DataFrame) -> None:
+def note_blank_zeros() -> None:
     """Say that blanks were read as zeros."""
-    repair("{file}: blank cells were read as zero where the totals show that they are.", file=records.attrs["file"])
+    repair("{file}: blank cells were read as zero where the totals show that they are.")
 
 
-def total_region(table: pd.DataFrame, file: str) -> str | None:
+def total_region(table: pd.DataFrame) -> str | None:
     """The region of a tidy table that is the total of the others, by its name or by its sums."""
     regions = coded(table["region"])[1] if "region" in table else []
     if len(regions) < 2:
@@ -137,12 +136,11 @@ def total_region(table: pd.DataFrame, file: str) -> str | None:
         return named
     if named is None:
         if any(name.casefold() == "world" for name in regions):
-            finding("{file}: the regions include the world and may overlap, so they should not be added up.", file=file)
+            finding("{file}: the regions include the world and may overlap, so they should not be added up.")
         return str(region) if gaps.abs().max() < 1e-4 and _sums_by_age(table, measure, region) else None
     if gaps.abs().max() > 1e-4:
         finding(
             "{file}: the other regions add up to {share:.2%} of {region}.",
-            file=file,
             share=1 + gaps.iloc[int(gaps.abs().argmax())],
             region=named,
         )

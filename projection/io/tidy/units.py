@@ -12,9 +12,9 @@ from projection.io import account
 from projection.io.cells.numbers import rounding_step
 from projection.io.cells.sheets import clean
 from projection.io.kinds import COUNTS, EXPOSURE, RATES, Kind
+from projection.io.messages import FileError, rows_of
 from projection.io.options import Options, remedy
 from projection.io.tidy.plausibility import are_survivors, refuse_shares
-from projection.io.tidy.select import rows_of
 from projection.io.tidy.series import coded, series_of
 from projection.io.vocabulary.ages_years_sexes import TOTAL
 from projection.io.vocabulary.measures_and_units import LIMITS, VALUE, find_units
@@ -76,11 +76,11 @@ def apply_units(records: pd.DataFrame, kind: Kind, options: Options) -> pd.DataF
     if unit.times and unit.per:
         unit = Unit(None, unit.per) if by_rates else Unit(unit.times, None)
     if "lx" in measures and not by_rates and not counted and (unit.per or unit.measure in ("mx", "qx")):
-        raise InputError(f"{records.attrs['file']}: the table holds survivors (lx), which take no unit. Leave it out.")
+        raise FileError("the table holds survivors (lx), which take no unit. Leave it out.")
     if kind is not EXPOSURE and ((unit.per and not by_rates) or (unit.times and not set(measures) & set(COUNTS))):
         held, example = ("rates", "per 1000") if by_rates else ("counts", "thousands")
-        raise InputError(
-            f"{records.attrs['file']}: the table holds {held}, and the unit '{options.get('unit')}' is not one for "
+        raise FileError(
+            f"the table holds {held}, and the unit '{options.get('unit')}' is not one for "
             f"{held}. Leave it out, or give one such as {example}."
         )
     values, steps, per = records["value"].to_numpy(copy=True), np.zeros(len(records)), np.ones(1)
@@ -124,15 +124,14 @@ def _name_values(records: pd.DataFrame, kind: Kind, unit: Unit, options: Options
         return account.set_aside(records, kept, "another measure was asked for")
     elif measures == {"sample_size"}:
         return records.assign(measure="count")
-    file = records.attrs["file"]
     taken = unnamed | records["measure"].isin(["mx", "qx"])
     if kind.name in ("mortality", "population") and taken.any() and are_survivors(records[taken]):
         if kind.name == "population" or unit.measure not in (None, "lx") or unit.per:
-            raise InputError(
-                f"{file}: the numbers fall from {records['value'][taken].max():,.0f} at birth, so they are the "
+            raise FileError(
+                f"the numbers fall from {records['value'][taken].max():,.0f} at birth, so they are the "
                 "survivors (lx) of a life table. Read them as mortality, and give no unit."
             )
-        assumption("{file}: the numbers fall from a round number at birth, and were read as survivors (lx).", file=file)
+        assumption("{file}: the numbers fall from a round number at birth, and were read as survivors (lx).")
         unnamed, unit = taken, Unit(measure="lx")
     if not unnamed.any():
         return records
@@ -145,8 +144,8 @@ def _name_values(records: pd.DataFrame, kind: Kind, unit: Unit, options: Options
     else:
         measure = unit.measure or kind.default
     if measure is None:
-        raise InputError(
-            f"{file}: the table does not say whether its numbers are death rates (mx), probabilities of dying (qx) or "
+        raise FileError(
+            f"the table does not say whether its numbers are death rates (mx), probabilities of dying (qx) or "
             f"deaths. Say which with {remedy('unit', 'mx')} or `--unit qx`; for deaths, add the file of exposures with "
             f"{remedy('exposure', 'FILE')}."
         )
@@ -163,8 +162,8 @@ def _share_or_count(records: pd.DataFrame, unit: Unit) -> str:
         return "proportion"
     if records["times"].notna().any() or ("state" in records and (records["state"] == TOTAL).any()):
         return "count"
-    raise InputError(
-        f"{records.attrs['file']}: the numbers, up to {values.max():g}, may be counts of people or percentages. "
+    raise FileError(
+        f"the numbers, up to {values.max():g}, may be counts of people or percentages. "
         f"Say which with {remedy('unit', 'persons')} or `--unit percent`."
     )
 
@@ -180,13 +179,13 @@ def _sums_to(records: pd.DataFrame, whole: float) -> bool:
 
 
 def _rate_unit(records: pd.DataFrame, measure: str, given: float | None) -> np.ndarray:
-    file, values = records.attrs["file"], records["value"]
+    values = records["value"]
     if measure == "asfr":
         refuse_shares(records, "fertility rates")
     signed = records["signed"]
     if signed.any() and (values[~signed] > 0).any() and not given and records["per"][~signed].isna().any():
-        row = records["row"][~signed & (values > 0)].iloc[0]
-        raise InputError(f"{file}, row {row}: no % or ‰ sign, though other cells have one. Give every cell its sign.")
+        bare = records[~signed & (values > 0)][:1]
+        raise InputError(f"{rows_of(bare)}: no % or ‰ sign, though other cells have one. Give every cell its sign.")
     # A sign in the cell itself outranks both the heading and the user.
     per = np.where(signed, records["per"], given or records["per"].fillna(1))
     if not given and records["per"].isna().all():
@@ -195,17 +194,17 @@ def _rate_unit(records: pd.DataFrame, measure: str, given: float | None) -> np.n
         elif measure == "asfr" and records.attrs.get("publisher") in ("wpp", "wpp_workbook") and values.max() > 1:
             per = np.full(len(records), 1000.0)
     elif not given and records.attrs.get("workbook") and not signed.any() and per.max() == 100 and values.max() <= 1:
-        raise InputError(
-            f"{file}: the heading says per cent, but no value is above 1, as happens when cells are only formatted as "
+        raise FileError(
+            f"the heading says per cent, but no value is above 1, as happens when cells are only formatted as "
             f"percentages. Say which they are with {remedy('unit', 'proportion')} or `--unit percent`."
         )
     for size in np.unique(per[per != 1]):
-        repair("{file}: {measure} is per {size:,.0f}, and was divided by that.", file=file, measure=measure, size=size)
+        repair("{file}: {measure} is per {size:,.0f}, and was divided by that.", measure=measure, size=size)
     return np.asarray(per, dtype=float)
 
 
 def _count_unit(records: pd.DataFrame, rows: np.ndarray, measure: str, given: float | None) -> np.ndarray:
-    file, shares = records.attrs["file"], rows & records["signed"]
+    shares = rows & records["signed"]
     if measure == "population" and not given and (per := rows & records["per"].notna() & records["times"].isna()).any():
         refuse_shares(records[rows], "numbers of people")
         shares |= per & (records["value"] % 1 > 0)
@@ -219,28 +218,21 @@ def _count_unit(records: pd.DataFrame, rows: np.ndarray, measure: str, given: fl
         times = np.array([_unstated_count_unit(records, rows, measure)])
     times = np.nan_to_num(times, nan=1)
     for size in np.unique(times[times != 1]):
-        repair(
-            "{file}: {measure} is in units of {size:,.0f}, and was multiplied by that.",
-            file=file,
-            measure=measure,
-            size=size,
-        )
+        repair("{file}: {measure} is in units of {size:,.0f}, and was multiplied by that.", measure=measure, size=size)
     return np.asarray(times)
 
 
 def _unstated_count_unit(records: pd.DataFrame, rows: np.ndarray, measure: str) -> float:
     """Persons, unless the publisher is known to print thousands or fractions of people suggest a larger unit."""
-    file, values = records.attrs["file"], records["value"].to_numpy()[rows & records["value"].notna()]
+    values = records["value"].to_numpy()[rows & records["value"].notna()]
     fractions = np.count_nonzero(values != np.rint(values))
     publisher, whole = records.attrs.get("publisher"), not fractions or fractions < np.count_nonzero(values) / 2
     if publisher in ("wpp", "wpp_workbook"):
         if not whole or (publisher == "wpp_workbook" and values.max(initial=0) < _MOST_THOUSANDS):
-            assumption(
-                "{file} has the layout of the UN's World Population Prospects, which counts in thousands.", file=file
-            )
+            assumption("{file} has the layout of the UN's World Population Prospects, which counts in thousands.")
             return 1000
         option = "--exposure-unit thousands" if measure == "exposure" else "--unit thousands"
-        finding("{file} was read as persons. For the UN's thousands, set `{option}`.", file=file, option=option)
+        finding("{file} was read as persons. For the UN's thousands, set `{option}`.", option=option)
     if whole or publisher == "hmd":
         return 1
     if measure == "population":
@@ -249,36 +241,31 @@ def _unstated_count_unit(records: pd.DataFrame, rows: np.ndarray, measure: str) 
     # Estimates in persons may have fractions too, but seldom exactly the three or four digits of a whole number
     # that was divided by a thousand or by ten thousand.
     if measure == "population" and step >= 1e-4 and (step <= 1e-3 or values.max() < _SMALL_COUNT):
-        raise InputError(
-            f"{file}: the table states no unit, and numbers such as {values[values % 1 != 0][0]:.12g} may be persons, "
+        raise FileError(
+            f"the table states no unit, and numbers such as {values[values % 1 != 0][0]:.12g} may be persons, "
             f"thousands or 万人. Say which with {remedy('unit', 'thousands')}, `--unit 万人` or `--unit persons`."
         )
     if measure in ("population", "net_migration") and step >= 1e-4:
-        finding(
-            "{file}: {measure} has fractions and no stated unit; it was read as persons.", file=file, measure=measure
-        )
+        finding("{file}: {measure} has fractions and no stated unit; it was read as persons.", measure=measure)
     return 1
 
 
 def in_each_year(table: pd.DataFrame, measure: str, options: Options, *, ask: bool) -> pd.DataFrame:
     """Events in periods of several years as yearly numbers. Where they may be either, the user must say."""
     lengths = table["year"].map(table.attrs["periods"]).fillna(1)
-    file, unit = table.attrs["file"], parse_unit(options.get("unit"))
+    unit = parse_unit(options.get("unit"))
     if unit.span == "period":
         if not (lengths > 1).any():
-            raise InputError(f"{file} has no periods such as 2015-2020. Leave 'per period' out of the unit.")
+            raise FileError("the table has no periods such as 2015-2020. Leave 'per period' out of the unit.")
         repair(
-            "{file}: {measure} for a period was divided by its {years:g} years.",
-            file=file,
-            measure=measure,
-            years=lengths.max(),
+            "{file}: {measure} for a period was divided by its {years:g} years.", measure=measure, years=lengths.max()
         )
         return table.assign(**{measure: table[measure] / lengths})
     if ask and (lengths > 1).any() and not (unit.span or table.attrs["yearly"]):
         doubtful = (table[measure] % 1 > 0).mean() > 0.5 and table[measure].abs().max() < _SMALL_COUNT
         size = f"{options['unit']} " if options.get("unit") else "thousands " if doubtful else ""
-        raise InputError(
-            f"{file}: the table does not say whether its {measure} is for a whole period of {lengths.max():g} years or "
+        raise FileError(
+            f"the table does not say whether its {measure} is for a whole period of {lengths.max():g} years or "
             f"for each year of it. Say which, and in what unit, as in {remedy('unit', f'{size}per period')} or "
             f'`--unit "{size}per year"`.'
         )

@@ -1,0 +1,46 @@
+"""How the reader's notes and errors say where: in which file, rows and cell."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from projection.core.errors import InputError, listing
+from projection.core.notes import collect_notes, pass_on
+from projection.io.kinds import KEYS
+
+
+class FileError(InputError):
+    """A fault of the whole file that is being read. `reading` opens the message with the file's name."""
+
+
+@contextmanager
+def reading(path: str | Path) -> Iterator[None]:
+    """Give a file's name to each `FileError` in the block, and to the `{file}` of each note that has none."""
+    try:
+        with collect_notes() as notes:
+            yield
+    except FileError as error:
+        raise InputError(f"{path}: {error}") from None
+    finally:
+        pass_on(replace(note, values={"file": str(path)} | note.values) for note in notes)
+
+
+def at_rows(place: str, rows: Iterable[int]) -> str:
+    """The opening of a message about some rows."""
+    numbers = sorted(set(rows))
+    return f"{place}, row{'s' * (len(numbers) > 1)} {listing(numbers, 5)}"
+
+
+def rows_of(records: pd.DataFrame) -> str:
+    """The opening of a message about some records."""
+    place = records["place"].iloc[0]
+    return at_rows(place, records["row"][records["place"] == place].tolist())
+
+
+def cell_of(records: pd.DataFrame, *, without: tuple[str, ...] = ()) -> str:
+    """The keys of the first of some records, such as `2015, female, 60-64`."""
+    first = {key: records[key].iloc[0] for key in KEYS if key in records and key not in without}
+    return ", ".join(f"{label:g}" if key == "year" else str(label) for key, label in first.items())
