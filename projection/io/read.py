@@ -25,7 +25,7 @@ from projection.io.options import Options, as_list, check_options
 from projection.io.tidy.matrices import tidy_transitions
 from projection.io.tidy.rates import tidy_fertility, tidy_mortality
 from projection.io.tidy.series import as_text, keys_of, ranked
-from projection.io.tidy.tables import tidy_counts, tidy_prevalence
+from projection.io.tidy.tables import clean_records, tidy_counts, tidy_migration, tidy_prevalence
 from projection.io.tidy.totals import total_region
 
 _TIDY = {
@@ -33,7 +33,7 @@ _TIDY = {
     "mortality": tidy_mortality,
     "prevalence": tidy_prevalence,
     "fertility": tidy_fertility,
-    "migration": tidy_counts,
+    "migration": tidy_migration,
     "transitions": tidy_transitions,
 }
 
@@ -104,7 +104,7 @@ def tidy_with_total(
     if kind not in ("mortality", "fertility") and (options.get("exposure") or options.get("exposure_unit")):
         raise InputError(f"A {kind} table takes no exposure. Leave out `exposure` and `exposure_unit`.")
     with reading(path):
-        table = _in_order(_TIDY[kind](path, KINDS[kind], options))
+        table = _in_order(_TIDY[kind](clean_records(path, KINDS[kind], options), options))
         return table if categorical else as_text(table), total_region(table)
 
 

@@ -10,7 +10,7 @@ from projection.health.surveys import PIECE_OF
 from projection.io import limits
 from projection.io.messages import FileError
 from projection.io.options import remedy
-from projection.io.tidy.common_ages import by_age_pattern, common_groups, overlapping, pool_counts, split_groups
+from projection.io.tidy.common_ages import common_groups, overlapping, pool_counts, split_groups
 from projection.io.tidy.matrices import DEAD
 from projection.io.tidy.series import age_starts, as_text, is_oldest, keys_of, ranked, with_open_ages
 from projection.lifetable.ages import AgeGroups, age_bounds
@@ -40,13 +40,7 @@ def mortality_arrays(table: pd.DataFrame) -> xr.Dataset:
     """`mx`, with `deaths` and `exposure` when they are known."""
     if open_ages := [age_bounds(label)[0] for label in table["age"].unique() if label.endswith("+")]:
         table = _open(table, is_oldest(table) & (age_starts(table) >= min(open_ages)))
-    if overlapping(table):
-        groups = _pooling(table)
-        parts = [_pooled_mortality(part, groups) for part in by_age_pattern(as_text(table))]
-        order = {"region": list(table["region"].unique())} if "region" in table else {}
-        data = _dataset(pd.concat(parts)).sel(order)
-    else:
-        data = _rates(_dataset(table))
+    data = _pooled_mortality(as_text(table)) if overlapping(table) else _rates(_dataset(table))
     _refuse_partial_years(data["mx"].notnull().any("age"))
     return data
 
@@ -150,11 +144,14 @@ def _refuse_partial_years(present: xr.DataArray) -> None:
         )
 
 
-def _pooled_mortality(part: pd.DataFrame, groups: dict[str, str]) -> pd.DataFrame:
-    data = _rates(_dataset(part))
-    coarse = AgeGroups.parse(sorted({groups[label] for label in part["age"].unique()}, key=age_bounds))
-    series = keys_of(part, without=("age",))
-    return regroup_mortality(data, coarse).to_dataframe().reset_index().merge(part[series].drop_duplicates())
+def _pooled_mortality(table: pd.DataFrame) -> xr.Dataset:
+    """Mortality in common age groups. The series that have the same groups are pooled together."""
+    groups, keys, parts = _pooling(table), keys_of(table, without=("age",)), []
+    for _, part in table.groupby(table.groupby(keys)["age"].transform(",".join), sort=False):
+        coarse = AgeGroups.parse(sorted({groups[label] for label in part["age"].unique()}, key=age_bounds))
+        pooled = regroup_mortality(_rates(_dataset(part)), coarse).to_dataframe().reset_index()
+        parts.append(pooled.merge(part[keys].drop_duplicates()))
+    return _dataset(pd.concat(parts)).sel({"region": list(table["region"].unique())} if "region" in table else {})
 
 
 def _rates(data: xr.Dataset) -> xr.Dataset:

@@ -16,7 +16,8 @@ def without_footnote_marks(cells: Array) -> Array:
     codes, words = pd.factorize(cells.ravel())
     stems = {word: without_marks(word) for word in words if has_marks(word)}
     shared = Counter(stems.values())
-    dropped = {word: stem for word, stem in stems.items() if stem and not (shared[stem] > 1 and _is_name(stem))}
+    names = {stem for stem, count in shared.items() if count > 1 and any(map(str.isalpha, stem))}
+    dropped = {word: stem for word, stem in stems.items() if stem and stem not in names}
     if dropped:
         repair(
             "{file}: the raised or circled digits in {cells} were taken for footnote marks, and left out.",
@@ -27,7 +28,3 @@ def without_footnote_marks(cells: Array) -> Array:
     # Yearbooks number their columns in a row of nothing else.
     cells[np.array([not stems.get(word, word) for word in words])[codes].all(axis=1)] = ""
     return np.asarray(cells)
-
-
-def _is_name(text: str) -> bool:
-    return any(map(str.isalpha, text))

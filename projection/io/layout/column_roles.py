@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -54,13 +55,9 @@ class Columns:
 
 def find_column(block: FoundTable, heading: str) -> list[int]:
     """The columns under a heading, or else the column with that number."""
-    names = (text.casefold() for cells in block.header.T for text in (*cells, _name(cells)))
-    wanted = spelt_as(clean(heading).casefold(), names)
-    found = [
-        i
-        for i, cells in enumerate(block.header.T)
-        if wanted in [text.casefold() for text in (*cells, _name(cells)) if text]
-    ]
+    names = [[text.casefold() for text in (*cells, _name(cells)) if text] for cells in block.header.T]
+    wanted = spelt_as(clean(heading).casefold(), chain(*names))
+    found = [i for i, texts in enumerate(names) if wanted in texts]
     return found or ([int(wanted) - 1] if wanted.isdecimal() and 0 < int(wanted) <= block.header.shape[1] else [])
 
 
@@ -84,20 +81,19 @@ def name_columns(block: FoundTable, kind: Kind, options: Options) -> Columns:
         first = sorted((i for i in named if named[i] == key), key=lambda i: columns.names[i].casefold() == "area")
         columns.keys.setdefault(key, _most_legible(key, first, [i for i in codes if codes[i] == key], sample, labels))
     for i in (i for i in free if i not in columns.keys.values()):
-        heading = headings[i]
+        heading, name = headings[i], columns.names[i]
         is_known = heading.measure or heading.is_label
-        is_code = heading.rest and words("identifier").search(re.sub(r"(?<=[a-z])(?=I[dD]$)", " ", columns.names[i]))
+        is_code = heading.rest and words("identifier").search(re.sub(r"(?<=[a-z])(?=I[dD]$)", " ", name))
+        is_label = named.get(i) or codes.get(i) or is_code or not name or key_name(name) == "from"
         if i in mapped:
             columns.values[i] = _mapped_heading(heading, mapped[i], kind)
-        elif named[i] or codes[i] or is_code or not columns.names[i] or key_name(columns.names[i]) == "from":
-            columns.others.append(i)
-        elif mostly_numbers(cells[:, i]) or (is_known and any(map(is_number, sample[:, i]))):
+        elif not is_label and (mostly_numbers(cells[:, i]) or (is_known and any(map(is_number, sample[:, i])))):
             columns.values[i] = heading
         else:
             columns.others.append(i)
     chosen = {columns.values[i].measure for i in mapped if i in columns.values}
-    for i in [i for i, heading in columns.values.items() if i not in mapped and chosen]:
-        if columns.values[i].measure in {*chosen, None, VALUE}:
+    for i, heading in columns.values.items():
+        if chosen and i not in mapped and heading.measure in {*chosen, None, VALUE}:
             columns.values[i] = Heading(measure=OTHER)
     _keys_by_content(sample, columns, kind, labels)
     _regions_across(block, columns, kind, mapping)
@@ -186,7 +182,8 @@ def _headings(block: FoundTable, kind: Kind, labels: Labels) -> list[Heading]:
         if kind.name == "transitions":
             level = [_destination(text, heading) for text, heading in zip(row, level, strict=True)]
         elif any(heading.age for heading in level):
-            level = [_undate(block, text, heading) for text, heading in zip(row, level, strict=True)]
+            for i in (i for i, text in enumerate(row) if date_parts(text) and not level[i].age):
+                level[i] = Heading(age=recover_age(row[i], block.body.place))
         merged = [heading.under(above) for heading, above in zip(level, merged, strict=True)]
     # A total is over whichever of sex and age it does not name, and other columns do.
     if any(each.sex for each in merged):
@@ -232,12 +229,6 @@ def _destination(text: str, heading: Heading) -> Heading:
     if heading.total or heading.measure == "sample_size" or text.casefold() in ("n", "row sum"):
         return Heading(measure=OTHER)
     return Heading(per=heading.per, rest=re.sub(r"(?i)^to[ _]| ?\(?%\)?$", "", text))
-
-
-def _undate(block: FoundTable, text: str, heading: Heading) -> Heading:
-    if heading.age or not date_parts(text):
-        return heading
-    return Heading(age=recover_age(text, block.body.place))
 
 
 def recover_age(text: str, place: str) -> str:

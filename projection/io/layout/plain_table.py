@@ -42,15 +42,11 @@ def plain_table(path: str | Path, sheet: str | int | None) -> pd.DataFrame:
     ]
     numbers = parse_numbers(body, numeric)
     table = {}
-    for i, name in names.items():
-        if i in numeric:
-            values = numbers.values[:, numeric.index(i)] / numbers.per[:, numeric.index(i)]
-            table[name] = (
-                values.astype(np.int64) if np.all(np.abs(values) < 2**53) and np.all(values % 1 == 0) else values
-            )
-        else:
-            table[name] = each(lambda text: None if text in ("", "NA", "NaN", "#N/A", ".") else text, body.cells[:, i])
-    return pd.DataFrame(table, index=pd.Index(body.rows, name="row"))
+    for i, values in zip(numeric, (numbers.values / numbers.per).T, strict=True):
+        table[i] = values.astype(np.int64) if np.all(np.abs(values) < 2**53) and np.all(values % 1 == 0) else values
+    for i in set(names) - set(numeric):
+        table[i] = each(lambda text: None if text in ("", "NA", "NaN", "#N/A", ".") else text, body.cells[:, i])
+    return pd.DataFrame({name: table[i] for i, name in names.items()}, index=pd.Index(body.rows, name="row"))
 
 
 def _header_and_body(sheet: Sheet) -> tuple[dict[int, str], Sheet]:
@@ -95,8 +91,6 @@ def _from_header(sheet: Sheet) -> Sheet:
     wide = (filled > 0.75 * width) | ((sheet.cells[:, 0] == "") & (filled >= max(2, width - 1)))
     top = plain[np.argmax(wide[plain])]
     body = sheet.take(slice(top + 1, None))
-    if not noted[top + 1 :].any():
-        return sheet.take(slice(top, None))
     comments = comment_rows(body, _shape_test(body.cells[:200], sheet.cells[top]))
     return sheet.take(np.r_[top, top + 1 + np.flatnonzero(~comments)])
 

@@ -2,9 +2,7 @@
 
 import re
 import tomllib
-from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,16 +15,13 @@ from projection.io.layout.find_tables import FoundTable
 from projection.io.options import Options, as_list
 from projection.io.vocabulary.labels import Labels
 
-
-@cache
-def _publishers() -> dict[str, dict[str, Any]]:
-    return tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+_PUBLISHERS = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
 
 
 def publisher_of(block: FoundTable) -> str | None:
     """The publisher whose headings a table has."""
     headings = "\n".join(block.header.ravel())
-    wanted = {name: [f"(?im)^({text})$" for text in each["headings"]] for name, each in _publishers().items()}
+    wanted = {name: [f"(?im)^({text})$" for text in each["headings"]] for name, each in _PUBLISHERS.items()}
     return next((name for name in wanted if all(re.search(each, headings) for each in wanted[name])), None)
 
 
@@ -36,11 +31,11 @@ def with_conventions(block: FoundTable, kind: Kind, options: Options) -> Options
     if name == "gbd":
         headings = next(row for row in np.char.lower(block.header.astype(str)).tolist() if "val" in row)
         return _gbd_options(block, headings, kind, options)
-    if not (name and (codes := _publishers()[name].get("labels"))):
+    if not (name and (codes := _PUBLISHERS[name].get("labels"))):
         return options
     assumption(
         "{file} has the layout of a known publisher ({publisher}), whose codes were used.",
-        publisher=_publishers()[name]["name"],
+        publisher=_PUBLISHERS[name]["name"],
     )
     labels: Labels = {key: {**codes.get(key, {}), **given.get(key, {})} for key in (*codes, *given)}
     return options | {"labels": labels}

@@ -5,22 +5,22 @@ from dataclasses import dataclass
 
 from projection.io.languages import any_of, words
 from projection.io.vocabulary.ages_years_sexes import parse_age, parse_sex, parse_year, year_in_title
-from projection.io.vocabulary.measures_and_units import find_sex, find_units, key_name, measure_in_title, parse_heading
+from projection.io.vocabulary.measures_and_units import (
+    Heading,
+    find_sex,
+    find_units,
+    key_name,
+    measure_in_title,
+    parse_heading,
+)
 
 _OPEN_AGE = re.compile(r"\d\d(\+|[ _-]?plus|岁及?以上| (years )?(and|or) (over|older))", re.I)
 
 
 @dataclass(frozen=True)
-class Titles:
-    """The one sex, year, region, age, measure and units that the titles name, where they name exactly one."""
+class Titles(Heading):
+    """What the titles say, as a heading of the whole table. A sex or year counts only if they name exactly one."""
 
-    sex: str | None = None
-    year: float | None = None
-    region: str | None = None
-    age: str | None = None
-    measure: str | None = None
-    times: int | None = None
-    per: int | None = None
     hmd: bool = False
     by_cohort: bool = False
     text: str = ""

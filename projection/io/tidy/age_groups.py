@@ -11,33 +11,28 @@ from projection.core.errors import InputError, listing
 from projection.core.notes import assumption, finding, repair
 from projection.io.messages import cell_of, rows_of
 from projection.io.options import remedy
-from projection.io.tidy.totals import Spread, check_sums, look_up, note_blank_zeros
+from projection.io.tidy.totals import check_sums, look_up, spread, zero_blanks
 from projection.io.vocabulary.ages_years_sexes import OPEN, TOTAL, UNKNOWN, WITH_UNKNOWN
 from projection.io.vocabulary.labels import OMIT
 from projection.lifetable.ages import age_bounds, age_label
 
 Bounds = tuple[int, float]
+# For each age group, the position of its record in each of some series.
+Groups = dict[Bounds, Array]
 
 _SPECIAL = (TOTAL, UNKNOWN, WITH_UNKNOWN, OPEN)
 
 
 def resolve_ages(records: pd.DataFrame, *, gaps_allowed: bool, open_ended: bool) -> pd.DataFrame:
-    """Keep the finest age groups of every series, checked against its subtotals and its total.
-
-    Series that list the same ages are worked together, so the cost is that of a few patterns, not of every series.
-    """
+    """Keep the finest age groups of every series, checked against its subtotals and its total."""
     records = _blanks_as_zeros(records)
-    spread = Spread.of(records, "age")
     values, ages = records["value"].to_numpy(copy=True), np.full(len(records), -1, dtype=np.int16)
     labels: dict[str, int] = {}
-    state = (spread.index >= 0).astype(np.int8) + ~np.isnan(look_up(values, spread.index))
     spread_people = 0.0
-    for pattern, index in _patterns(state, spread.index):
-        given = {spread.labels[i]: index[:, i] for i in np.flatnonzero(pattern == 2)}
-        blank = {spread.labels[i]: index[:, i] for i in np.flatnonzero(pattern == 1)}
+    for given, blank in _patterns(records):
         if not set(given) - {TOTAL, UNKNOWN, WITH_UNKNOWN}:
             continue
-        groups, holes = _groups(records, given, blank, open_ended)
+        groups, holes = _groups(given, blank, open_ended)
         parts = _finest(records, groups, holes)
         _check_total(records, given, parts, bool(holes))
         parts = dict(sorted((parts | holes).items()))
@@ -54,18 +49,28 @@ def resolve_ages(records: pd.DataFrame, *, gaps_allowed: bool, open_ended: bool)
     return records if ages.min() >= 0 else records[ages >= 0]
 
 
-def _patterns(state: Array, index: Array) -> Iterator[tuple[Array, Array]]:
-    """Each distinct row of `state`, with the rows of `index` that have it."""
+def _patterns(records: pd.DataFrame) -> Iterator[tuple[dict[str, Array], dict[str, Array]]]:
+    """The positions of the values and of the blanks at each age, for each set of series that have the same ones.
+
+    Working such series together costs as much as a few patterns, not as every series.
+    """
+    index, labels = spread(records, "age")
+    state = (index >= 0).astype(np.int8) + ~np.isnan(look_up(records["value"].to_numpy(), index))
     codes, _ = pd.factorize(np.array(list(map(bytes, state)), dtype=object))
     for rows in np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1]):
-        yield state[rows[0]], index[rows]
+        given, blank = ({labels[i]: index[rows, i] for i in np.flatnonzero(state[rows[0]] == n)} for n in (2, 1))
+        yield given, blank
+
+
+def _by_bounds(rows: dict[str, Array]) -> Groups:
+    return {age_bounds(label): rows[label] for label in rows if label not in _SPECIAL}
 
 
 def _inside(part: Bounds, whole: Bounds) -> bool:
     return part != whole and whole[0] <= part[0] and part[1] <= whole[1]
 
 
-def _leaves(groups: dict[Bounds, Array]) -> dict[Bounds, Array]:
+def _leaves(groups: Groups) -> Groups:
     """The groups that hold no other, from youngest to oldest."""
     leaves, lowest_end = {}, None
     for bounds in sorted(groups, key=lambda bounds: (-bounds[0], bounds[1])):
@@ -76,36 +81,25 @@ def _leaves(groups: dict[Bounds, Array]) -> dict[Bounds, Array]:
 
 def _blanks_as_zeros(records: pd.DataFrame) -> pd.DataFrame:
     """Read blank counts as zeros where the other parts already make up a total or a subtotal."""
-    values, step = records["value"].to_numpy(copy=True), records["step"].to_numpy()
-    if not (np.isnan(values) & (step > 0)).any():
+    values, counted = records["value"].to_numpy(copy=True), records["step"].to_numpy() > 0
+    if not (np.isnan(values) & counted).any():
         return records
-    spread = Spread.of(records, "age")
-    for pattern, index in _patterns(spread.index >= 0, spread.index):
-        listed = {spread.labels[i]: index[:, i] for i in np.flatnonzero(pattern)}
-        groups = {age_bounds(label): rows for label, rows in listed.items() if label not in _SPECIAL}
-        leaves = _leaves(groups)
-        wholes = {bounds: rows for bounds, rows in groups.items() if bounds not in leaves}
-        for whole, total in [*wholes.items(), *([((-1, np.inf), listed[TOTAL])] if TOTAL in listed else [])]:
-            if inside := [rows for bounds, rows in leaves.items() if _inside(bounds, whole)]:
-                parts = np.stack(inside, axis=1)
-                full = (step[total] > 0) & np.isclose(values[total], np.nansum(values[parts], axis=1), rtol=1e-12)
-                values[parts[np.isnan(values[parts]) & full[:, None]]] = 0
-    if np.isnan(values).sum() < records["value"].isna().sum():
-        note_blank_zeros()
+    for given, blank in _patterns(records):
+        leaves = _leaves(_by_bounds(given | blank))
+        wholes = _by_bounds(given) | ({(-1, np.inf): given[TOTAL]} if TOTAL in given else {})
+        for whole, totals in wholes.items() if blank else ():
+            if parts := [rows for bounds, rows in leaves.items() if _inside(bounds, whole)]:
+                zero_blanks(values, counted, totals, np.stack(parts, axis=1))
     return records.assign(value=values)
 
 
-def _groups(
-    records: pd.DataFrame, given: dict[str, Array], blank: dict[str, Array], open_ended: bool
-) -> tuple[dict[Bounds, Array], dict[Bounds, Array]]:
+def _groups(given: dict[str, Array], blank: dict[str, Array], open_ended: bool) -> tuple[Groups, Groups]:
     """The groups that have values, and the holes: groups listed without a value that no other group covers."""
-    listed = {age_bounds(label): rows for label, rows in (given | blank).items() if label not in _SPECIAL}
-    meant = _intended_bounds(sorted(listed), open_ended)
-    groups = {meant[age_bounds(label)]: rows for label, rows in given.items() if label not in _SPECIAL}
+    meant = _intended_bounds(sorted(_by_bounds(given | blank)), open_ended)
+    groups, empty = ({meant[bounds]: rows for bounds, rows in _by_bounds(each).items()} for each in (given, blank))
     if OPEN in given:
         start = max((end for _, end in groups if end < np.inf), default=0)
         groups.setdefault((int(start), np.inf), given[OPEN])
-    empty = {meant[age_bounds(label)]: rows for label, rows in blank.items() if label not in _SPECIAL}
     holes = {b: rows for b, rows in empty.items() if not any(b[0] < end and start < b[1] for start, end in groups)}
     return groups, _leaves(holes)
 
@@ -119,9 +113,7 @@ def _intended_bounds(listed: list[Bounds], open_ended: bool) -> dict[Bounds, Bou
     if len(steps) >= 2 and set(adult_steps) == {5} and closed and all(end == start + 1 for start, end in closed):
         ends = dict(zip(starts, [*starts[1:], np.inf if open_ended else starts[-1] + 5], strict=True))
         meant = {(start, end): (start, end if end == np.inf else float(ends[start])) for start, end in listed}
-    elif len(steps) >= 2 and all(
-        before[1] == after[0] + 1 and before[0] < after[0] for before, after in pairwise(listed)
-    ):
+    elif len(steps) >= 2 and all(one[1] == other[0] + 1 and one[0] < other[0] for one, other in pairwise(listed)):
         meant = {(start, end): (start, end - 1) for start, end in listed}
     else:
         return {bounds: bounds for bounds in listed}
@@ -133,7 +125,7 @@ def _intended_bounds(listed: list[Bounds], open_ended: bool) -> dict[Bounds, Bou
     return meant
 
 
-def _finest(records: pd.DataFrame, groups: dict[Bounds, Array], holes: dict[Bounds, Array]) -> dict[Bounds, Array]:
+def _finest(records: pd.DataFrame, groups: Groups, holes: Groups) -> Groups:
     """Drop each group that its parts make up in full, once it has been checked; any other overlap is an error."""
     values = records["value"].to_numpy()
     if (0, 5) in groups and [bounds for bounds in groups if _inside(bounds, (0, 5))] == [(0, 1)]:
@@ -148,9 +140,8 @@ def _finest(records: pd.DataFrame, groups: dict[Bounds, Array], holes: dict[Boun
         parts = [bounds for bounds in leaves if _inside(bounds, whole)]
         edges = [whole[0], *(age for bounds in parts for age in bounds), whole[1]]
         if lacking := [age_label(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]:
-            raise _overlap(
-                records, groups, whole, parts[0], f" If it is a subtotal, ages {listing(lacking)} are missing."
-            )
+            hint = f" If it is a subtotal, ages {listing(lacking)} are missing."
+            raise _overlap(records, groups, whole, parts[0], hint)
         subtotals.append(groups[whole])
         sums.append(sum(values[leaves[bounds]] for bounds in parts))
         most = max(most, len(parts))
@@ -159,7 +150,7 @@ def _finest(records: pd.DataFrame, groups: dict[Bounds, Array], holes: dict[Boun
     return leaves
 
 
-def _overlap(records: pd.DataFrame, groups: dict[Bounds, Array], one: Bounds, other: Bounds, hint: str) -> InputError:
+def _overlap(records: pd.DataFrame, groups: Groups, one: Bounds, other: Bounds, hint: str) -> InputError:
     pair = records.iloc[[groups[one][0], groups[other][0]]]
     return InputError(
         f"{rows_of(pair)}: the age group {age_label(*one)} overlaps {age_label(*other)} "
@@ -167,7 +158,7 @@ def _overlap(records: pd.DataFrame, groups: dict[Bounds, Array], one: Bounds, ot
     )
 
 
-def _check_total(records: pd.DataFrame, given: dict[str, Array], parts: dict[Bounds, Array], holes: bool) -> None:
+def _check_total(records: pd.DataFrame, given: dict[str, Array], parts: Groups, holes: bool) -> None:
     if TOTAL not in given or holes:
         return
     values, total = records["value"].to_numpy(), given[TOTAL]
@@ -194,7 +185,7 @@ def _check_total(records: pd.DataFrame, given: dict[str, Array], parts: dict[Bou
     check_sums(records, total[~beyond], sums[~beyond], len(parts) + 1, "ages", advice if unbroken else "")
 
 
-def _refuse_gaps(records: pd.DataFrame, parts: dict[Bounds, Array]) -> None:
+def _refuse_gaps(records: pd.DataFrame, parts: Groups) -> None:
     if gaps := [(before, after) for before, after in pairwise(parts) if before[1] < after[0]]:
         around = records.iloc[[parts[bounds][0] for bounds in gaps[0]]]
         raise InputError(

@@ -1,6 +1,6 @@
 """Tidy tables put on age groups that every year, sex and region can share."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import pairwise
 
 import pandas as pd
@@ -28,15 +28,12 @@ def pool_counts(table: pd.DataFrame, groups: dict[str, str], measures: list[str]
     widths = {label: min(end, 1000) - start for label, (start, end) in bounds.items()}
     table = as_text(table)
     pooled = table.assign(age=table["age"].map(groups), width=table["age"].map(widths))
-    keys = keys_of(table)
-    kept = [name for name in ("place", "row") if name in table]
-    grouped = pooled.groupby(keys, sort=False)
+    grouped = pooled.groupby(keys_of(table), sort=False)
     sums = grouped[[*measures, "width"]].sum()
     whole = sums["width"].to_numpy() == sums.index.get_level_values("age").map(widths)
     complete = grouped[measures].count().eq(grouped.size(), axis=0).to_numpy() & whole[:, None]
-    result = sums[measures].where(complete).join(grouped[kept].first() if kept else sums[[]]).reset_index()
-    result.attrs = table.attrs
-    return result
+    sources = grouped[[name for name in ("place", "row") if name in table]].first()
+    return sums[measures].where(complete).join(sources).reset_index()
 
 
 def split_groups(table: pd.DataFrame) -> pd.DataFrame:
@@ -56,11 +53,3 @@ def split_groups(table: pd.DataFrame) -> pd.DataFrame:
 def overlapping(table: pd.DataFrame) -> bool:
     """Whether some series' age groups overlap those of another."""
     return any(label != group for label, group in common_groups(table["age"].unique()).items())
-
-
-def by_age_pattern(table: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    """The parts of a table whose series have the same age groups."""
-    series = table.groupby(keys_of(table, without=("age",)), sort=False).ngroup()
-    patterns = table["age"].groupby(series).agg(",".join)
-    for _, part in table.groupby(series.map(patterns), sort=False):
-        yield part

@@ -1,7 +1,6 @@
 """The tidy table of transition matrices: `sex, age, from`, then a column for each destination."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,12 +8,10 @@ import pandas as pd
 from projection.core.errors import InputError, listing
 from projection.core.notes import assumption, repair
 from projection.io.cells.numbers import rounding_step
-from projection.io.kinds import Kind
 from projection.io.languages import words
 from projection.io.messages import FileError, cell_of, rows_of
 from projection.io.options import Options, remedy
 from projection.io.tidy.series import as_text
-from projection.io.tidy.tables import clean_records
 from projection.io.vocabulary.ages_years_sexes import TOTAL
 
 DEAD = "dead"
@@ -24,9 +21,9 @@ _KEYS = ["sex", "age", "from"]
 _LARGEST_ROUNDING_GAP = 0.025
 
 
-def tidy_transitions(path: str | Path, kind: Kind, options: Options) -> pd.DataFrame:
+def tidy_transitions(records: pd.DataFrame, options: Options) -> pd.DataFrame:
     """Rows that sum to 1, with the living states in the file's order and `dead` last."""
-    records = as_text(clean_records(path, kind, options))
+    records = as_text(records)
     if "from" not in records or "to" not in records:
         raise FileError(
             f"a transition matrix needs a column `from`, then one column for each destination. If the states "
@@ -35,19 +32,15 @@ def tidy_transitions(path: str | Path, kind: Kind, options: Options) -> pd.DataF
     for key in ("year", "region"):
         if key in records and len(labels := records[key].unique()) > 1:
             shown = [f"{label:g}" if key == "year" else label for label in labels]
-            raise InputError(f"{path} has matrices for {listing(shown)}. Choose one with {remedy(key, shown[0])}.")
+            raise FileError(f"there are matrices for {listing(shown)}. Choose one with {remedy(key, shown[0])}.")
     records, living = _name_states(records[(records[["from", "to"]] != TOTAL).all(axis=1)])
     states = [*living, DEAD]
     table = records.drop_duplicates(_KEYS)[[*_KEYS, "place", "row"]].reset_index(drop=True)
     matrix = records.pivot(index=_KEYS, columns="to", values="value").reindex(pd.MultiIndex.from_frame(table[_KEYS]))
-    values = matrix.reindex(columns=states).to_numpy()
-    values = _rows_summing_to_one(table, values)
-    returning = (table["from"] == DEAD).to_numpy() & (values[:, -1] < 1)
-    if returning.any():
-        raise InputError(
-            f"{rows_of(table[returning])}: the dead move to a living state. Put 1 under {DEAD} and 0 elsewhere."
-        )
-    alive = (table["from"] != DEAD).to_numpy()
+    values = _rows_summing_to_one(table, matrix.reindex(columns=states).to_numpy())
+    alive = table["from"] != DEAD
+    if len(returning := table[~alive & (values[:, -1] < 1)]):
+        raise InputError(f"{rows_of(returning)}: the dead move to a living state. Put 1 under {DEAD} and 0 elsewhere.")
     table = pd.concat([table[_KEYS], pd.DataFrame(values, columns=states)], axis=1)[alive]
     for (sex, age), block in table.groupby(["sex", "age"], sort=False):
         if lacking := [state for state in living if state not in set(block["from"])]:
@@ -57,14 +50,9 @@ def tidy_transitions(path: str | Path, kind: Kind, options: Options) -> pd.DataF
 
 def _name_states(records: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """Spell destinations as the origins are spelt, and find the dead state."""
-
-    def plain(name: str) -> str:
-        return re.sub(r"[\s_]", "", name).casefold()
-
-    origins = {plain(name): name for name in records["from"].unique()}
-    records = records.assign(
-        to=records["to"].map({name: origins.get(plain(name), name) for name in records["to"].unique()})
-    )
+    spellings = {name: re.sub(r"[\s_]", "", name).casefold() for key in ("from", "to") for name in set(records[key])}
+    origins = {spellings[name]: name for name in records["from"].unique()}
+    records = records.assign(to=[origins.get(spellings[name], name) for name in records["to"]])
     destinations = list(records["to"].unique())
     dead = [name for name in destinations if words("dead").fullmatch(name)]
     if not dead:

@@ -1,13 +1,11 @@
 """Tidy tables of mortality and fertility, from rates or from events and their exposure."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 
 from projection.core.errors import InputError
 from projection.core.notes import assumption, finding, repair
-from projection.io.kinds import EXPOSURE, Kind
+from projection.io.kinds import EXPOSURE
 from projection.io.messages import FileError, cell_of, reading, rows_of
 from projection.io.options import Options, remedy
 from projection.io.tidy.common_ages import common_groups, pool_counts
@@ -24,9 +22,9 @@ _LOWEST_OLD_AGE_RATE = 0.004
 _SHARED_OPTIONS = ("year", "sex", "region", "columns", "where", "labels", "exposure_unit")
 
 
-def tidy_mortality(path: str | Path, kind: Kind, options: Options) -> pd.DataFrame:
+def tidy_mortality(records: pd.DataFrame, options: Options) -> pd.DataFrame:
     """`deaths` and `exposure`; or else `mx`; or else `qx`, with `ex` if the file has it."""
-    table = _with_exposure(path, kind, options, "deaths")
+    table = _with_exposure(side_by_side(records), options, "deaths")
     if "lx" in table and "qx" not in table and not {"deaths", "exposure"} <= set(table):
         table = _from_survivors(table)
     if "deaths" in table and "exposure" in table:
@@ -54,9 +52,9 @@ def tidy_mortality(path: str | Path, kind: Kind, options: Options) -> pd.DataFra
     return table[[*keys_of(table), *measures]]
 
 
-def tidy_fertility(path: str | Path, kind: Kind, options: Options) -> pd.DataFrame:
+def tidy_fertility(records: pd.DataFrame, options: Options) -> pd.DataFrame:
     """`asfr`: births per woman per year."""
-    table = _with_exposure(path, kind, options, "births")
+    table = _with_exposure(side_by_side(records), options, "births")
     if "sex" in table:
         sexes = set(table["sex"].unique())
         table = table[table["sex"] == ("female" if "female" in sexes else min(sexes))].drop(columns="sex")
@@ -88,9 +86,8 @@ def _within_childbearing(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(age=table["age"].map(lambda label: meant.get(label, label)))
 
 
-def _with_exposure(path: str | Path, kind: Kind, options: Options, events: str) -> pd.DataFrame:
+def _with_exposure(table: pd.DataFrame, options: Options, events: str) -> pd.DataFrame:
     """The file's table, joined to the exposure in a second file if one is given."""
-    table = side_by_side(clean_records(path, kind, options))
     second = options.get("exposure")
     if second is None:
         # Counts and people in one table are mostly pooled alike, unless the rates are too high for that.
@@ -113,7 +110,7 @@ def _with_exposure(path: str | Path, kind: Kind, options: Options, events: str) 
         table = in_each_year(table, events, options, ask=records.attrs["from_population"])
     exposure = as_text(side_by_side(records)).drop(columns=["place", "row"])
     table = as_text(table).drop(columns="exposure", errors="ignore")
-    if kind.name == "fertility" and "sex" not in table:
+    if events == "births" and "sex" not in table:
         table = table.assign(sex="female")
     for key in ("sex", "region"):
         if key in table and key not in exposure and table[key].nunique() == 1:
@@ -121,7 +118,7 @@ def _with_exposure(path: str | Path, kind: Kind, options: Options, events: str) 
         elif key in exposure and key not in table and exposure[key].nunique() == 1:
             exposure = exposure.drop(columns=key)
         elif (key in table) != (key in exposure):
-            raise InputError(f"Only one of {path} and {second} is by {key}. Choose one with {remedy(key, 'NAME')}.")
+            raise FileError(f"only one of this file and {second} is by {key}. Choose one with {remedy(key, 'NAME')}.")
     keys = keys_of(table)
     if set(table["sex"].unique()) == {TOTAL} and {"female", "male"} <= set(exposure["sex"].unique()):
         exposure = exposure.assign(sex=TOTAL).groupby(keys, sort=False, as_index=False).sum(min_count=2)
@@ -130,19 +127,17 @@ def _with_exposure(path: str | Path, kind: Kind, options: Options, events: str) 
         exposure = pool_counts(exposure, groups, ["exposure"])
         if events in table:
             table = pool_counts(table, groups, [events])
-        repair("{file} and {other} have different age groups, and were pooled into common ones.", other=str(second))
+        repair("{file} and {other} have different age groups, and were pooled into common ones.", other=second)
     joined = table.merge(exposure, on=keys, how="left")
     matched = joined["exposure"].notna().groupby([joined[key] for key in keys if key != "age"]).transform("any")
     if not matched.any():
-        raise InputError(
-            f"{second} has no exposure for any cell of {path}, such as {cell_of(joined)}; it starts with "
+        raise FileError(
+            f"{second} has no exposure for any of its cells, such as {cell_of(joined)}; it starts with "
             f"{cell_of(exposure)}. Give files for the same years, sexes, ages and regions."
         )
     if not matched.all():
         cell = cell_of(joined[~matched], without=("age",))
-        repair(
-            "{file}: series with no exposure in {other} were left out, such as {cell}.", cell=cell, other=str(second)
-        )
+        repair("{file}: series with no exposure in {other} were left out, such as {cell}.", other=second, cell=cell)
     return joined[matched]
 
 
@@ -210,9 +205,9 @@ def _check_rates(table: pd.DataFrame, measure: str) -> None:
     high = (rates > 1) & ((starts < _OLD_AGE) | (measure == "qx") | (rates.median() > 2))
     young = starts.between(5, 45) & (age_edges(table)[1] - starts <= 5)
     if high.any() or (high := young & (rates > 0.3) & (rates[young].median() > 0.3)).any():
-        first = table[high].iloc[0]
+        first = rates[high].iloc[0]
         raise InputError(
-            f"{rows_of(table[high])}: {measure} is above {1 if first[measure] > 1 else 0.3} ({first[measure]:g} for "
+            f"{rows_of(table[high])}: {measure} is above {1 if first > 1 else 0.3} ({first:g} for "
             f"{cell_of(table[high])}). {unit_advice(table, measure)}"
         )
     last = rates[table["age"].str.endswith("+")]

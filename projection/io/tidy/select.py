@@ -1,15 +1,16 @@
 """Choose records by year, sex and region."""
 
+from typing import Any
+
 import pandas as pd
 
 from projection.core.errors import InputError, listing, suggestion
-from projection.core.notes import assumption
 from projection.core.text import spelt_as
 from projection.io import account
 from projection.io.cells.sheets import clean
 from projection.io.messages import FileError
-from projection.io.options import Options, as_list, remedy
-from projection.io.vocabulary.ages_years_sexes import TOTAL, parse_sex, parse_year
+from projection.io.options import Options, as_list
+from projection.io.vocabulary.labels import EXAMPLES, PARSERS
 
 
 def select(records: pd.DataFrame, options: Options) -> pd.DataFrame:
@@ -29,32 +30,19 @@ def select(records: pd.DataFrame, options: Options) -> pd.DataFrame:
     return records
 
 
-def _parse_choice(key: str, value: object) -> str | float:
-    text = clean(value)
-    parsed = parse_year(text) if key == "year" else parse_sex(text) if key == "sex" else text
-    if not parsed:
-        example = {"year": "2020 or 2015-2020", "sex": "female, male or total", "region": "a name"}[key]
-        raise InputError(f"'{value}' is not a {key}. Give {example}.")
+def _parse_choice(key: str, value: object) -> object:
+    if not (parsed := PARSERS.get(key, str)(clean(value))):
+        raise InputError(f"'{value}' is not a {key}. Give {EXAMPLES.get(key, 'a name')}.")
     return parsed
 
 
-def _find(key: str, value: str | float, present: list[str | float]) -> str | float:
+def _find(key: str, value: object, present: list[Any]) -> object:
     if key == "region":
         value = spelt_as(str(value), map(str, present))
     if value in present:
-        return present[present.index(value)]
+        return value
     if key == "year":
         years = [f"{year:g}" for year in sorted(present)]
         held = listing(years) if len(years) <= 8 else f"{len(years)} years from {years[0]} to {years[-1]}"
         raise FileError(f"there is no year {value:g}. The file has {held}; choose from those.")
     raise FileError(f"there is no {key} '{value}'. {suggestion(str(value), map(str, present))}")
-
-
-def require_year_and_sex(records: pd.DataFrame, *, year: bool, sex: bool) -> pd.DataFrame:
-    """A missing year must be supplied; a missing sex is taken for both together."""
-    if year and "year" not in records:
-        raise FileError(f"the table does not say which year it is for. Give it with {remedy('year', 'YEAR')}.")
-    if sex and "sex" not in records:
-        assumption("{file} does not give the sex; it was taken to cover both sexes together.")
-        return records.assign(sex=TOTAL)
-    return records

@@ -8,13 +8,13 @@ import pandas as pd
 from projection.core.errors import InputError, listing
 from projection.core.notes import assumption, finding, repair
 from projection.io import account
-from projection.io.kinds import EXPOSURE, WITHOUT_AGES, Kind
+from projection.io.kinds import WITHOUT_AGES, Kind
 from projection.io.layout.records import read_records
 from projection.io.messages import FileError, cell_of, rows_of
 from projection.io.options import Options, remedy
 from projection.io.tidy.age_groups import resolve_ages
 from projection.io.tidy.duplicates import one_for_each_cell, with_regions
-from projection.io.tidy.select import require_year_and_sex, select
+from projection.io.tidy.select import select
 from projection.io.tidy.series import age_edges, coded, first_rows, keys_of, series_of
 from projection.io.tidy.standard_ages import by_standard_ages
 from projection.io.tidy.totals import without_sex_totals
@@ -39,12 +39,16 @@ def clean_records(path: str | Path, kind: Kind, options: Options) -> pd.DataFram
         assumption("{file} has no ages; it was taken to hold at every age.")
         records = records.assign(age="0+")
     records = one_for_each_cell(records)
-    records = require_year_and_sex(records, year=not matrix, sex=kind.name != "fertility" and kind is not EXPOSURE)
-    if (negative := (records["value"] < 0) & (records["measure"] != "net_migration")).any():
-        first = records[negative].iloc[0]
+    if "year" not in records and not matrix:
+        raise FileError(f"the table does not say which year it is for. Give it with {remedy('year', 'YEAR')}.")
+    if "sex" not in records and kind.name not in ("fertility", "exposure"):
+        assumption("{file} does not give the sex; it was taken to cover both sexes together.")
+        records = records.assign(sex=TOTAL)
+    if len(negative := records[(records["value"] < 0) & (records["measure"] != "net_migration")]):
+        measure, value = negative[["measure", "value"]].iloc[0]
         raise InputError(
-            f"{rows_of(records[negative])}: {first['measure']} is negative ({first['value']:,.12g} for "
-            f"{cell_of(records[negative])}). Correct it, or leave the cell blank if it stands for a missing value."
+            f"{rows_of(negative)}: {measure} is negative ({value:,.12g} for {cell_of(negative)}). Correct it, or leave "
+            "the cell blank if it stands for a missing value."
         )
     records = account.set_aside(records, without_sex_totals(records), "the total of the sexes, which was checked")
     kept = resolve_ages(records, gaps_allowed=matrix or kind.name == "prevalence", open_ended=kind.name != "fertility")
@@ -122,21 +126,24 @@ def refuse_missing(table: pd.DataFrame, measure: str) -> None:
         )
 
 
-def tidy_counts(path: str | Path, kind: Kind, options: Options) -> pd.DataFrame:
-    """`population` or `net_migration`."""
-    table = side_by_side(clean_records(path, kind, options))
-    refuse_missing(table, str(kind.default))
+def tidy_counts(records: pd.DataFrame, options: Options) -> pd.DataFrame:
+    """`population` or `net_migration`, with no holes."""
+    table = side_by_side(records)
+    refuse_missing(table, table.columns[-1])
     note_short_series(table)
-    if kind.name == "migration":
-        table = in_each_year(table, "net_migration", options, ask=True)
-        if (table["year"] % 1 != 0).any() and not parse_unit(options.get("unit")).span:
-            assumption("{file}: net migration for a period was taken as the number in each of its years.")
     return table
 
 
-def tidy_prevalence(path: str | Path, kind: Kind, options: Options) -> pd.DataFrame:
+def tidy_migration(records: pd.DataFrame, options: Options) -> pd.DataFrame:
+    """`net_migration` in a year."""
+    table = in_each_year(tidy_counts(records, options), "net_migration", options, ask=True)
+    if (table["year"] % 1 != 0).any() and not parse_unit(options.get("unit")).span:
+        assumption("{file}: net migration for a period was taken as the number in each of its years.")
+    return table
+
+
+def tidy_prevalence(records: pd.DataFrame, options: Options) -> pd.DataFrame:
     """`state`, `proportion`, `sample_size` where the file gives it or counts people, and any limits."""
-    records = clean_records(path, kind, options)
     if "state" not in records:
         assumption(
             "{file} names no state; its proportions were taken as those of the state '{state}'.", state="unhealthy"

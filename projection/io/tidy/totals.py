@@ -1,7 +1,5 @@
 """Check totals against their parts and leave only the parts: by sex, by age and by region."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
@@ -10,7 +8,6 @@ from projection.core.errors import InputError
 from projection.core.notes import finding, repair
 from projection.io import limits
 from projection.io.cells.numbers import rounding_step
-from projection.io.kinds import COUNTS
 from projection.io.languages import words
 from projection.io.messages import cell_of, rows_of
 from projection.io.options import remedy
@@ -22,31 +19,28 @@ from projection.io.vocabulary.labels import OMIT
 _SERIOUS_GAP = 0.005
 
 
-@dataclass(frozen=True)
-class Spread:
-    """Records laid out with one key across: `index[series, label]` is a record's position, or -1."""
-
-    index: Array
-    labels: list[str]
-
-    @classmethod
-    def of(cls, records: pd.DataFrame, key: str) -> "Spread":
-        """Lay records out along a key."""
-        series = series_of(records, across=(key,), more=("measure",))
-        codes, labels = coded(records[key])
-        limits.check_cells((int(series.max()) + 1) * len(labels))
-        index = np.full((series.max() + 1, len(labels)), -1, dtype=np.int32)
-        index[series, codes] = np.arange(len(records))
-        return cls(index, list(labels))
-
-    def column(self, label: str) -> Array:
-        """The record with this label in each series."""
-        return self.index[:, self.labels.index(label)] if label in self.labels else np.full(len(self.index), -1)
+def spread(records: pd.DataFrame, key: str) -> tuple[Array, list[str]]:
+    """Records laid out with one key across, and its labels. `index[series, label]` is a record's position, or -1."""
+    series = series_of(records, across=(key,), more=("measure",))
+    codes, labels = coded(records[key])
+    limits.check_cells((int(series.max()) + 1) * len(labels))
+    index = np.full((series.max() + 1, len(labels)), -1, dtype=np.int32)
+    index[series, codes] = np.arange(len(records))
+    return index, labels
 
 
 def look_up(values: Array, index: Array) -> Array:
     """Values by position, missing where the position is -1."""
     return np.where(index >= 0, values[index], np.nan)
+
+
+def zero_blanks(values: Array, counted: Array, totals: Array, parts: Array) -> None:
+    """Write zeros over the blank counts among `parts[series, part]` where the others already make up the total."""
+    given = look_up(values, parts)
+    full = counted[totals] & np.isclose(look_up(values, totals), np.nansum(given, axis=1), rtol=1e-12)
+    if (nil := np.isnan(given) & (parts >= 0) & full[:, None]).any():
+        values[parts[nil]] = 0
+        repair("{file}: blank cells were read as zero where the totals show that they are.")
 
 
 def check_sums(records: pd.DataFrame, totals: Array, sums: Array, count: int, parts: str, advice: str = "") -> None:
@@ -81,18 +75,12 @@ def without_sex_totals(records: pd.DataFrame) -> pd.DataFrame:
     """Drop `total` wherever both sexes stand beside it, once it has been checked."""
     if "sex" not in records or not {"female", "male", TOTAL} <= set(coded(records["sex"])[1]):
         return records
-    spread = Spread.of(records, "sex")
+    index, sexes = spread(records, "sex")
+    index = index[index[:, sexes.index(TOTAL)] >= 0]
+    totals, pairs = index[:, sexes.index(TOTAL)], index[:, [sexes.index("female"), sexes.index("male")]]
     values = records["value"].to_numpy(copy=True)
-    total, pair = spread.column(TOTAL), np.stack([spread.column("female"), spread.column("male")], axis=1)
-    both = look_up(values, pair)
-    # Census tables leave a zero blank, which the total shows when it equals the other sex.
-    counted = records["measure"].isin(COUNTS).to_numpy()[total]
-    nil = np.isnan(both) & (pair >= 0) & (counted & (look_up(values, total) == np.nansum(both, axis=1)))[:, None]
-    if nil.any():
-        values[pair[nil]] = both[nil] = 0
-        records = records.assign(value=values)
-        note_blank_zeros()
-    totals, sums = total[total >= 0], both.sum(axis=1)[total >= 0]
+    zero_blanks(values, records["step"].to_numpy() > 0, totals, pairs)
+    records, sums = records.assign(value=values), look_up(values, pairs).sum(axis=1)
     check_sums(records, totals, sums, 2, "sexes", _unknown_sex_advice(records.iloc[totals], sums))
     # A whole schedule goes or stays, so that a rate missing for one sex at one age leaves no stray total.
     schedule = series_of(records, across=("sex", "age"))
@@ -111,11 +99,6 @@ def _unknown_sex_advice(totals: pd.DataFrame, sums: Array) -> str:
         f" If the totals also count people of unknown sex, {lost:,.0f} in all, leave those out with "
         f"{remedy('labels', {TOTAL: OMIT}, 'sex')}."
     )
-
-
-def note_blank_zeros() -> None:
-    """Say that blanks were read as zeros."""
-    repair("{file}: blank cells were read as zero where the totals show that they are.")
 
 
 def total_region(table: pd.DataFrame) -> str | None:

@@ -103,13 +103,13 @@ def apply_units(records: pd.DataFrame, kind: Kind, options: Options) -> pd.DataF
 
 def _needed(records: pd.DataFrame, measures: list[str]) -> list[str]:
     """Of a life table's columns, those that the rates will come from."""
-    if {"mx", "qx"} <= set(measures):
-        rates = records["value"] / records["per"].fillna(1)
-        mx, qx = (rates[records["measure"] == name].median() for name in ("mx", "qx"))
-        # Actuaries' tables have an M(x) that is no death rate.
-        spare = ["mx"] if mx > 1000 * qx else ["qx", "ex", "lx", "Lx", "Tx"]
-        return [name for name in measures if name not in spare]
-    return measures
+    if not {"mx", "qx"} <= set(measures):
+        return measures
+    rates = records["value"] / records["per"].fillna(1)
+    mx, qx = (rates[records["measure"] == name].median() for name in ("mx", "qx"))
+    # Actuaries' tables have an M(x) that is no death rate.
+    spare = ["mx"] if mx > 1000 * qx else ["qx", "ex", "lx", "Lx", "Tx"]
+    return [name for name in measures if name not in spare]
 
 
 def _name_values(records: pd.DataFrame, kind: Kind, unit: Unit, options: Options) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from functools import cache, lru_cache
+from functools import lru_cache
 
 from projection.core.text import without_marks
 from projection.io.languages import any_of, name_of, vocabulary, words
@@ -20,6 +20,8 @@ _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _DATE_PRONE = ((1, 4), (5, 9), (10, 14))
 _YEAR = r"(?:1[5-9]|2[0-4])\d\d"
 _PERIOD = rf"({_YEAR})年? ?(?:-+|~|/|_|to|至|à|a|bis) ?({_YEAR}|\d\d)"
+_DATES = re.compile(any_of("year", "dates").replace("#", _YEAR), re.I)
+_AGE_FORMS = {form: any_of(form, "ages").replace(" ", "").replace("#", r"\d{1,3}") for form in vocabulary()["ages"]}
 
 
 def fold(text: str) -> str:
@@ -56,17 +58,11 @@ def parse_age(text: str) -> str | None:
     return age_label(bounds[0], float("inf") if bounds[1] > OLDEST_AGE else bounds[1])
 
 
-@cache
-def _age_forms() -> dict[str, re.Pattern[str]]:
-    forms = {form: any_of(form, "ages") for form in vocabulary()["ages"]}
-    return {form: re.compile(text.replace(" ", "").replace("#", r"\d{1,3}")) for form, text in forms.items()}
-
-
 def _age_bounds(text: str) -> tuple[int, float] | None:
     word = re.sub(r"(?<=\d)[.,]0+$", "", re.sub(r"(?<=\d) +(?=\d)", "?", text).replace(" ", "").strip("_:"))
     if match := re.fullmatch(r"\((\d{1,3})[,;-](\d{1,3})([\])])", word):
         return int(match[1]) + 1, int(match[2]) + (match[3] == "]")
-    form = next((form for form, pattern in _age_forms().items() if pattern.fullmatch(word)), None)
+    form = next((form for form, pattern in _AGE_FORMS.items() if re.fullmatch(pattern, word)), None)
     if form is None:
         return None
     numbers = [int(number) for number in re.findall(r"\d+", word)]
@@ -99,17 +95,12 @@ def age_from_date(text: str) -> str | None:
     return next((f"{low}-{high}" for low, high in _DATE_PRONE if small == [low, high]), None)
 
 
-@cache
-def _dates() -> re.Pattern[str]:
-    return re.compile(any_of("year", "dates").replace("#", _YEAR), re.I)
-
-
 def with_plain_years(text: str) -> str:
     """A text with each date in words, and each year of an era, as its calendar year."""
     for start in vocabulary()["eras"] if not text.isascii() else ():
         if match := re.search(rf"{any_of(start, 'eras')} ?(\d{{1,3}}|元)(?= ?年)", text):
             text = text.replace(match[0], str(int(start) + int(match[1].replace("元", "1"))))
-    return _dates().sub(lambda date: " " + re.findall(r"\d{4}", date[0])[0] + " ", text).strip()
+    return _DATES.sub(lambda date: " " + re.findall(r"\d{4}", date[0])[0] + " ", text).strip()
 
 
 @lru_cache(maxsize=4096)

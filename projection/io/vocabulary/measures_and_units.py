@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from functools import lru_cache
 
 from projection.core.text import without_marks
 from projection.io.languages import any_of, name_of, take, vocabulary, whole_words, words
@@ -31,6 +31,8 @@ _POWER_OF_TEN = re.compile(
     re.I,
 )
 _SEX_LETTER = re.compile(r"(?<=_)[mf]$|^[mf](?=_)|^[mf](?= tot)", re.I)
+_FILLER = rf"(?:[ _\-,:;/.()]|{words('filler').pattern})"
+_EDGE_FILLERS = re.compile(rf"^{_FILLER}+|(?<![ _\-,:;/.()]){_FILLER}+$", re.I)
 _CONFIDENCE = re.compile(r"(?i)[(\[]?9[05] ?% ?(ci|ui|confidence intervals?)[)\]]?")
 
 
@@ -149,7 +151,7 @@ def parse_heading(text: str) -> Heading:
         times, per = None, times  # as in `mx x 1000`
     text, totals = words("total").subn(" ", text)
     rest = " ".join(re.sub(r"\([\W_]*\)|\[[\W_]*\]", " ", text).split()).strip(" _-,:;/.")
-    age = parse_age(rest) or parse_age(_edge_fillers().sub("", rest))
+    age = parse_age(rest) or parse_age(_EDGE_FILLERS.sub("", rest))
     if age or explained or not re.search(r"[^\W_]", words("filler").sub("", without_marks(rest))):
         rest = ""
     return Heading(measure, sex, year, age, bool(totals), times, per, rest)
@@ -168,9 +170,3 @@ def _take_measure(text: str) -> tuple[str | None, str, bool]:
     name = "lx" if name == "Lx" and symbol[0].endswith("X") else name
     explained = measure not in (None, VALUE) or f"({symbol[0]})" in text
     return name if name in vocabulary()["measures"] else OTHER, rest, explained
-
-
-@cache
-def _edge_fillers() -> re.Pattern[str]:
-    filler = rf"(?:[ _\-,:;/.()]|{words('filler').pattern})"
-    return re.compile(rf"^{filler}+|(?<![ _\-,:;/.()]){filler}+$", re.I)
