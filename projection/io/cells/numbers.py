@@ -117,8 +117,10 @@ def _mark_without_evidence(sheet: Sheet, doubtful: list[str], certain: Array) ->
     word, whole = doubtful[0], np.abs(certain[certain != 0])
     if np.any(whole >= 1000) and (sheet.separator == ";" or "." in word):
         return "." if "." in word else ","
-    # A writer that keeps the last zero of a fraction, as in 1.250, would not leave whole numbers bare.
-    if sheet.separator == ";" and "." in word and np.any(whole < 1000) and any(each[-1] == "0" for each in doubtful):
+    # A writer that keeps the last zero of a fraction, as in 1.250, would not leave whole numbers bare. Nor would
+    # fractions come out whole again and again.
+    needed = 1 if any(each[-1] == "0" for each in doubtful) else 5
+    if sheet.separator == ";" and "." in word and len(set(whole[whole < 1000])) >= needed:
         assumption("{file}: the point in numbers such as {number} was taken to mark thousands.", number=word)
         return ","
     if sheet.separator == ";" or ("." in word and np.any(whole < 1000) and sheet.separator != ","):

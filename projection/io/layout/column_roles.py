@@ -22,7 +22,7 @@ from projection.io.messages import at_rows
 from projection.io.options import Options, remedy
 from projection.io.vocabulary.ages_years_sexes import TOTAL, age_from_date, date_parts, parse_age, parse_sex
 from projection.io.vocabulary.labels import OMIT, PARSERS, Labels, are_places, relabel
-from projection.io.vocabulary.measures_and_units import OTHER, VALUE, Heading, key_name, parse_heading
+from projection.io.vocabulary.measures_and_units import OTHER, VALUE, Heading, find_age, key_name, parse_heading
 
 # Columns that say what each row's numbers are, and in what unit.
 MEANINGS = ("measure", "unit", "scale")
@@ -75,10 +75,9 @@ def name_columns(block: FoundTable, kind: Kind, options: Options) -> Columns:
     for i in _named_for_states(block, kind, named, headings):
         named[i], headings[i] = None, Heading(rest=header[-1, i])
     codes = {i: key_name(columns.names[i], codes=True) for i in named if not named[i]}
-    sample = _sample(cells)
+    sample, vague = _sample(cells), words("vague_key")
     for key in filter(None, dict.fromkeys([*named.values(), *codes.values()])):
-        # `Area` is a region only when nothing else is: UNdata uses it for urban and rural.
-        first = sorted((i for i in named if named[i] == key), key=lambda i: columns.names[i].casefold() == "area")
+        first = sorted((i for i in named if named[i] == key), key=lambda i: bool(vague.fullmatch(columns.names[i])))
         columns.keys.setdefault(key, _most_legible(key, first, [i for i in codes if codes[i] == key], sample, labels))
     for i in (i for i in free if i not in columns.keys.values()):
         heading, name = headings[i], columns.names[i]
@@ -96,6 +95,7 @@ def name_columns(block: FoundTable, kind: Kind, options: Options) -> Columns:
         if chosen and i not in mapped and heading.measure in {*chosen, None, VALUE}:
             columns.values[i] = Heading(measure=OTHER)
     _keys_by_content(sample, columns, kind, labels)
+    _ages_among_words(columns)
     _regions_across(block, columns, kind, mapping)
     _states_by_content(sample, columns, kind)
     _refuse_unnamed_numbers(block, columns)
@@ -123,6 +123,8 @@ def _most_legible(key: str, named: list[int], codes: list[int], sample: Array, l
     """Of the columns for one key, the first that can be read; but words beside a column of digits say more."""
     texts = {i: _distinct(sample[:, i]) for i in (*named, *codes)}
     legible = [i for i in texts if _legible(key, texts[i], labels) > 0.5] or [i for i in texts if texts[i]] or [*texts]
+    if key == "age" and len(legible) > 1:
+        legible.sort(key=lambda i: -_legible(key, [t for t in texts[i] if parse_heading(t).measure != OTHER], labels))
     first = legible[0]
     if key in MEANINGS:
         return min(legible, key=lambda i: any(parse_heading(text).rest or text.isdecimal() for text in texts[i]))
@@ -150,7 +152,8 @@ def _name(cells: Array) -> str:
 def _key_of(cells: Array, kind: Kind) -> str | None:
     """The key that a header column names. `Age` above `0-4` is a column of values."""
     texts = [text for text in cells if text]
-    if not texts or (not key_name(texts[-1]) and parse_heading(texts[-1]).is_label):
+    last = parse_heading(texts[-1] if texts and not key_name(texts[-1]) else "")
+    if last.is_label or last.times:
         return None
     key = next(filter(None, map(key_name, reversed(texts))), None)
     years_is_a_unit = any(parse_heading(text).measure in ("ex", "Lx", "Tx") for text in texts)
@@ -203,7 +206,8 @@ def labelled_heading(text: str, labels: Labels) -> Heading:
     """A heading, with the user's meaning for all of it or for the words in it that are not known."""
     heading = parse_heading(text)
     for key in (key for key in labels if not (key == "age" and heading.total)):
-        for part, known in ((text, Heading()), (heading.rest, replace(heading, rest=""))):
+        date = text.partition("_")[0] * (key == "year")
+        for part, known in ((text, Heading()), (heading.rest, replace(heading, rest="")), (date, heading)):
             if part and (ours := relabel(key, part, labels)) != part:
                 said: dict[str, Any] = {key: PARSERS[key](ours)} if key in PARSERS else {"rest": ours}
                 return Heading(measure=OTHER) if ours == OMIT else replace(known, **said)
@@ -265,7 +269,7 @@ def _keys_by_content(sample: Array, columns: Columns, kind: Kind, labels: Labels
         digits = all(map(is_number, texts))
         said = [parse_heading(text) for text in texts[:60] if not digits]
         understood = {(each.measure, each.sex, each.age) for each in said if not each.rest} - {(None, None, None)}
-        is_one_measure = len(said) == 1 and said[0].measure in measures and not said[0].rest
+        names_a_measure = any(each.measure in measures and not each.rest for each in said)
         is_stub = i < first_value and not (name and digits)
         may_be_ages = kind.name != "transitions" and (not digits or (not name and i == first_value - 1))
         ages = [text for text in texts if parse_age(text) != TOTAL]
@@ -274,12 +278,21 @@ def _keys_by_content(sample: Array, columns: Columns, kind: Kind, labels: Labels
             "year": is_stub and _legible("year", texts, labels) >= 0.8 and (not name or len(texts) > 1),
             "age": may_be_ages and len(ages) > 1 and _legible("age", texts, labels) >= 0.7,
             "scale": said and all((each.times or each.per) and not (each.rest or each.measure) for each in said),
-            "measure": not kind.state_key and (len(understood) > 1 or is_one_measure),
+            "measure": not kind.state_key and (len(understood) > 1 or names_a_measure),
         }
         lacking = [key for key in fits if not any(getattr(each, key, None) for each in columns.values.values())]
         if key := next((key for key in (*lacking, "measure") if fits[key] and key not in columns.keys), None):
             columns.keys[key] = i
             columns.others.remove(i)
+
+
+def _ages_among_words(columns: Columns) -> None:
+    """In a table with no other ages, look for them beside words that are not known, as in `France 0-4`."""
+    if "age" in columns.keys or {each.age for each in columns.values.values()} - {None, TOTAL}:
+        return
+    found = {i: find_age(each.rest) for i, each in columns.values.items() if each.measure != OTHER}
+    if len({age for age, _ in found.values()} - {None}) > 1:
+        columns.values |= {i: replace(columns.values[i], age=age, rest=rest) for i, (age, rest) in found.items() if age}
 
 
 def _regions_across(block: FoundTable, columns: Columns, kind: Kind, mapping: Mapping[str, object]) -> None:

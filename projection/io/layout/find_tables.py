@@ -71,6 +71,7 @@ def _panels(sheet: Sheet, top: int, first: int) -> Iterator[FoundTable]:
     levels = [i for i in range(top, first) if not _is_caption(sheet.cells[i])] or [top]
     titles = sheet.cells[[i for i in range(first) if i not in levels]]
     header = np.array([[text * bool(text.strip("-:")) for text in row] for row in sheet.cells[levels]], dtype=object)
+    header = _with_wrapped_ages(header)
     level: list[str] = next((list(row) for row in header if key_name(row[0])), [])
     starts = [0, *(i for i in range(1, len(level)) if level[i] == level[0] != level[i - 1])]
     account.enter(sheet.place, "row", sheet.rows[levels], "the header")
@@ -87,6 +88,15 @@ def _panels(sheet: Sheet, top: int, first: int) -> Iterator[FoundTable]:
             body = body.take((body.cells != "").any(axis=1))
         lines = [[text for text in row if text] for row in titles[:, left:right]]
         yield FoundTable(list(filter(None, lines)), _fill_merged(_align_sexes(header[:, left:right])), body)
+
+
+def _with_wrapped_ages(header: Array) -> Array:
+    """Join an age that runs over two rows, as `Under` above `20` does, and give it to both."""
+    for upper, lower in pairwise(header):
+        for i, text in enumerate(upper + " " + lower):
+            if upper[i] and lower[i] and not key_name(upper[i]) and parse_age(text):
+                upper[i] = lower[i] = text
+    return header
 
 
 def _names_columns(row: Array, named: set[str]) -> bool:
@@ -182,7 +192,9 @@ def _continues_header(row: Array, below: Array) -> bool:
     if not row[0] or (row[0] == below[0, 0] and not _is_caption(row)):
         return True
     if not key_name(row[0]):
-        return False
+        # A well-filled row belongs if some column would have no heading without it.
+        filled = row != ""
+        return bool(filled.sum() > max(2, len(row) / 2) and (filled & (below == "").all(axis=0)).any())
     others = [text for text in row[1:] if text]
     if not any(lower[0] and not parse_sex(lower[0]) for lower in below):
         return True
@@ -250,7 +262,14 @@ def _numbered_block(sheet: Sheet, columns: Mapping[str, str]) -> FoundTable:
 def _without_metadata(sheet: Sheet) -> Sheet:
     """Rows that describe each column go, as `Series ID` does; a row of units stays, as a level of the header."""
     described = [i for i, text in enumerate(sheet.cells[:20, 0]) if i and words("metadata").fullmatch(text)]
-    if len(described) < 2:
+    # Printed tables number their columns below the header.
+    described = described * (len(described) > 1) or [
+        i
+        for i, (above, row) in enumerate(pairwise(sheet.cells[:20]), 1)
+        if (numbers := [text.strip("(-)") for text in row if text]) == [str(n + 1) for n in range(max(len(numbers), 5))]
+        and np.count_nonzero(above != "") > len(numbers) / 2
+    ]
+    if not described:
         return sheet
     account.enter(sheet.place, "row", sheet.rows[described], "set aside: it describes the columns")
     sheet = sheet.take(np.delete(np.arange(len(sheet.rows)), described))

@@ -29,7 +29,7 @@ def with_conventions(block: FoundTable, kind: Kind, options: Options) -> Options
     """The options, with those that the table's publisher implies."""
     name, given = publisher_of(block), options.get("labels") or {}
     if name == "gbd":
-        headings = next(row for row in np.char.lower(block.header.astype(str)).tolist() if "val" in row)
+        headings = next(row for row in np.char.lower(block.header.astype(str)).tolist() if {"val", "value"} & {*row})
         return _gbd_options(block, headings, kind, options)
     if not (name and (codes := _PUBLISHERS[name].get("labels"))):
         return options

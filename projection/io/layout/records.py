@@ -140,7 +140,7 @@ def _records_in(
     records.attrs = {
         "publisher": "hmd" if titles.hmd else publisher_of(block),
         "workbook": body.sheet.separator == WORKBOOK,
-        "from_population": "population" in named,
+        "named": named,
         "periods": body.periods if "year" in body.keys else periods_in(headings) | body.periods,
         # Our own heading for migration is that of a yearly number.
         "yearly": bool(words("yearly").search(headings)) or "net_migration" in columns.names,
@@ -244,7 +244,7 @@ def _without_unlabelled(records: pd.DataFrame) -> pd.DataFrame:
     """Beside columns or rows by region, year, sex or age, one that names none is a total or a code, and is left out."""
     for key in ("region", "year", "sex", "age"):
         if key in records and (blank := records[key].isna()).any():
-            harmless = [*records["measure"][~blank].unique(), VALUE, "sample_size", *LIMITS]
+            harmless = [*records["measure"][~blank].unique(), VALUE, "population", "sample_size", *LIMITS]
             lost = blank & ~records["measure"].isin(harmless)
             if lost.any() and key != "sex":
                 first = records[lost].iloc[0]

@@ -65,6 +65,10 @@ def read_body(block: FoundTable, columns: Columns, options: Options) -> Body:
         if (found := find_column(block, heading)) or heading == SECTION:
             keep &= _matches(texts[found[0]] if found else section, wanted, heading, sheet)
     account.enter(sheet.place, "row", sheet.rows[~keep], "set aside: other rows were chosen")
+    if "age" in columns.keys:
+        infants = _infant_rows(sheet.cells, columns.keys["age"])
+        account.enter(sheet.place, "row", sheet.rows[:infants], "set aside: a part of age 0")
+        keep[:infants] = False
     if "year" in columns.keys:
         # A continent may stand above its countries with its code, but no year and no numbers.
         bare = np.all([texts[i] == "" for i in (columns.keys["year"], *columns.values)], axis=0)
@@ -83,6 +87,17 @@ def read_body(block: FoundTable, columns: Columns, options: Options) -> Body:
     _note_months([relabel("year", text, labels) for text in (*years, *block.header.ravel())])
     keys = {key: cells[keep] for key, cells in keys.items()}
     return Body(sheet if keep.all() else sheet.take(keep), keys, others, headings, codes, periods, footnotes)
+
+
+def _infant_rows(cells: Array, age: int) -> int:
+    """How many rows of weeks and months open a life table, above age 0. Only the first of each may give its unit."""
+    for count, row in enumerate(cells[:20]):
+        has_unit = any(map(words("infant").search, row[age : age + 2]))
+        if not has_unit and parse_age(row[age]) == "0":
+            return count
+        if not (has_unit or (count and row[age].isdecimal())):
+            break
+    return 0
 
 
 def _note_months(texts: list[str]) -> None:
@@ -197,10 +212,12 @@ def _without_sections(sheet: Sheet, columns: Columns, labels: Labels) -> tuple[S
 
 
 def _fill_merged(labels: Array, sheet: Sheet, name: str) -> Array:
-    """Carry a label down over blanks, if the column gives each label only once, as merged cells do."""
+    """Fill the blanks of a column that gives each label once: at the top of its rows, or in the middle of three."""
     blank = labels == ""
     if not blank.any():
         return labels
+    if len(labels) > 3 and blank.tolist() == [True, False, True] * (len(labels) // 3):
+        return np.repeat(labels[1::3], 3)
     repeated = np.any((labels[1:] == labels[:-1]) & ~blank[1:])
     if blank[0] or repeated or blank.mean() < 0.3:
         return labels
@@ -276,4 +293,4 @@ def _reason_to_omit(key: str, text: str, parsed: object, texts: list[str]) -> st
         return "is a part of age 0"
     said = parse_heading(text)
     only_a_measure = said.measure and not said.rest and not said.is_label
-    return "is another measure" if said.measure == OTHER or only_a_measure else None
+    return "is another measure" if said.measure in (OTHER, "proportion") or only_a_measure else None

@@ -57,7 +57,7 @@ def tidy_csv_records(path: str | Path, kind: Kind, options: Options) -> pd.DataF
     said = {"measure": measure, "column": measure, "times": np.nan, "per": np.nan, "signed": False}
     records = pd.DataFrame(labels | where | said | {"value": values.ravel()}, copy=False)
     periods = periods_in(" | ".join(map(str, table["year"].cat.categories))) if "year" in keys else {}
-    records.attrs = {"periods": periods, "yearly": "net_migration" in names, "from_population": "population" in names}
+    records.attrs = {"periods": periods, "yearly": "net_migration" in names, "named": set(names)}
     return records
 
 

@@ -63,7 +63,7 @@ def choose_values(columns: Columns, body: Body, titles: Titles, kind: Kind) -> C
 
 def _account_for_columns(chosen: Chosen, columns: Columns, body: Body, kind: Kind) -> Chosen:
     """Give every column a use, or a reason for none. One that may be a lost age, year or sex stops the reading."""
-    measures = {*_UNNAMED, *(each.measure for each in chosen.values())}
+    measures = {*_UNNAMED, kind.default, *(each.measure for each in chosen.values())}
     unknown = {i: each for i, each in columns.values.items() if each.rest and each.measure in measures}
     for key in ("age", "year", "sex"):
         if key not in body.keys:

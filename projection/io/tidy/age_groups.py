@@ -131,6 +131,7 @@ def _finest(records: pd.DataFrame, groups: Groups, holes: Groups) -> Groups:
     if (0, 5) in groups and [bounds for bounds in groups if _inside(bounds, (0, 5))] == [(0, 1)]:
         repair("{file}: age 0 is given as a part of 0-4, without 1-4, and was left out.")
         groups = {bounds: rows for bounds, rows in groups.items() if bounds != (0, 1)}
+    groups = _without_odd_groups(groups, counted=records["step"].to_numpy()[next(iter(groups.values()), [])].any())
     leaves = _leaves(groups)
     for before, after in pairwise(leaves):
         if after[0] < before[1]:
@@ -148,6 +149,23 @@ def _finest(records: pd.DataFrame, groups: Groups, holes: Groups) -> Groups:
     if subtotals:
         check_sums(records, np.concatenate(subtotals), np.concatenate(sums), most, "ages")
     return leaves
+
+
+def _without_odd_groups(groups: Groups, *, counted: bool) -> Groups:
+    """Where an unbroken run of groups covers every age, drop the few that cut across it, such as 18+ or 16-29.
+
+    Among counts, a group inside one of the run stays, to be refused: the rows beside it were probably lost.
+    """
+    runs: dict[float, list[Bounds]] = {start: [] for start, _ in sorted(groups)[:1]}
+    for start, end in sorted(groups):
+        if start in runs and len(runs[start]) >= len(runs.get(end, [])):
+            runs[end] = [*runs[start], (start, end)]
+    run = runs.get(max((end for _, end in groups), default=0), [])
+    edges = {age for bounds in run for age in bounds}
+    odd = [bounds for bounds in groups if not set(bounds) <= edges]
+    if len(odd) >= len(run) or (counted and any(_inside(part, whole) for part in odd for whole in run)):
+        return groups
+    return {bounds: rows for bounds, rows in groups.items() if bounds not in odd}
 
 
 def _overlap(records: pd.DataFrame, groups: Groups, one: Bounds, other: Bounds, hint: str) -> InputError:

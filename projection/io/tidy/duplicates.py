@@ -1,5 +1,8 @@
 """Records that share their keys: told apart by the file's other columns, or found to be the same, or refused."""
 
+import re
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
@@ -11,8 +14,8 @@ from projection.io.layout.records import OTHER_PREFIX, SHEET
 from projection.io.messages import FileError, cell_of, rows_of
 from projection.io.options import Options, remedy
 from projection.io.tidy.series import series_of
-from projection.io.vocabulary.ages_years_sexes import is_total
-from projection.io.vocabulary.labels import are_places
+from projection.io.vocabulary.ages_years_sexes import is_total, parse_year
+from projection.io.vocabulary.labels import OMIT, are_places
 from projection.io.vocabulary.measures_and_units import key_name
 
 
@@ -77,8 +80,12 @@ def _narrow(records: pd.DataFrame, twice: np.ndarray, other: str) -> pd.DataFram
         coded = region + " (" + records[other].astype(str) + ")"
         return records.assign(region=region.mask(region.isin(region[twice].unique()), coded))
     values = list(records[other][twice].dropna().unique())
-    is_variant = name.casefold() == "variant"
+    is_variant = words("variant").fullmatch(name)
     main = [value for value in values if is_total(value) or (is_variant and words("main_variant").fullmatch(value))]
+    if not main and twice.all() and records["measure"].isin(["population", "deaths", "births", "exposure"]).all():
+        # A code such as 99 shows itself as the total by being the sum of the others.
+        sums = records.groupby(other, observed=True)["value"].sum()
+        main = [sums.idxmax()] if (sums > 0).sum() > 2 and np.isclose(2 * sums.max(), sums.sum(), rtol=1e-9) else []
     if other == SHEET or not main or len(main) == len(values):
         return None
     assumption("{file}: only the rows with '{value}' in the column '{column}' were read.", value=main[0], column=name)
@@ -121,6 +128,12 @@ def _refusal(records: pd.DataFrame, repeated: pd.DataFrame, telling: list[str]) 
         values = listing(repeated[other].dropna().unique(), 5)
         return InputError(f"{problem}; they differ in the column '{name}' ({values}).{parts}{choice}")
     if same["row"].nunique() == 1:
+        parts = {part for name in repeated["column"].unique() for part in re.split("[ _']", name)}
+        dates = sorted(part for part in parts if parse_year(part) and not part.isdecimal())
+        earlier = [date for date, following in pairwise(dates) if parse_year(date) == parse_year(following)]
+        if earlier and same["measure"].iloc[0] == "population":
+            advice = remedy("labels", dict.fromkeys(earlier, OMIT), "year")
+            return InputError(f"{problem}, which has several dates. To keep the last of each year, set {advice}.")
         return InputError(
             f"{problem}, in the columns {listing(same['column'])}. Delete one column, or say in each heading which "
             "year, sex or age it holds."

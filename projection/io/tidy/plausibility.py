@@ -34,6 +34,20 @@ def are_survivors(records: pd.DataFrame) -> bool:
     return bool(falling and (series.first() == records["value"].max()).all())
 
 
+def are_per_thousand(records: pd.DataFrame) -> bool:
+    """Whether fertility with no unit is per 1,000: by its publisher's habit, or since nothing else is credible.
+
+    Per 100 these rates would give over 9 children, and per 10,000 under 0.6. Whole numbers might be births.
+    """
+    if records.attrs.get("publisher") in ("wpp", "wpp_workbook", "fertility_per_1000"):
+        return True
+    table = _by_age(records)
+    if not len(table) or "asfr" not in records.attrs["named"] or not (table["value"] % 1).any():
+        return False
+    starts, ends = np.clip(age_edges(table), 12, 55)
+    return bool(900 < (table["value"] * (ends - starts)).groupby(table["series"]).sum().median() < 6000)
+
+
 def refuse_shares(records: pd.DataFrame, what: str) -> None:
     """Refuse numbers whose ages add up to 100 in every series, or in every pair of sexes."""
     if not 2 < records["value"].max() < 100.3:

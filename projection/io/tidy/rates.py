@@ -94,7 +94,7 @@ def _with_exposure(table: pd.DataFrame, options: Options, events: str) -> pd.Dat
         if events in table and "exposure" in table and table.attrs["periods"]:
             ages = table[age_starts(table).between(*(60, 79) if events == "deaths" else (15, 49))]
             high = ages[events].sum() > (0.07 if events == "deaths" else 0.2) * ages["exposure"].sum()
-            return in_each_year(table, events, options, ask=high and table.attrs["from_population"])
+            return in_each_year(table, events, options, ask=high and "population" in table.attrs["named"])
         return table
     shared = {name: options.get(name) for name in _SHARED_OPTIONS}
     shared["columns"] = {k: v for k, v in (options.get("columns") or {}).items() if k in (*keys_of(table), "exposure")}
@@ -102,12 +102,12 @@ def _with_exposure(table: pd.DataFrame, options: Options, events: str) -> pd.Dat
         shared["year"] = table["year"].iloc[0]
     with reading(second):
         records = clean_records(second, EXPOSURE, Options(**shared))  # type: ignore[typeddict-item]
-        if records.attrs["from_population"]:
+        if from_population := "population" in records.attrs["named"]:
             assumption("The population in {file} stands for the person-years lived in each year.")
     if "births" in table and set(table.get("sex", ())) == {"female", "male"}:
         table = _boys_with_girls(table)
     if events in table:
-        table = in_each_year(table, events, options, ask=records.attrs["from_population"])
+        table = in_each_year(table, events, options, ask=from_population)
     exposure = as_text(side_by_side(records)).drop(columns=["place", "row"])
     table = as_text(table).drop(columns="exposure", errors="ignore")
     if events == "births" and "sex" not in table:

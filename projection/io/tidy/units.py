@@ -14,7 +14,7 @@ from projection.io.cells.sheets import clean
 from projection.io.kinds import COUNTS, EXPOSURE, RATES, Kind
 from projection.io.messages import FileError, rows_of
 from projection.io.options import Options, remedy
-from projection.io.tidy.plausibility import are_survivors, refuse_shares
+from projection.io.tidy.plausibility import are_per_thousand, are_survivors, refuse_shares
 from projection.io.tidy.series import coded, series_of
 from projection.io.vocabulary.ages_years_sexes import TOTAL
 from projection.io.vocabulary.measures_and_units import LIMITS, VALUE, find_units
@@ -191,7 +191,7 @@ def _rate_unit(records: pd.DataFrame, measure: str, given: float | None) -> np.n
     if not given and records["per"].isna().all():
         if measure in ("proportion", "probability") and _sums_to(records, 100):
             per = np.full(len(records), 100.0)
-        elif measure == "asfr" and records.attrs.get("publisher") in ("wpp", "wpp_workbook") and values.max() > 1:
+        elif measure == "asfr" and values.max() > 1 and are_per_thousand(records):
             per = np.full(len(records), 1000.0)
     elif not given and records.attrs.get("workbook") and not signed.any() and per.max() == 100 and values.max() <= 1:
         raise FileError(

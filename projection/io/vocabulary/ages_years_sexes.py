@@ -26,7 +26,11 @@ _AGE_FORMS = {form: any_of(form, "ages").replace(" ", "").replace("#", r"\d{1,3}
 
 def fold(text: str) -> str:
     """A label in lower case, without a footnote mark or the apostrophe that keeps it from becoming a date."""
-    return _FOOTNOTE.sub("", (text if text.isascii() else without_marks(text)).casefold().lstrip("'")).strip()
+    return (
+        _FOOTNOTE.sub("", (text if text.isascii() else without_marks(text)).casefold().lstrip("'"))
+        .strip()
+        .removesuffix(":")
+    )
 
 
 def is_total(text: str) -> bool:
@@ -46,8 +50,8 @@ def parse_age(text: str) -> str | None:
     """A label such as `60`, `60-64` or `90+`; or TOTAL, UNKNOWN, or OPEN for an open group with no first age."""
     if text.isdecimal() and len(text) <= 3:
         return str(int(text)) if int(text) <= OLDEST_AGE else None
-    # The US Census Bureau indents with points.
-    word = re.sub(r"^\.+(?=.*[a-z])", "", fold(text))
+    # The US Census Bureau indents with points, and the WHO puts brackets round every age.
+    word = re.sub(r"^\.+(?=.*[a-z])", "", fold(re.sub(r"^\[([^,;]+)\]$", r"\1", text)))
     if named := WITH_UNKNOWN if word == WITH_UNKNOWN else TOTAL if is_total(word) else name_of(word, "named_ages"):
         return named
     bare = words("age").sub("", re.sub(r"^(agegroup_)?(age|years)(?=lt)|^agegroup_", "", word))

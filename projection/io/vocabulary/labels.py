@@ -8,6 +8,7 @@ from projection.io.cells.sheets import clean
 from projection.io.languages import words
 from projection.io.options import Label, remedy
 from projection.io.vocabulary.ages_years_sexes import fold, parse_age, parse_sex, parse_year
+from projection.io.vocabulary.measures_and_units import key_name, parse_heading
 from projection.io.vocabulary.nations import country_called
 
 Labels = Mapping[str, Mapping[str, Label]]
@@ -29,11 +30,20 @@ def checked_labels(labels: Labels | None) -> Labels:
 
 def relabel(key: str, text: str, labels: Labels) -> str:
     """What the user says that a label means, found by its text or by our reading of it; or else the label itself."""
-    if key in PARSERS:
-        text = re.sub(r"^(\d+: |[A-Z_][A-Z\d_-]*: ?)", "", text) if text.casefold() not in labels.get(key, ()) else text
     given = labels.get(key, {})
+    if key in PARSERS and text.casefold() not in given:
+        text = _bare_label(key, text)
     spellings = (text.casefold(), fold(text), str(PARSERS.get(key, str)(text))) if given else ()
     return next((clean(given[spelling]) for spelling in spellings if spelling in given), text)
+
+
+def _bare_label(key: str, text: str) -> str:
+    """A label without the code or the key's name before it (`Age, 5-9`), or its English after it (`総数 Total`)."""
+    text = re.sub(r"^(\d+: |[A-Z_][A-Z\d_-]*: ?)", "", text)
+    if (named := re.fullmatch(r"(.+?)[:,] (.+)", text)) and key_name(named[1]) == key and PARSERS[key](named[2]):
+        return named[2]
+    native = re.sub(r"(?<=[\u3040-\ud7af]) ?[A-Z][A-Za-z &]+$", "", text)
+    return native if PARSERS[key](native) and not parse_heading(text).per else text
 
 
 def label_advice(key: str, texts: list[str]) -> str:

@@ -73,7 +73,7 @@ def key_name(text: str, *, codes: bool = False) -> str | None:
         return None
     bare = re.sub(r" ?[(\[].*?[)\]]|( \d\d?)+$", "", word)
     # `GEO/AGE` and `geo\time` name the rows first and the columns second; `年龄 Age` is bilingual.
-    first = re.split(r"[/\\]|(?<=[\u4e00-\u9fff]) ?(?=[a-z])|: (?=[a-z ]+$)", bare)[0].strip()
+    first = re.split(r"[/\\]|(?<=[\u4e00-\u9fff]) ?(?=[a-z])|: (?!total|all )(?=[a-z ]+$)", bare)[0].strip()
     names = (word, bare, first, re.sub(any_of("key_filler"), "", first))
     return next(filter(None, (name_of(name, "codes" if codes else "keys") for name in dict.fromkeys(names))), None)
 
@@ -101,6 +101,16 @@ def find_sex(text: str) -> tuple[str | None, str]:
         text, count = words(sex, "sexes").subn(" ", text)
         found |= {sex} if count else set()
     return TOTAL if len(found) > 1 else next(iter(found), None), _SEX_LETTER.sub(" ", text)
+
+
+def find_age(text: str) -> tuple[str | None, str]:
+    """The age that opens or ends a text, and its other words. A bare number must be set apart, as in `0; Ohio`."""
+    text = _EDGE_FILLERS.sub("", text[:200])
+    cuts = [(text[: cut.start()], cut[0], text[cut.end() :]) for cut in re.finditer(r"[ _,;:|]+", text)]
+    ends = [(end, gap, rest) for left, gap, right in cuts for end, rest in ((left, right), (right, left))]
+    ages = [(end, rest) for end, gap, rest in ends if parse_age(end) and (gap.strip(" _") or not end.isdecimal())]
+    label, rest = max(ages, key=lambda pair: len(pair[0]), default=("", text))
+    return parse_age(label), rest
 
 
 def measure_in_title(text: str) -> str | None:
@@ -135,7 +145,7 @@ def parse_heading(text: str) -> Heading:
     if whole.is_label:
         return whole
     # A symbol that leads its own definition, as in `ndx - number of people dying`, is all that counts.
-    text = re.sub(r"^(\w{1,2}x) - .*", r"\1", re.sub(r"(?<=[a-z])(?=Male|Female|Total)", " ", text[:300]))
+    text = re.sub(r"^(\w{1,2}x) - .*", r"\1", re.sub(r"(?<=[a-z])(?=Male|Female|Total)|!!", " ", text[:300]))
     text = re.sub(r"(?i)^(pop|deaths?)(?=male|female|total)", r"\1 ", text)
     text = _CONFIDENCE.sub(" ", text).strip() or "ci"
     if words(OTHER, "measures").search(text) and not any(words(name, "measures").search(text) for name in LIMITS):
