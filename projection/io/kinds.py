@@ -1,6 +1,6 @@
 """The kinds of input, and which of a file's measures each can use."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
@@ -14,11 +14,6 @@ class Kind:
     measures: dict[str, str]
     default: str | None
     state_key: str | None = None
-
-    @property
-    def by_age(self) -> "Kind":
-        """The kind for a table with ages, in which a total fertility rate is only a summary."""
-        return replace(self, measures={name: ours for name, ours in self.measures.items() if ours != "tfr"})
 
 
 def _same(*names: str) -> dict[str, str]:
@@ -35,7 +30,7 @@ KINDS = {
         Kind(
             "prevalence", _same("proportion", "sample_size", "lower", "upper") | {"population": "count"}, None, "state"
         ),
-        Kind("fertility", _same("asfr", "births", "tfr") | _EXPOSURE, "asfr"),
+        Kind("fertility", _same("asfr", "births") | _EXPOSURE, "asfr"),
         Kind("migration", _same("net_migration"), "net_migration"),
         Kind("transitions", {"proportion": "probability"}, "probability", "to"),
     )

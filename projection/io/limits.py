@@ -13,16 +13,11 @@ MAX_SHEET_CELLS = 50_000_000
 _REMEDY = "Keep only the regions, years and columns that you need."
 
 
-def check_file_size(size: int) -> None:
-    """Refuse a file that is too large on disk."""
-    if size > MAX_FILE_BYTES:
-        raise FileError(f"its size is {size / 1e6:,.0f} MB; the limit is {MAX_FILE_BYTES / 1e6:,.0f} MB. {_REMEDY}")
-
-
-def check_unpacked_size(size: int) -> None:
-    """Refuse a compressed file that unpacks to too much."""
-    if size > MAX_UNPACKED_BYTES:
-        raise FileError(f"its unpacked size is past the limit of {MAX_UNPACKED_BYTES / 1e6:,.0f} MB. {_REMEDY}")
+def check_size(size: int, *, unpacked: bool = False) -> None:
+    """Refuse a file that is too large on disk, or that unpacks to too much."""
+    what, limit = ("unpacked size", MAX_UNPACKED_BYTES) if unpacked else ("size", MAX_FILE_BYTES)
+    if size > limit:
+        raise FileError(f"its {what} is {size / 1e6:,.0f} MB or more; the limit is {limit / 1e6:,.0f} MB. {_REMEDY}")
 
 
 def check_shape(rows: int, columns: int) -> None:
@@ -36,7 +31,5 @@ def check_shape(rows: int, columns: int) -> None:
 def check_cells(cells: int, *, workbook: bool = False) -> None:
     """Refuse a table with too many cells, empty ones included."""
     if cells > (limit := MAX_SHEET_CELLS if workbook else MAX_CELLS):
-        raise FileError(
-            f"the table spans {cells:,} cells or more; the limit is {limit:,}. {_REMEDY} "
-            "Delete any stray cells far from the table."
-        )
+        advice = f"{_REMEDY} Delete any stray cells far from the table."
+        raise FileError(f"the table spans {cells:,} cells or more; the limit is {limit:,}. {advice}")

@@ -10,6 +10,7 @@ import pandas as pd
 from projection.core.errors import InputError, listing
 from projection.core.notes import collect_notes, pass_on
 from projection.io.kinds import KEYS
+from projection.io.options import remedy
 
 
 class FileError(InputError):
@@ -26,6 +27,30 @@ def reading(path: str | Path) -> Iterator[None]:
         raise InputError(f"{path}: {error}") from None
     finally:
         pass_on(replace(note, values={"file": str(path)} | note.values) for note in notes)
+
+
+@contextmanager
+def opening(what: str) -> Iterator[None]:
+    """Refuse a file on which a library fails. On a damaged one they raise anything, panics included."""
+    try:
+        yield
+    except (InputError, MemoryError, KeyboardInterrupt):
+        raise
+    except BaseException as error:
+        advice = "It may be damaged, cut short or locked. Download it again, or save it as CSV."
+        raise FileError(f"this {what} cannot be read ({error}). {advice}") from None
+
+
+def found_no(what: str, ours: str, otherwise: str = "") -> str:
+    """The message for a table that lacks something, which may be under a heading that was not understood."""
+    return f"found no {what}. If a column holds them, name it with {remedy('columns', 'HEADING', ours)}.{otherwise}"
+
+
+def refuse(records: pd.DataFrame, problem: str, advice: str) -> None:
+    """Stop if there are any such records. The problem may quote the first one's `{cell}`, or any of its columns."""
+    if len(records):
+        problem = problem.format(cell=cell_of(records), **records.iloc[0].to_dict())
+        raise InputError(f"{rows_of(records)}: {problem}. {advice}")
 
 
 def at_rows(place: str, rows: Iterable[int]) -> str:

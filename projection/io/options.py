@@ -7,8 +7,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TypedDict
 
-from projection.core.errors import InputError, suggestion
-
 Label = str | int | float
 
 
@@ -30,13 +28,6 @@ class Options(TypedDict, total=False):
     exposure_unit: Label | None
     where: Mapping[str, Label | Sequence[Label]] | None
     labels: Mapping[str, Mapping[str, Label]] | None
-
-
-def check_options(options: Options) -> None:
-    """Refuse an option that does not exist."""
-    for name in options:
-        if name not in Options.__annotations__:
-            raise InputError(f"Unknown option '{name}'. {suggestion(name, Options.__annotations__)}")
 
 
 def as_list(value: object) -> list[object]:

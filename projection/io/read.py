@@ -21,7 +21,7 @@ from projection.io.arrays import by_kind
 from projection.io.kinds import KINDS
 from projection.io.layout.plain_table import plain_table
 from projection.io.messages import reading
-from projection.io.options import Options, as_list, check_options
+from projection.io.options import Options, as_list
 from projection.io.tidy.matrices import tidy_transitions
 from projection.io.tidy.rates import tidy_fertility, tidy_mortality
 from projection.io.tidy.series import as_text, keys_of, ranked
@@ -100,7 +100,8 @@ def tidy_with_total(
 ) -> tuple[pd.DataFrame, str | None]:
     """The sorted table, and the region that is the total of the others."""
     require_choice(kind, KINDS, "kind of table")
-    check_options(options)
+    for name in options:
+        require_choice(name, Options.__annotations__, "option")
     if kind not in ("mortality", "fertility") and (options.get("exposure") or options.get("exposure_unit")):
         raise InputError(f"A {kind} table takes no exposure. Leave out `exposure` and `exposure_unit`.")
     with reading(path):

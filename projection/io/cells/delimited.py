@@ -1,6 +1,5 @@
 """Bytes of text to rows of cells: the encoding, the separator and the quotes."""
 
-import codecs
 import csv
 import io
 import re
@@ -16,13 +15,8 @@ from projection.io.messages import FileError
 
 WHITESPACE = " "
 
-_MARKS = (
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# UTF-32's mark starts as UTF-16's does, so it is tried first.
+_MARKS = {"utf-8-sig": rb"\xef\xbb\xbf", "utf-32": rb"\xff\xfe\0\0|\0\0\xfe\xff", "utf-16": rb"\xff\xfe|\xfe\xff"}
 _CODE_PAGES = ["gb18030", "cp950", "cp932", "euc_jp", "cp949", "cp1251"]
 _SAMPLE_LINES = 400
 _WORDS = re.compile(r'"[^"]*"|\S+')
@@ -45,7 +39,7 @@ def split_text(data: bytes, name: str) -> tuple[str, Iterator[tuple[int, list[st
 
 
 def _encoding(data: bytes) -> str:
-    declared = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    declared = next((encoding for encoding, mark in _MARKS.items() if re.match(mark, data)), None)
     if declared is None and b"\0" in data:
         even, odd = data[:4000:2].count(0), data[1:4000:2].count(0)
         if max(even, odd) < len(data[:4000]) / 8 or min(even, odd) > max(even, odd) / 4:
@@ -137,9 +131,8 @@ def _fields(lines: Iterable[str], separator: str, name: str) -> Iterator[tuple[i
             yield line, row
             line = reader.line_num + 1
     except csv.Error:
-        raise InputError(
-            f'{name}, row {line}: a quotation mark (") is never closed, or a cell is far too long. Correct that row.'
-        ) from None
+        problem = 'a quotation mark (") is never closed, or a cell is far too long'
+        raise InputError(f"{name}, row {line}: {problem}. Correct that row.") from None
 
 
 def _words(lines: Iterable[str], sample: list[str]) -> Iterator[tuple[int, list[str]]]:

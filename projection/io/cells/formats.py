@@ -3,16 +3,16 @@
 import io
 import re
 import warnings
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from projection.core.errors import InputError
 from projection.io import limits
 from projection.io.cells.unpack import read_bytes
-from projection.io.messages import FileError
+from projection.io.messages import FileError, opening
 
 _NOT_READ = {
     r"%PDF": "a PDF document",
@@ -44,31 +44,21 @@ def data_frames(data: bytes) -> dict[str, pd.DataFrame]:
     parquet = data.startswith(b"PAR1")
     what = "Parquet" if parquet else "R data"
     library = _library("arro3.io" if parquet else "rdata", what, "formats")
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            found = _parquet(library, data) if parquet else _r_objects(library, data)
-    except (InputError, MemoryError, KeyboardInterrupt):
-        raise
-    except BaseException as error:  # On a damaged file these libraries raise anything, panics included.
-        raise FileError(f"this {what} file cannot be read ({error}). Save it again, or as CSV.") from None
+    with opening(f"{what} file"), warnings.catch_warnings(action="ignore"):
+        found = _parquet(library, data) if parquet else library.conversion.convert(library.parser.parse_data(data))
+    found = found if isinstance(found, dict) else {"": found}
     if not (frames := {str(title): each for title, each in found.items() if isinstance(each, pd.DataFrame)}):
         raise FileError("this R data file holds no data frame. Save one, with as.data.frame.")
     return frames
 
 
-def _parquet(library: Any, data: bytes) -> dict[str, Any]:
+def _parquet(library: Any, data: bytes) -> Any:
     columns: dict[str, list[Any]] = {}
     for batch in library.read_parquet(io.BytesIO(data)):
         for heading in batch.column_names:
             columns.setdefault(heading, []).extend(batch[heading].to_pylist())
         limits.check_cells(sum(map(len, columns.values())), workbook=True)
-    nested = (list, dict)
-    return {"": pd.DataFrame(columns, dtype=object).map(lambda cell: str(cell) if isinstance(cell, nested) else cell)}
-
-
-def _r_objects(library: Any, data: bytes) -> dict[str, Any]:
-    objects = library.conversion.convert(library.parser.parse_data(data))
-    return objects if isinstance(objects, dict) else {"": objects}
+    return pd.DataFrame(columns, dtype=object).map(lambda cell: str(cell) if isinstance(cell, list | dict) else cell)
 
 
 def read_survey(path: str | Path, *, labelled: bool) -> pd.DataFrame | None:
@@ -79,16 +69,13 @@ def read_survey(path: str | Path, *, labelled: bool) -> pd.DataFrame | None:
         return None
     pyreadstat = _library("pyreadstat", "Stata and SPSS", "survey")
     read = pyreadstat.read_sav if start.startswith(b"$FL") else pyreadstat.read_dta
-    failure = None
-    # Files older than Stata 14 do not record their encoding.
-    for encoding in (None, "gb18030"):
-        try:
-            layout = read(str(path), metadataonly=True, encoding=encoding)[1]
-            limits.check_cells((layout.number_rows or 0) * (layout.number_columns or 0))
-            return read(str(path), apply_value_formats=labelled, encoding=encoding)[0]
-        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
-            failure = failure or error
-    raise FileError(f"this Stata or SPSS file cannot be read ({failure}). Save it again, or as CSV.")
+    with opening("Stata or SPSS file"):
+        layout = read(str(path), metadataonly=True, encoding="latin1")[1]
+        limits.check_cells((layout.number_rows or 0) * (layout.number_columns or 0))
+        with suppress(pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError):
+            return read(str(path), apply_value_formats=labelled)[0]
+        # Files older than Stata 14 do not record their encoding.
+        return read(str(path), apply_value_formats=labelled, encoding="gb18030")[0]
 
 
 def _library(module: str, what: str, extra: str) -> Any:

@@ -12,12 +12,8 @@ from projection.core.errors import InputError
 from projection.core.notes import assumption
 from projection.io.cells.sheets import Sheet
 from projection.io.languages import any_of
-from projection.io.messages import at_rows
 
-_MISSING = re.compile(
-    r"|[.\-*?_/]+|:( ?[a-z]{1,4})?|\[[a-z]\]|\(?[xsd]\)?|n[./]?[ad]\.?|nan|null|none|<na>|#n/a|" + any_of("missing"),
-    re.I,
-)
+_MISSING = re.compile(r"|[.\-*?_/]+|:( ?[a-z]{1,4})?|\[[a-z]\]|\(?[xsd]\)?|" + any_of("missing"), re.I)
 _NUMBER = re.compile(
     r"'?(?P<sign>[-+(]?) ?(?P<digits>[.,]?\d[\d.,' ]*?)(?P<power>e[-+]?\d+)?\)? ?(?P<unit>[%‰]?)"
     r"(?: [bcdefnprsuz]{1,3}| ?\*+| ?\[[a-z]\]| ?\((?:[a-z]{1,2}|unreliable)\))?",
@@ -28,8 +24,8 @@ WITH_LIMITS = re.compile(r"(\d[\d.,· ]*?) ?([%‰]?) ?[(\[](\d[\d.,· ]*?)%?(?:
 _TIMES_TEN = re.compile(r"(?<=\d) ?[x×*·] ?10\^")
 _WITH_POINT = re.compile(r"(\d*|[1-9]\d{0,2}([,' ]\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?")
 _WITH_COMMA = re.compile(r"(\d*|[1-9]\d{0,2}([.' ]\d{3})+)(,\d+)?")
-_PLAIN = re.compile(r"-?\d+(?:(\.)\d+)?", re.ASCII)
-_DOUBTFUL = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
+# A number that needs no more thought: any point in it cannot be one that marks thousands.
+_PLAIN = re.compile(r"-?\d+(\.(?!\d{3}$)\d+)?", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -69,11 +65,6 @@ def parse_numbers(sheet: Sheet, columns: Iterable[int]) -> Numbers:
     doubtful: dict[int, dict[str, float]] = {}
     marks: set[str] = set()
     for i, word in enumerate(words):
-        if (bare := _PLAIN.fullmatch(word)) and not (bare[1] and _DOUBTFUL.fullmatch(word)):
-            values[i] = float(word)
-            if bare[1]:
-                marks.add(".")
-            continue
         readings = _readings(word)
         unreadable[i] = not readings and not is_missing(word)
         per[i] = 100 if "%" in word else 1000 if "‰" in word else 1
@@ -91,7 +82,7 @@ def parse_numbers(sheet: Sheet, columns: Iterable[int]) -> Numbers:
         if mark is None:
             low, high = sorted(doubtful[first].values(), key=abs)
             raise InputError(
-                f"{at_rows(sheet.place, [sheet.rows[row]])}: '{words[first]}' may be {low:g} or {high:g}, and the "
+                f"{sheet.at([row])}: '{words[first]}' may be {low:g} or {high:g}, and the "
                 "other numbers do not show which mark is the decimal one. Save the file without thousands "
                 "separators, or as xlsx."
             )
@@ -136,6 +127,8 @@ def _readings(text: str) -> dict[str, float]:
     """A cell's value under each decimal mark that it allows."""
     if len(text) > 200:
         return {}
+    if _PLAIN.fullmatch(text):
+        return dict.fromkeys("." if "." in text else ".,", float(text))
     text = WITH_LIMITS.sub(r"\1\2", text) if text.endswith((")", "]")) else text
     match = _NUMBER.fullmatch((_TIMES_TEN.sub("e", text) if "^" in text else text).replace("·", "."))
     if not match:

@@ -3,8 +3,9 @@
 import datetime
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -14,17 +15,17 @@ import pandas as pd
 from projection.core.arrays import Array
 from projection.core.errors import suggestion
 from projection.core.text import has_marks, plain_text, spelt_as
-from projection.io import limits
+from projection.io import account, limits
 from projection.io.cells.delimited import split_text
 from projection.io.cells.formats import data_frames, read_survey
 from projection.io.cells.marks import without_footnote_marks
 from projection.io.cells.unpack import unpacked
-from projection.io.messages import FileError
+from projection.io.messages import FileError, at_rows, opening
 from projection.io.write import from_text
 
 WORKBOOK = "workbook"
 
-_CHUNK_CELLS = 50_000
+_CHUNK_ROWS = 2000
 _ALREADY_CLEAN = re.compile(r"[\w.+-]*", re.ASCII)
 
 
@@ -42,6 +43,15 @@ class Sheet:
     def place(self) -> str:
         """The file, and the sheet if there are several, for messages."""
         return f"{self.file}, sheet '{self.name}'" if self.name else self.file
+
+    def at(self, index: Array | list[Any]) -> str:
+        """The opening of a message about some of the rows."""
+        return at_rows(self.place, self.rows[index])
+
+    def without(self, rows: Array, fate: str) -> "Sheet":
+        """The sheet without the rows of a mask, whose fate goes into the account."""
+        account.enter(self.place, "row", self.rows[rows], fate)
+        return self.take(~rows) if rows.any() else self
 
     def take(self, index: Array | slice) -> "Sheet":
         """Some of the rows."""
@@ -63,13 +73,19 @@ def clean(cell: object) -> str:
     return cell.strftime("%Y-%m-%d") if isinstance(cell, datetime.date) else str(cell)
 
 
+def each(function: Callable[[str], object], cells: Array) -> Array:
+    """A function of every cell, worked out once for each distinct one."""
+    codes, words = pd.factorize(cells)
+    return np.take(np.array([function(word) for word in words], dtype=object), np.asarray(codes))
+
+
 def open_sheets(path: str | Path, sheet: str | int | None = None) -> list[Sheet]:
     """The sheets of a file that are not empty, or the one asked for. A text file has one."""
     name = str(path)
     survey = read_survey(path, labelled=True)
     data = unpacked(path) if survey is None else b""
     if frames := data_frames(data) if survey is None else {"": survey}:
-        titles = list(frames) if sheet is None or len(frames) == 1 else [_find_sheet(list(frames), str(sheet))]
+        titles = _chosen(list(frames), sheet if len(frames) > 1 else None)
         sheets = [_sheet(name, title * (len(frames) > 1), _rows(frames[title]), WORKBOOK) for title in titles]
     elif data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         sheets = list(_workbook(data, name, sheet))
@@ -92,53 +108,38 @@ def _rows(frame: pd.DataFrame) -> Iterator[tuple[int, Sequence[Any]]]:
 
 
 def _workbook(data: bytes, name: str, sheet: str | int | None) -> Iterator[Sheet]:
-    from python_calamine import CalamineError, CalamineWorkbook
+    from python_calamine import CalamineWorkbook
 
-    try:
+    with opening("workbook"):
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        titles = book.sheet_names
-        chosen = titles if sheet is None else [_find_sheet(titles, str(sheet))]
-        for title in chosen:
+    for title in _chosen(book.sheet_names, sheet):
+        with opening("workbook"):
             rows = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-            yield _sheet(name, title if len(titles) > 1 else "", enumerate(rows, 1), WORKBOOK)
-    except BaseException as error:
-        # On some damaged files the library panics, with an exception that cannot be imported.
-        if not isinstance(error, CalamineError | OSError) and type(error).__name__ != "PanicException":
-            raise
-        raise FileError(
-            f"the workbook is damaged, has a password or is another kind of document ({error}). "
-            "Save it again as xlsx or CSV."
-        ) from None
+        yield _sheet(name, title if len(book.sheet_names) > 1 else "", enumerate(rows, 1), WORKBOOK)
 
 
-def _find_sheet(titles: list[str], wanted: str) -> str:
-    if (title := spelt_as(wanted, titles)) in titles:
-        return title
+def _chosen(titles: list[str], sheet: str | int | None) -> list[str]:
+    """The sheet with a name or a number, or all of them."""
+    if sheet is None:
+        return titles
+    if (wanted := spelt_as(str(sheet), titles)) in titles:
+        return [wanted]
     if wanted.isdecimal() and 1 <= int(wanted) <= len(titles):
-        return titles[int(wanted) - 1]
+        return [titles[int(wanted) - 1]]
     raise FileError(f"there is no sheet '{wanted}'. {suggestion(wanted, titles)}")
 
 
 def _sheet(file: str, name: str, rows: Iterator[tuple[int, Sequence[Any]]], separator: str) -> Sheet:
     """Gather rows a chunk at a time, so that equal cells share one string and are cleaned once."""
-    chunks: list[Array] = []
-    pending: list[Any] = []
-    numbers, lengths, width, marked = [], [], 0, set[str]()
-    for number, cells in rows:
-        # TRUE equals 1, so as keys they would be one word.
-        pending += [str(cell) if type(cell) is bool else cell for cell in cells] if separator == WORKBOOK else cells
-        numbers.append(number)
-        lengths.append(len(cells))
-        if len(cells) > width or len(pending) > _CHUNK_CELLS:
-            width = max(width, len(cells))
-            limits.check_shape(len(numbers), width)
-            chunks.append(_cleaned(pending, marked))
-            pending = []
-    limits.check_shape(len(numbers), width)
-    chunks.append(_cleaned(pending, marked))
+    chunks, numbers, lengths, width = [np.array([], dtype=object)], [], [], 0
+    while batch := list(islice(rows, _CHUNK_ROWS)):
+        numbers += [number for number, _ in batch]
+        lengths += [len(cells) for _, cells in batch]
+        limits.check_shape(len(numbers), width := max(width, *lengths[-len(batch) :]))
+        chunks.append(_cleaned([cell for _, cells in batch for cell in cells], stored=separator == WORKBOOK))
     grid = np.full((len(numbers), width), "", dtype=object)
     grid[np.arange(width) < np.array(lengths, dtype=int)[:, None]] = np.concatenate(chunks)
-    if marked:
+    if any(has_marks("".join(chunk)) for chunk in chunks):
         grid = without_footnote_marks(grid)
     filled = grid != ""
     keep, used = filled.any(axis=1), np.flatnonzero(filled.any(axis=0))
@@ -146,11 +147,11 @@ def _sheet(file: str, name: str, rows: Iterator[tuple[int, Sequence[Any]]], sepa
     return Sheet(file, name, grid, np.array(numbers, dtype=int)[keep], separator)
 
 
-def _cleaned(cells: list[Any], marked: set[str]) -> Array:
-    """The cells as text. Those with raised or circled digits are added to `marked`."""
+def _cleaned(cells: list[Any], *, stored: bool) -> Array:
+    """The cells as text. Among `stored` values TRUE equals 1, so as keys the two would be one word."""
+    cells = [str(cell) if type(cell) is bool else cell for cell in cells] if stored else cells
     words: dict[Any, Any] = {}
     shared = list(map(words.setdefault, cells, cells))
-    marked.update(word for word in words if isinstance(word, str) and not word.isascii() and has_marks(word))
     if changed := {word: text for word in words if (text := clean(word)) != word}:
         shared = list(map(changed.get, shared, shared))
     return np.array(shared, dtype=object)

@@ -6,14 +6,13 @@ import io
 import lzma
 import re
 import zipfile
-import zlib
 from pathlib import Path
 from typing import Any
 
-from projection.core.errors import InputError, listing
+from projection.core.errors import listing
 from projection.core.notes import assumption
 from projection.io import limits
-from projection.io.messages import FileError
+from projection.io.messages import FileError, opening
 
 _COMPRESSED: dict[bytes, Any] = {rb"\x1f\x8b": gzip.open, rb"BZh\d1AY": bz2.open, rb"\xfd7zXZ": lzma.open}
 _ABOUT_THE_DATA = re.compile(r"citation|read_?me|licen[cs]e|meta_?data|codebook|^notes?\b|\.(pdf|md|html?|json)$", re.I)
@@ -26,7 +25,7 @@ def read_bytes(path: Path, count: int = -1) -> bytes:
         if not path.is_file():
             cause = "this is a folder or a stream, not a file" if path.exists() else "there is no such file"
             raise FileError(f"{cause}. Check the path.")
-        limits.check_file_size(path.stat().st_size)
+        limits.check_size(path.stat().st_size)
         with path.open("rb") as file:
             return file.read(count)
     except OSError as error:
@@ -36,19 +35,19 @@ def read_bytes(path: Path, count: int = -1) -> bytes:
 def unpacked(path: str | Path) -> bytes:
     """The content of a compressed file, or of the one table in a zip; any other file as it is."""
     data = read_bytes(Path(path))
-    try:
+    with opening("compressed file"):
         if opener := next((opener for start, opener in _COMPRESSED.items() if re.match(start, data)), None):
             # The size that a gzip file declares wraps at 4 GB, so measure it, keeping nothing, before unpacking.
             with opener(io.BytesIO(data)) as stream:
                 while stream.read(1 << 22):
-                    limits.check_unpacked_size(stream.tell())
+                    limits.check_size(stream.tell(), unpacked=True)
                 stream.seek(0)
                 data = stream.read()
         for _ in range(2):
             if not data.startswith(b"PK\x03\x04"):
                 break
             archive = zipfile.ZipFile(io.BytesIO(data))
-            limits.check_unpacked_size(sum(item.file_size for item in archive.infolist()))
+            limits.check_size(sum(item.file_size for item in archive.infolist()), unpacked=True)
             members = [item for item in archive.namelist() if not item.endswith("/") and "__MACOSX" not in item]
             if {"[Content_Types].xml", "content.xml"} & set(members):
                 _check_extent(archive)
@@ -59,10 +58,6 @@ def unpacked(path: str | Path) -> bytes:
             if len(members) > 1:
                 assumption("{file}: of the files in the archive, {member} was read.", member=tables[0])
             data = archive.read(tables[0])
-    except InputError:
-        raise
-    except (OSError, EOFError, RuntimeError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
-        raise FileError(f"the file is damaged or cut short ({error}). Download or save it again.") from None
     return data
 
 

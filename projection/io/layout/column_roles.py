@@ -10,19 +10,18 @@ import numpy as np
 import pandas as pd
 
 from projection.core.arrays import Array
-from projection.core.errors import InputError, listing, suggestion
+from projection.core.errors import InputError, listing, require_choice
 from projection.core.notes import assumption, repair
 from projection.core.text import spelt_as
 from projection.io.cells.numbers import is_number, mostly_numbers
 from projection.io.cells.sheets import clean
-from projection.io.kinds import COUNTS, KEYS, RATES, Kind
+from projection.io.kinds import COUNTS, KEYS, RATES, WITHOUT_AGES, Kind
 from projection.io.languages import words
 from projection.io.layout.find_tables import FoundTable
-from projection.io.messages import at_rows
 from projection.io.options import Options, remedy
-from projection.io.vocabulary.ages_years_sexes import TOTAL, age_from_date, date_parts, parse_age, parse_sex
+from projection.io.vocabulary.ages_years_sexes import TOTAL, age_from_date, date_parts, find_age, parse_age, parse_sex
 from projection.io.vocabulary.labels import OMIT, PARSERS, Labels, are_places, relabel
-from projection.io.vocabulary.measures_and_units import OTHER, VALUE, Heading, find_age, key_name, parse_heading
+from projection.io.vocabulary.measures_and_units import OTHER, VALUE, Heading, key_name, parse_heading
 
 # Columns that say what each row's numbers are, and in what unit.
 MEANINGS = ("measure", "unit", "scale")
@@ -136,13 +135,11 @@ def _most_legible(key: str, named: list[int], codes: list[int], sample: Array, l
 
 def check_mapping(mapping: Mapping[str, str], kind: Kind) -> None:
     """Refuse a name of ours that does not exist."""
-    valid = [*KEYS, *MEANINGS, *kind.measures.values()]
+    valid = [*KEYS, *MEANINGS, *kind.measures.values(), *WITHOUT_AGES.get(kind.name, kind).measures]
     for ours in mapping:
         heading = parse_heading(ours)
-        if ours not in valid and (heading.rest or not (heading.measure in kind.measures or heading.is_label)):
-            raise InputError(
-                f"'{ours}' is not a column of a {kind.name} table. {suggestion(ours, dict.fromkeys(valid))}"
-            )
+        if heading.rest or not (heading.measure in kind.measures or heading.is_label):
+            require_choice(ours, dict.fromkeys(valid), f"column of a {kind.name} table")
 
 
 def _name(cells: Array) -> str:
@@ -290,7 +287,7 @@ def _ages_among_words(columns: Columns) -> None:
     """In a table with no other ages, look for them beside words that are not known, as in `France 0-4`."""
     if "age" in columns.keys or {each.age for each in columns.values.values()} - {None, TOTAL}:
         return
-    found = {i: find_age(each.rest) for i, each in columns.values.items() if each.measure != OTHER}
+    found = {i: find_age(each.rest, among_words=True) for i, each in columns.values.items() if each.measure != OTHER}
     if len({age for age, _ in found.values()} - {None}) > 1:
         columns.values |= {i: replace(columns.values[i], age=age, rest=rest) for i, (age, rest) in found.items() if age}
 
@@ -333,7 +330,7 @@ def _refuse_unnamed_numbers(block: FoundTable, columns: Columns) -> None:
         marks = len(set(cells[rows, i])) <= len(cells) / 2 and all(len(cells[row, i]) <= 3 for row in rows)
         if rows and not (has_own and marks):
             raise InputError(
-                f"{at_rows(block.body.place, block.body.rows[rows])}: more cells than the header has "
+                f"{block.body.at(rows)}: more cells than the header has "
                 f"({listing(filter(None, cells[rows[0]]), 10)}). Put quotes round numbers and names that contain the "
                 f"separator, or say what column {i + 1} holds, as in {remedy('columns', i + 1, 'NAME')}."
             )

@@ -4,13 +4,12 @@ import re
 from collections.abc import Callable
 
 import numpy as np
-import pandas as pd
 
 from projection.core.arrays import Array
 from projection.core.errors import listing
 from projection.core.notes import assumption
 from projection.io.cells.numbers import is_number
-from projection.io.cells.sheets import Sheet
+from projection.io.cells.sheets import Sheet, each
 from projection.io.languages import any_of
 
 NOTE = re.compile(r"#(?!\w*$|n/a|div/|\w+[!?]$)|sep ?=|" + any_of("remark"), re.I)
@@ -18,8 +17,7 @@ NOTE = re.compile(r"#(?!\w*$|n/a|div/|\w+[!?]$)|sep ?=|" + any_of("remark"), re.
 
 def starts_as_note(sheet: Sheet) -> Array:
     """Whether each row starts as a comment, a source or a footnote does."""
-    codes, words = pd.factorize(sheet.cells[:, 0])
-    return np.asarray(np.array([bool(NOTE.match(word)) for word in words], dtype=bool)[codes])
+    return each(NOTE.match, sheet.cells[:, 0]).astype(bool)
 
 
 def comment_rows(body: Sheet, has_shape_of_data: Callable[[Array], bool]) -> Array:

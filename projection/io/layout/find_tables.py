@@ -19,7 +19,6 @@ from projection.io.kinds import KEYS
 from projection.io.languages import words
 from projection.io.layout.comments import NOTE
 from projection.io.layout.packed_cells import split_packed_keys
-from projection.io.messages import at_rows
 from projection.io.options import remedy
 from projection.io.vocabulary.ages_years_sexes import age_from_date, parse_age, parse_sex, parse_year
 from projection.io.vocabulary.measures_and_units import OTHER, key_name, parse_heading
@@ -71,7 +70,7 @@ def _panels(sheet: Sheet, top: int, first: int) -> Iterator[FoundTable]:
     levels = [i for i in range(top, first) if not _is_caption(sheet.cells[i])] or [top]
     titles = sheet.cells[[i for i in range(first) if i not in levels]]
     header = np.array([[text * bool(text.strip("-:")) for text in row] for row in sheet.cells[levels]], dtype=object)
-    header = _with_wrapped_ages(header)
+    _join_wrapped_ages(header)
     level: list[str] = next((list(row) for row in header if key_name(row[0])), [])
     starts = [0, *(i for i in range(1, len(level)) if level[i] == level[0] != level[i - 1])]
     account.enter(sheet.place, "row", sheet.rows[levels], "the header")
@@ -90,13 +89,12 @@ def _panels(sheet: Sheet, top: int, first: int) -> Iterator[FoundTable]:
         yield FoundTable(list(filter(None, lines)), _fill_merged(_align_sexes(header[:, left:right])), body)
 
 
-def _with_wrapped_ages(header: Array) -> Array:
+def _join_wrapped_ages(header: Array) -> None:
     """Join an age that runs over two rows, as `Under` above `20` does, and give it to both."""
     for upper, lower in pairwise(header):
         for i, text in enumerate(upper + " " + lower):
             if upper[i] and lower[i] and not key_name(upper[i]) and parse_age(text):
                 upper[i] = lower[i] = text
-    return header
 
 
 def _names_columns(row: Array, named: set[str]) -> bool:
@@ -137,9 +135,8 @@ def _is_data(row: Array, named: set[str]) -> bool:
         return not _numbers_are_labels(row)
     if all(is_missing(text) or text.startswith("(") for text in cells):
         return False
-    return any(is_number(text) or is_missing(text) for text in cells[1:]) or any(
-        parse_age(text) and re.search(r"\d", text) for text in cells[:3]
-    )
+    has_an_age = any(parse_age(text) and re.search(r"\d", text) for text in cells[:3])
+    return has_an_age or any(is_number(text) or is_missing(text) for text in cells[1:])
 
 
 def _is_caption(row: Array) -> bool:
@@ -161,13 +158,12 @@ def _header_span(sheet: Sheet, named: set[str]) -> tuple[int, int] | None:
     first = next((i for i in below if _is_data(cells[i], named)), None)
     if first is None:
         raise NoTableError(
-            f"{at_rows(sheet.place, [sheet.rows[anchor]])}: there is a header, but no rows of numbers below it. "
+            f"{sheet.at([anchor])}: there is a header, but no rows of numbers below it. "
             "Check that the file is complete."
         )
     top = max(i for i in range(anchor, first) if _is_header(cells[i], named))
-    first = next(
-        i for i in range(top + 1, first + 1) if _is_data(cells[i], named) or (_is_caption(cells[i]) and cells[i][0])
-    )
+    opens_section = (i for i in range(top + 1, first) if _is_caption(cells[i]) and cells[i][0])
+    first = min(next(opens_section, first), next(i for i in range(top + 1, first + 1) if _is_data(cells[i], named)))
     while top and first - top < _MOST_HEADER_ROWS and sheet.separator != WHITESPACE:
         if not _continues_header(cells[top - 1], cells[top:first]):
             break
@@ -260,20 +256,17 @@ def _numbered_block(sheet: Sheet, columns: Mapping[str, str]) -> FoundTable:
 
 
 def _without_metadata(sheet: Sheet) -> Sheet:
-    """Rows that describe each column go, as `Series ID` does; a row of units stays, as a level of the header."""
-    described = [i for i, text in enumerate(sheet.cells[:20, 0]) if i and words("metadata").fullmatch(text)]
-    # Printed tables number their columns below the header.
-    described = described * (len(described) > 1) or [
-        i
-        for i, (above, row) in enumerate(pairwise(sheet.cells[:20]), 1)
-        if (numbers := [text.strip("(-)") for text in row if text]) == [str(n + 1) for n in range(max(len(numbers), 5))]
-        and np.count_nonzero(above != "") > len(numbers) / 2
-    ]
-    if not described:
+    """Rows that describe or number the columns go, as `Series ID` does; a row of units stays in the header."""
+    described = np.zeros(len(sheet.rows), dtype=bool)
+    for i, (above, row) in enumerate(pairwise(sheet.cells[:20]), 1):
+        cells = [text.strip("(-)") for text in row if text]
+        counts_up = len(cells) > 4 and all(text == str(n) for n, text in enumerate(cells, 1))
+        if counts_up and np.count_nonzero(above != "") > len(cells) / 2:
+            return sheet.without(sheet.rows == sheet.rows[i], "set aside: it numbers the columns")
+        described[i] = bool(words("metadata").fullmatch(row[0]))
+    if described.sum() < 2:
         return sheet
-    account.enter(sheet.place, "row", sheet.rows[described], "set aside: it describes the columns")
-    sheet = sheet.take(np.delete(np.arange(len(sheet.rows)), described))
-    for row in sheet.cells[: described[0] + 1]:
+    for row in sheet.cells[: np.flatnonzero(described)[-1] + 2]:
         if key_name(row[0]) == "unit":
             row[:] = ["", *("thousands" if text == "000" else text for text in row[1:])]
-    return sheet
+    return sheet.without(described, "set aside: it describes the columns")

@@ -13,10 +13,8 @@ from projection.core.errors import InputError, listing
 from projection.core.notes import repair
 from projection.io.cells.formats import read_survey
 from projection.io.cells.numbers import is_missing, is_number, parse_numbers
-from projection.io.cells.sheets import Sheet, open_sheets
+from projection.io.cells.sheets import Sheet, each, open_sheets
 from projection.io.layout.comments import comment_rows, starts_as_note
-from projection.io.layout.rows import each
-from projection.io.messages import at_rows
 from projection.io.options import remedy
 from projection.io.vocabulary.ages_years_sexes import is_total
 
@@ -35,11 +33,8 @@ def plain_table(path: str | Path, sheet: str | int | None) -> pd.DataFrame:
         found = [table.name for table in tables]
         raise InputError(f"{path} has several sheets ({listing(found)}). Choose one with {remedy('sheet', found[0])}.")
     names, body = _header_and_body(tables[0])
-    numeric = [
-        i
-        for i in names
-        if all(is_missing(t) or (is_number(t) and not _IDENTIFIER.fullmatch(t)) for t in pd.unique(body.cells[:, i]))
-    ]
+    given = {i: [text for text in pd.unique(body.cells[:, i]) if not is_missing(text)] for i in names}
+    numeric = [i for i in names if all(is_number(text) and not _IDENTIFIER.fullmatch(text) for text in given[i])]
     numbers = parse_numbers(body, numeric)
     table = {}
     for i, values in zip(numeric, (numbers.values / numbers.per).T, strict=True):
@@ -72,7 +67,7 @@ def _header_and_body(sheet: Sheet) -> tuple[dict[int, str], Sheet]:
         raise InputError(f"{sheet.place}: there is a header, but no rows below it. Check that the file is complete.")
     if (slipped := (body.cells[:, max(names) + 1 :] != "").any(axis=1)).any():
         raise InputError(
-            f"{at_rows(sheet.place, body.rows[slipped])}: more cells than the header has. Put quotes round numbers and "
+            f"{body.at(slipped)}: more cells than the header has. Put quotes round numbers and "
             "names that contain the separator, or give every column a heading."
         )
     return names, body

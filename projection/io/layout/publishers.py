@@ -19,18 +19,19 @@ _PUBLISHERS = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encodi
 
 
 def publisher_of(block: FoundTable) -> str | None:
-    """The publisher whose headings a table has."""
-    headings = "\n".join(block.header.ravel())
-    wanted = {name: [f"(?im)^({text})$" for text in each["headings"]] for name, each in _PUBLISHERS.items()}
-    return next((name for name in wanted if all(re.search(each, headings) for each in wanted[name])), None)
+    """The publisher whose headings, or else whose title, a table has."""
+    texts = {"headings": "\n".join(block.header.ravel()), "title": "\n".join(map(" ".join, block.titles))}
+    for name, each in _PUBLISHERS.items():
+        if any(all(re.search(f"(?im)^({one})$", texts[part]) for one in each[part]) for part in texts if part in each):
+            return name
+    return None
 
 
 def with_conventions(block: FoundTable, kind: Kind, options: Options) -> Options:
     """The options, with those that the table's publisher implies."""
     name, given = publisher_of(block), options.get("labels") or {}
     if name == "gbd":
-        headings = next(row for row in np.char.lower(block.header.astype(str)).tolist() if {"val", "value"} & {*row})
-        return _gbd_options(block, headings, kind, options)
+        return _gbd_options(block, kind, options)
     if not (name and (codes := _PUBLISHERS[name].get("labels"))):
         return options
     assumption(
@@ -41,13 +42,12 @@ def with_conventions(block: FoundTable, kind: Kind, options: Options) -> Options
     return options | {"labels": labels}
 
 
-def _gbd_options(block: FoundTable, headings: list[str], kind: Kind, options: Options) -> Options:
+def _gbd_options(block: FoundTable, kind: Kind, options: Options) -> Options:
     """One metric of three. A Rate is per 100,000; a Percent is a fraction, and of the cases of all causes."""
-    metric = "metric_name" if "metric_name" in headings else "metric"
-    if metric not in headings:
-        return options
+    cells = {text.casefold(): block.body.cells[:, i] for (_, i), text in np.ndenumerate(block.header)}
+    metric, cause = (f"{name}_name" if f"{name}_name" in cells else name for name in ("metric", "cause"))
     where = dict(options.get("where") or {})
-    given = as_list(where.get(metric)) or pd.unique(block.body.cells[:, headings.index(metric)])
+    given = as_list(where.get(metric)) or pd.unique(cells[metric])
     metrics = {name_of(str(text), "gbd"): str(text) for text in given}
     if set(metrics) == {None}:
         return options
@@ -64,11 +64,9 @@ def _gbd_options(block: FoundTable, headings: list[str], kind: Kind, options: Op
             "{file}: the Global Burden of Disease's Percent is a share of the people with any condition, who at old "
             "ages are nearly everyone. Its Rate is the share of the population."
         )
-    cause = "cause_name" if "cause_name" in headings else "cause"
-    if cause in headings and kind.name == "mortality" and cause not in where:
-        every = filter(words("all_causes").fullmatch, pd.unique(block.body.cells[:, headings.index(cause)]))
-        where[cause] = next(every, "All causes")
-    causes = {"state": cause} if cause in headings and kind.name == "prevalence" else {}
+    if cause in cells and kind.name == "mortality":
+        where.setdefault(cause, next(filter(words("all_causes").fullmatch, pd.unique(cells[cause])), "All causes"))
+    causes = {"state": cause} if cause in cells and kind.name == "prevalence" else {}
     unit = {"rate": "per 100000", "percent": "", "number": "persons"}[best]
     return options | {
         "columns": {"unit": metric, **causes, **(options.get("columns") or {})},

@@ -26,10 +26,10 @@ from projection.io.layout.find_tables import FoundTable, NoTableError, find_bloc
 from projection.io.layout.packed_cells import with_limit_columns, with_periods_joined
 from projection.io.layout.publishers import publisher_of, with_conventions
 from projection.io.layout.rows import Body, read_body
-from projection.io.layout.surrounding_text import Titles, open_age_in, read_titles
+from projection.io.layout.surrounding_text import open_age_in, read_titles
 from projection.io.layout.tidy_csv import tidy_csv_records
 from projection.io.layout.value_columns import check_qualifiers, choose_values, nothing_usable, refuse_lost
-from projection.io.messages import at_rows
+from projection.io.messages import found_no
 from projection.io.options import Options, as_list, remedy
 from projection.io.vocabulary.ages_years_sexes import TOTAL, parse_year, periods_in
 from projection.io.vocabulary.labels import checked_labels, relabel
@@ -52,7 +52,7 @@ def read_records(path: str | Path, kind: Kind, options: Options) -> pd.DataFrame
     for sheet in sheets:
         account.enter(sheet.place, "row", sheet.rows, "a title")
         try:
-            titles = Titles()
+            titles = Heading()
             for block in find_blocks(sheet, _real_columns(options)):
                 account.enter(sheet.place, "row", block.body.rows, account.USED)
                 records, titles = _block_records(block, kind, options, titles)
@@ -67,10 +67,8 @@ def read_records(path: str | Path, kind: Kind, options: Options) -> pd.DataFrame
     if failures:
         names = listing(name for _, _, name in failures)
         assumption("{file}: the sheets {sheets} hold no table of this kind, and were passed over.", sheets=names)
-    keys = [[key for key in KEYS if key in part] for part in parts]
-    if any(found != keys[0] for found in keys):
+    if partial := [key for key in KEYS if len({key in part for part in parts}) > 1]:
         places = listing(dict.fromkeys(part["place"].iloc[0] for part in parts), 4)
-        partial = [key for key in KEYS if len({key in found for found in keys}) > 1]
         raise InputError(
             f"Only some of the tables in {places} give the {listing(partial)}. Keep one table to a sheet, and "
             f"choose it with {remedy('sheet', sheets[0].name or 1)}."
@@ -86,7 +84,7 @@ def _real_columns(options: Options) -> dict[str, str]:
     return {ours: str(name) for ours, name in (options.get("columns") or {}).items() if (ours, name) not in elsewhere}
 
 
-def _block_records(block: FoundTable, kind: Kind, options: Options, before: Titles) -> tuple[pd.DataFrame, Titles]:
+def _block_records(block: FoundTable, kind: Kind, options: Options, before: Heading) -> tuple[pd.DataFrame, Heading]:
     block = FoundTable(block.titles, *with_periods_joined(block.header, block.body))
     if kind.name == "prevalence":
         block = FoundTable(block.titles, *with_limit_columns(block.header, block.body))
@@ -98,10 +96,10 @@ def _block_records(block: FoundTable, kind: Kind, options: Options, before: Titl
     columns = column_roles.name_columns(block, kind, options)
     by_age = "age" in columns.keys or any(heading.age for heading in columns.values.values())
     if by_age or kind.name in ("prevalence", "transitions"):
-        return _records_in(block, columns, kind.by_age, options, before)
+        return _records_in(block, columns, kind, options, before)
     if "measure" in columns.keys:
         with suppress(NoTableError):
-            records, titles = _records_in(block, columns, kind.by_age, options, before)
+            records, titles = _records_in(block, columns, kind, options, before)
             if "age" in records and records["age"].nunique() > 1:
                 return records, titles
     if kind.name in WITHOUT_AGES:
@@ -110,22 +108,17 @@ def _block_records(block: FoundTable, kind: Kind, options: Options, before: Titl
             # Several values in a year are more likely by age, under a heading that was not understood.
             if not records.duplicated(["measure", *(key for key in KEYS if key in records)]).any():
                 return records, titles
-    raise NoTableError(
-        f"{block.body.place}: found no ages among the columns {columns.listed}. If one holds them, name it "
-        f"with {remedy('columns', 'HEADING', 'age')}."
-    )
+    raise NoTableError(f"{block.body.place}: {found_no(f'ages among the columns {columns.listed}', 'age')}")
 
 
 def _records_in(
-    block: FoundTable, columns: Columns, kind: Kind, options: Options, before: Titles
-) -> tuple[pd.DataFrame, Titles]:
+    block: FoundTable, columns: Columns, kind: Kind, options: Options, before: Heading
+) -> tuple[pd.DataFrame, Heading]:
     if not columns.values:
         raise nothing_usable(block.body, columns, kind)
     body = read_body(block, columns, options)
     sheet_name = relabel("year", relabel("sex", block.body.name, labels := options.get("labels") or {}), labels)
     titles = read_titles(block.titles, body.footnotes, sheet_name)
-    if titles.by_cohort:
-        raise InputError(f"{block.body.place}: the table is by year of birth. Give the period table, by calendar year.")
     # A continued table does not repeat what the first part said.
     titles = replace(titles, **{name: value for name, value in vars(before).items() if not getattr(titles, name)})
     chosen = choose_values(columns, body, titles, kind)
@@ -135,10 +128,10 @@ def _records_in(
     if records.empty:
         raise nothing_usable(block.body, columns, kind)
     _keys_from_titles(records, titles, body, options)
-    headings = " | ".join([titles.text, *(columns.names[i] for i in chosen)])
+    headings = " | ".join([titles.rest, *(columns.names[i] for i in chosen)])
     named = {each.measure for each in (*chosen.values(), *body.headings)} - {None, VALUE} or {titles.measure}
     records.attrs = {
-        "publisher": "hmd" if titles.hmd else publisher_of(block),
+        "publisher": publisher_of(block),
         "workbook": body.sheet.separator == WORKBOOK,
         "named": named,
         "periods": body.periods if "year" in body.keys else periods_in(headings) | body.periods,
@@ -148,7 +141,7 @@ def _records_in(
     return records, titles
 
 
-def _melt(body: Body, columns: Columns, chosen: dict[int, Heading], titles: Titles, kind: Kind) -> pd.DataFrame:
+def _melt(body: Body, columns: Columns, chosen: dict[int, Heading], titles: Heading, kind: Kind) -> pd.DataFrame:
     """One record for each cell of the chosen columns, row by row."""
     sheet = body.sheet
     numbers = parse_numbers(sheet, chosen)
@@ -170,7 +163,7 @@ def _melt(body: Body, columns: Columns, chosen: dict[int, Heading], titles: Titl
         rows, positions = np.nonzero(bad)
         column = list(chosen)[positions[0]]
         raise InputError(
-            f"{at_rows(sheet.place, sheet.rows[rows])}: '{sheet.cells[rows[0], column][:60]}' in the column "
+            f"{sheet.at(rows)}: '{sheet.cells[rows[0], column][:60]}' in the column "
             f"'{columns.names[column]}' is not a number. Correct it, or leave the cell blank if the value is missing."
         )
     records = pd.DataFrame({name: _flat(cells, numbers.values.shape) for name, cells in table.items()}, copy=False)
@@ -185,7 +178,7 @@ def _flat(cells: Array, shape: tuple[int, ...]) -> Array | pd.Categorical:
     return pd.Categorical.from_codes(np.broadcast_to(codes.reshape(cells.shape), shape).ravel(), labels)
 
 
-def _keys(body: Body, headings: list[Heading], used: Array, titles: Titles, kind: Kind) -> dict[str, Array]:
+def _keys(body: Body, headings: list[Heading], used: Array, titles: Heading, kind: Kind) -> dict[str, Array]:
     """The keys, from a column of labels, or else from the headings of the columns, or else from those of the rows."""
     keys = {key: body.keys[key][:, None] for key in KEYS if key in body.keys}
     rows = [body.headings[i] for i in np.unique(body.codes[used.any(axis=1)])]
@@ -213,7 +206,7 @@ def _keys(body: Body, headings: list[Heading], used: Array, titles: Titles, kind
     return keys
 
 
-def _meanings(body: Body, headings: list[Heading], titles: Titles, kind: Kind) -> dict[str, Array]:
+def _meanings(body: Body, headings: list[Heading], titles: Heading, kind: Kind) -> dict[str, Array]:
     """Each number's measure and units: from its column's heading, or else its row's, or else the titles."""
     by_row = any(row.measure not in (None, VALUE) for row in body.headings)
     in_persons = not all(row.per for row in body.headings)
@@ -256,17 +249,16 @@ def _without_unlabelled(records: pd.DataFrame) -> pd.DataFrame:
     return records
 
 
-def _keys_from_titles(records: pd.DataFrame, titles: Titles, body: Body, options: Options) -> None:
+def _keys_from_titles(records: pd.DataFrame, titles: Heading, body: Body, options: Options) -> None:
     """Supply the keys that the table lacks from the text around it."""
     given = [clean(year) for year in as_list(options.get("year"))]
-    if "year" not in records and titles.year and (body.sheet.name or not given):
+    year = f"{titles.year:g}" if titles.year and "year" not in records else None
+    if year and (body.sheet.name or not given):
         records["year"] = titles.year
         if not body.sheet.name:
-            assumption("{file}: the year was taken from the title, as {year}.", year=f"{titles.year:g}")
-    elif "year" not in records and titles.year and titles.year not in map(parse_year, given):
-        finding(
-            "{file}: the title names the year {year}, but the year that was given is used.", year=f"{titles.year:g}"
-        )
+            assumption("{file}: the year was taken from the title, as {year}.", year=year)
+    elif year and titles.year not in map(parse_year, given):
+        finding("{file}: the title names the year {year}, but the year that was given is used.", year=year)
     for key in ("sex", "region"):
         if key not in records and getattr(titles, key):
             records[key] = getattr(titles, key)

@@ -1,7 +1,6 @@
 """The rows of a table: footnotes and section headings apart, the user's filter applied, and the labels parsed."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,12 +12,11 @@ from projection.core.notes import assumption, finding, repair
 from projection.core.text import spelt_as
 from projection.io import account
 from projection.io.cells.numbers import is_missing, is_number
-from projection.io.cells.sheets import Sheet, clean
+from projection.io.cells.sheets import Sheet, clean, each
 from projection.io.languages import words
 from projection.io.layout.column_roles import MEANINGS, SECTION, Columns, find_column, labelled_heading, recover_age
 from projection.io.layout.comments import comment_rows
 from projection.io.layout.find_tables import FoundTable, NoTableError
-from projection.io.messages import at_rows
 from projection.io.options import Options, as_list
 from projection.io.vocabulary.ages_years_sexes import TOTAL, date_parts, is_total, parse_age, parse_sex, periods_in
 from projection.io.vocabulary.labels import OMIT, PARSERS, Labels, label_advice, relabel
@@ -41,17 +39,11 @@ class Body:
     footnotes: list[str]
 
 
-def each(function: Callable[[str], object], cells: Array) -> Array:
-    """A function of every cell, worked out once for each distinct one."""
-    codes, words = pd.factorize(cells)
-    return np.take(np.array([function(word) for word in words], dtype=object), np.asarray(codes))
-
-
 def read_body(block: FoundTable, columns: Columns, options: Options) -> Body:
     """Sort a block's rows into data, section headings and footnotes, and parse the keys of the data."""
     labels = options.get("labels") or {}
     sheet, footnotes = _without_footnotes(block.body, columns)
-    sheet, said = _without_sections(sheet, columns, labels)
+    sheet, said = _without_sections(_without_infants(sheet, columns.keys.get("age")), columns, labels)
     texts, section = dict(enumerate(sheet.cells.T)), said.pop(SECTION)
     stub = [i for i in columns.others if not columns.names[i] and i < min(columns.values)]
     # A total row may say so in its first cell alone, and leave blank the keys that were summed over.
@@ -65,10 +57,6 @@ def read_body(block: FoundTable, columns: Columns, options: Options) -> Body:
         if (found := find_column(block, heading)) or heading == SECTION:
             keep &= _matches(texts[found[0]] if found else section, wanted, heading, sheet)
     account.enter(sheet.place, "row", sheet.rows[~keep], "set aside: other rows were chosen")
-    if "age" in columns.keys:
-        infants = _infant_rows(sheet.cells, columns.keys["age"])
-        account.enter(sheet.place, "row", sheet.rows[:infants], "set aside: a part of age 0")
-        keep[:infants] = False
     if "year" in columns.keys:
         # A continent may stand above its countries with its code, but no year and no numbers.
         bare = np.all([texts[i] == "" for i in (columns.keys["year"], *columns.values)], axis=0)
@@ -89,15 +77,15 @@ def read_body(block: FoundTable, columns: Columns, options: Options) -> Body:
     return Body(sheet if keep.all() else sheet.take(keep), keys, others, headings, codes, periods, footnotes)
 
 
-def _infant_rows(cells: Array, age: int) -> int:
-    """How many rows of weeks and months open a life table, above age 0. Only the first of each may give its unit."""
-    for count, row in enumerate(cells[:20]):
-        has_unit = any(map(words("infant").search, row[age : age + 2]))
-        if not has_unit and parse_age(row[age]) == "0":
-            return count
-        if not (has_unit or (count and row[age].isdecimal())):
+def _without_infants(sheet: Sheet, age: int | None) -> Sheet:
+    """Drop the weeks and months that open a life table, above age 0. Only the first of each may give its unit."""
+    for count, row in enumerate(sheet.cells[:20, age : age + 2]) if age is not None else ():
+        has_unit = any(map(words("infant").search, row))
+        if not has_unit and parse_age(row[0]) == "0":
+            return sheet.without(np.arange(len(sheet.rows)) < count, "set aside: a part of age 0")
+        if not (has_unit or (count and row[0].isdecimal())):
             break
-    return 0
+    return sheet
 
 
 def _note_months(texts: list[str]) -> None:
@@ -161,9 +149,8 @@ def _without_footnotes(sheet: Sheet, columns: Columns) -> tuple[Sheet, list[str]
             break
         end = i + 1 if not comments[i] and is_data(sheet.cells[i]) else end
     notes = comments | (np.arange(len(sheet.rows)) >= end)
-    account.enter(sheet.place, "row", sheet.rows[notes], "set aside: a remark or a footnote")
     footnotes = [" ".join(filter(None, row)) for row in sheet.cells[notes][:50]]
-    return (sheet.take(~notes) if notes.any() else sheet), footnotes
+    return sheet.without(notes, "set aside: a remark or a footnote"), footnotes
 
 
 def _only_marks(row: Array, columns: Columns) -> bool:
@@ -186,7 +173,7 @@ def _without_sections(sheet: Sheet, columns: Columns, labels: Labels) -> tuple[S
         text = cells[row, column]
         if _is_broken_row(cells[row]):
             raise InputError(
-                f"{at_rows(sheet.place, [sheet.rows[row]])}: '{text[:80]}' does not split into as many cells as the "
+                f"{sheet.at([row])}: '{text[:80]}' does not split into as many cells as the "
                 "other rows. Give it the same separators, and a mark such as . for each missing value."
             )
         is_age = column == age and parse_age(text) not in (None, TOTAL)
@@ -207,8 +194,7 @@ def _without_sections(sheet: Sheet, columns: Columns, labels: Labels) -> tuple[S
             sort = "sex" if said.sex else "year" if said.year else "subject"
         sections.setdefault(sort, np.full(len(cells), "", dtype=object))[row:] = text
     headed = np.isin(np.arange(len(cells)), list(found))
-    account.enter(sheet.place, "row", sheet.rows[headed], "the heading of a section")
-    return (sheet.take(~headed) if found else sheet), {sort: texts[~headed] for sort, texts in sections.items()}
+    return sheet.without(headed, "the heading of a section"), {sort: texts[~headed] for sort, texts in sections.items()}
 
 
 def _fill_merged(labels: Array, sheet: Sheet, name: str) -> Array:
@@ -253,7 +239,7 @@ def _parse_key(key: str, cells: Array, keep: Array, sheet: Sheet, name: str, lab
             account.enter(sheet.place, "row", sheet.rows[keep & (codes == i)], f"set aside: '{distinct[i]}' {reason}")
             keep = keep & (codes != i)
         elif key == "age" and parsed[i] is None and date_parts(text):
-            parsed[i] = recover_age(text, at_rows(sheet.place, sheet.rows[codes == i]))
+            parsed[i] = recover_age(text, sheet.at(codes == i))
         elif parsed[i] is None:
             bad.append(i)
         elif key == "year" and re.search(r"(?i)partial|provisional", text):
@@ -263,7 +249,7 @@ def _parse_key(key: str, cells: Array, keep: Array, sheet: Sheet, name: str, lab
                 label=text,
             )
     if bad:
-        place = at_rows(sheet.place, sheet.rows[keep & np.isin(codes, bad)])
+        place = sheet.at(keep & np.isin(codes, bad))
         if "" in distinct[bad]:
             raise InputError(f"{place}: the {key} is blank. Fill in the column '{name}', or delete the row.")
         raise (InputError if any(parsed) else NoTableError)(

@@ -32,7 +32,7 @@ def tidy_csv_records(path: str | Path, kind: Kind, options: Options) -> pd.DataF
     data = unpacked(path).rstrip()
     names = re.split("[\r\n]", data[:200].decode("utf-8-sig", "replace"))[0].replace('"', "").lower().split(",")
     keys = [name for name in names if name in ("region", *PARSERS, kind.state_key)]
-    measures = {name: kind.by_age.measures.get(name) for name in names if name in (*COUNTS, *RATES)}
+    measures = {name: kind.measures.get(name) for name in names if name in (*COUNTS, *RATES)}
     if len({*keys, *measures.values()} - {None}) < len(names) or "age" not in keys or not measures or b"\0" in data:
         return None
     limits.check_shape(data.count(b"\n"), len(names))

@@ -16,7 +16,7 @@ from projection.io.languages import words
 from projection.io.layout.column_roles import HEADINGS, Columns
 from projection.io.layout.find_tables import NoTableError
 from projection.io.layout.rows import Body
-from projection.io.layout.surrounding_text import Titles
+from projection.io.messages import found_no
 from projection.io.options import remedy
 from projection.io.vocabulary.ages_years_sexes import OLDEST_AGE, TOTAL
 from projection.io.vocabulary.labels import label_advice
@@ -33,15 +33,14 @@ _IN_WORDS = {
     "qx": "probabilities of dying",
     "asfr": "fertility rates",
     "net_migration": "net migration",
-}
-_NEEDS = {
+    "probability": "transition probabilities",
     "mortality": "deaths and exposure, mx or qx",
     "prevalence": "proportions or counts by state",
-    "transitions": "transition probabilities",
 }
+_AS_REGIONS = remedy("columns", HEADINGS, "region")
 
 
-def choose_values(columns: Columns, body: Body, titles: Titles, kind: Kind) -> Chosen:
+def choose_values(columns: Columns, body: Body, titles: Heading, kind: Kind) -> Chosen:
     """The columns that hold this kind's numbers, with what their headings say."""
     usable = {i: heading for i, heading in columns.values.items() if heading.measure in (*_UNNAMED, *kind.measures)}
     # Eurostat's files have no title, but YR, for years, is the unit of its life expectancies.
@@ -141,12 +140,10 @@ def _likeliest(usable: Chosen, columns: Columns, kind: Kind) -> Chosen:
     if kind.name in ("population", "exposure", "migration"):
         found = {i: each for i, each in found.items() if not each.per}
     if any(each.measure not in _UNNAMED and not each.rest for each in found.values()):
-        found = {
-            i: each for i, each in found.items() if each.measure not in _UNNAMED or (each.is_label and not each.rest)
-        }
+        unnamed = {i for i, each in found.items() if each.measure in _UNNAMED and (each.rest or not each.is_label)}
+        found = {i: each for i, each in found.items() if i not in unnamed}
     # WHO prints each value twice: in full, and rounded with its limits for display.
-    if any("numeric" in columns.names[i].casefold() for i in found):
-        found = {i: each for i, each in found.items() if "numeric" in columns.names[i].casefold()}
+    found = {i: each for i, each in found.items() if "numeric" in columns.names[i].casefold()} or found
     if {"population", "exposure"} <= {each.measure for each in found.values()}:
         spare = "exposure" if kind.name == "population" else "population"
         found = {i: each for i, each in found.items() if each.measure != spare}
@@ -165,8 +162,7 @@ def _overall(found: Chosen, columns: Columns, sheet: Sheet, kind: Kind) -> Chose
             heading = parts[0] if group[first].is_label else columns.names[first]
             raise InputError(
                 f"{sheet.place}: the numbers come in several sets of columns ({listing(parts)}) with no total. "
-                f"Choose one with {remedy('columns', heading, ours)}, or, if they are regions, set "
-                f"{remedy('columns', HEADINGS, 'region')}."
+                f"Choose one with {remedy('columns', heading, ours)}, or, if they are regions, set {_AS_REGIONS}."
             )
         if len(parts) > 1:
             assumption(
@@ -179,9 +175,7 @@ def _overall(found: Chosen, columns: Columns, sheet: Sheet, kind: Kind) -> Chose
 
 def _by_state(usable: Chosen, states_in_rows: bool) -> Chosen:
     """Health states and destinations may be the headings themselves, so an unknown heading is a state."""
-    sizes = {
-        i: replace(each, measure="sample_size", rest="") for i, each in usable.items() if each.rest.casefold() == "n"
-    }
+    sizes = {i: replace(each, measure="sample_size", rest="") for i, each in usable.items() if each.rest in ("n", "N")}
     # Where a state has a count and a percentage side by side, the count says more.
     counted = {each.rest for each in usable.values() if each.rest and not each.per and each.measure != "proportion"}
     shares = {i for i, each in usable.items() if each.rest in counted and (each.per or each.measure == "proportion")}
@@ -199,7 +193,7 @@ def _by_state(usable: Chosen, states_in_rows: bool) -> Chosen:
 
 def nothing_usable(sheet: Sheet, columns: Columns, kind: Kind, stated: str | None = None) -> NoTableError:
     """The error for a table without this kind's numbers; `stated` is what it says it holds instead."""
-    needed = _NEEDS.get(kind.name) or _IN_WORDS.get(kind.default or "", kind.default)
+    needed = _IN_WORDS.get(kind.default or kind.name, kind.default)
     if stated == "ex" or (stated and stated not in kind.measures):
         example = ", such as the publisher's life table (at Eurostat, demo_mlifetable)" * (kind.name == "mortality")
         return NoTableError(
@@ -207,8 +201,5 @@ def nothing_usable(sheet: Sheet, columns: Columns, kind: Kind, stated: str | Non
             f"{needed}. Give a file with those{example}."
         )
     ours = kind.default or next(iter(kind.measures.values()))
-    return NoTableError(
-        f"{sheet.place}: found no {needed} among the columns {columns.listed}. Check the kind of table, or name the "
-        f"column with {remedy('columns', 'HEADING', ours)}. If the headings are regions, set "
-        f"{remedy('columns', HEADINGS, 'region')}; if they are sexes or ages, say which with `--label`."
-    )
+    advice = f" If the headings are regions, set {_AS_REGIONS}; if sexes or ages, say which with `--label`."
+    return NoTableError(f"{sheet.place}: {found_no(f'{needed} among the columns {columns.listed}', ours, advice)}")

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from projection.core.arrays import Array
-from projection.core.errors import InputError, listing
+from projection.core.errors import listing
 from projection.core.notes import assumption, finding, repair
-from projection.io.messages import cell_of, rows_of
+from projection.io.messages import refuse
 from projection.io.options import remedy
 from projection.io.tidy.totals import check_sums, look_up, spread, zero_blanks
 from projection.io.vocabulary.ages_years_sexes import OPEN, TOTAL, UNKNOWN, WITH_UNKNOWN
@@ -33,7 +33,7 @@ def resolve_ages(records: pd.DataFrame, *, gaps_allowed: bool, open_ended: bool)
         if not set(given) - {TOTAL, UNKNOWN, WITH_UNKNOWN}:
             continue
         groups, holes = _groups(given, blank, open_ended)
-        parts = _finest(records, groups, holes)
+        parts = _finest(records, groups)
         _check_total(records, given, parts, bool(holes))
         parts = dict(sorted((parts | holes).items()))
         if not gaps_allowed:
@@ -71,12 +71,12 @@ def _inside(part: Bounds, whole: Bounds) -> bool:
 
 
 def _leaves(groups: Groups) -> Groups:
-    """The groups that hold no other, from youngest to oldest."""
-    leaves, lowest_end = {}, None
-    for bounds in sorted(groups, key=lambda bounds: (-bounds[0], bounds[1])):
-        if lowest_end is None or bounds[1] < lowest_end:
-            leaves[bounds], lowest_end = groups[bounds], bounds[1]
-    return dict(reversed(leaves.items()))
+    """As many groups as can be had without overlap, from youngest to oldest: each is the first to end."""
+    leaves, reached = {}, 0.0
+    for bounds in sorted(groups, key=lambda bounds: (bounds[1], -bounds[0])):
+        if bounds[0] >= reached:
+            leaves[bounds], reached = groups[bounds], bounds[1]
+    return leaves
 
 
 def _blanks_as_zeros(records: pd.DataFrame) -> pd.DataFrame:
@@ -125,55 +125,27 @@ def _intended_bounds(listed: list[Bounds], open_ended: bool) -> dict[Bounds, Bou
     return meant
 
 
-def _finest(records: pd.DataFrame, groups: Groups, holes: Groups) -> Groups:
-    """Drop each group that its parts make up in full, once it has been checked; any other overlap is an error."""
-    values = records["value"].to_numpy()
-    if (0, 5) in groups and [bounds for bounds in groups if _inside(bounds, (0, 5))] == [(0, 1)]:
-        repair("{file}: age 0 is given as a part of 0-4, without 1-4, and was left out.")
-        groups = {bounds: rows for bounds, rows in groups.items() if bounds != (0, 1)}
-    groups = _without_odd_groups(groups, counted=records["step"].to_numpy()[next(iter(groups.values()), [])].any())
+def _finest(records: pd.DataFrame, groups: Groups) -> Groups:
+    """The finest groups. Others must add no age: subtotals are checked, and those that cut across, as 18+, dropped."""
+    values, counted = records["value"].to_numpy(), records["step"].to_numpy() > 0
+    # Rates may be given for one part of a group as well. Among counts, the rows of the other parts were probably lost.
+    dead_ends = {end for _, end in groups} - {start for start, _ in groups}
+    for part in [one for one in groups if one[1] in dead_ends and any(a <= one[0] and one[1] < b for a, b in groups)]:
+        if infants := part == (0, 1) and (0, 5) in groups:
+            repair("{file}: age 0 is given as a part of 0-4, without 1-4, and was left out.")
+        if infants or not counted[groups[part]].any():
+            groups = {bounds: rows for bounds, rows in groups.items() if bounds != part}
     leaves = _leaves(groups)
-    for before, after in pairwise(leaves):
-        if after[0] < before[1]:
-            raise _overlap(records, groups, before, after, "")
-    subtotals, sums, most = [], [], 0
     for whole in (bounds for bounds in groups if bounds not in leaves):
-        parts = [bounds for bounds in leaves if _inside(bounds, whole)]
+        parts = [bounds for bounds in leaves if bounds[0] < whole[1] and whole[0] < bounds[1]]
         edges = [whole[0], *(age for bounds in parts for age in bounds), whole[1]]
         if lacking := [age_label(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]:
-            hint = f" If it is a subtotal, ages {listing(lacking)} are missing."
-            raise _overlap(records, groups, whole, parts[0], hint)
-        subtotals.append(groups[whole])
-        sums.append(sum(values[leaves[bounds]] for bounds in parts))
-        most = max(most, len(parts))
-    if subtotals:
-        check_sums(records, np.concatenate(subtotals), np.concatenate(sums), most, "ages")
+            pair = records.iloc[[groups[whole][0], groups[parts[0]][0]]].drop(columns="age")
+            problem = f"the age group {age_label(*whole)} overlaps {age_label(*parts[0])} ({{cell}})"
+            refuse(pair, problem, f"If it is a subtotal, ages {listing(lacking)} are missing. Give each age once.")
+        if (parts[0][0], parts[-1][1]) == whole:
+            check_sums(records, groups[whole], np.sum([values[leaves[part]] for part in parts], 0), len(parts), "ages")
     return leaves
-
-
-def _without_odd_groups(groups: Groups, *, counted: bool) -> Groups:
-    """Where an unbroken run of groups covers every age, drop the few that cut across it, such as 18+ or 16-29.
-
-    Among counts, a group inside one of the run stays, to be refused: the rows beside it were probably lost.
-    """
-    runs: dict[float, list[Bounds]] = {start: [] for start, _ in sorted(groups)[:1]}
-    for start, end in sorted(groups):
-        if start in runs and len(runs[start]) >= len(runs.get(end, [])):
-            runs[end] = [*runs[start], (start, end)]
-    run = runs.get(max((end for _, end in groups), default=0), [])
-    edges = {age for bounds in run for age in bounds}
-    odd = [bounds for bounds in groups if not set(bounds) <= edges]
-    if len(odd) >= len(run) or (counted and any(_inside(part, whole) for part in odd for whole in run)):
-        return groups
-    return {bounds: rows for bounds, rows in groups.items() if bounds not in odd}
-
-
-def _overlap(records: pd.DataFrame, groups: Groups, one: Bounds, other: Bounds, hint: str) -> InputError:
-    pair = records.iloc[[groups[one][0], groups[other][0]]]
-    return InputError(
-        f"{rows_of(pair)}: the age group {age_label(*one)} overlaps {age_label(*other)} "
-        f"({cell_of(pair, without=('age',))}).{hint} Give each age once."
-    )
 
 
 def _check_total(records: pd.DataFrame, given: dict[str, Array], parts: Groups, holes: bool) -> None:
@@ -205,19 +177,16 @@ def _check_total(records: pd.DataFrame, given: dict[str, Array], parts: Groups, 
 
 def _refuse_gaps(records: pd.DataFrame, parts: Groups) -> None:
     if gaps := [(before, after) for before, after in pairwise(parts) if before[1] < after[0]]:
-        around = records.iloc[[parts[bounds][0] for bounds in gaps[0]]]
-        raise InputError(
-            f"{rows_of(around)}: a gap in the ages; {listing(age_label(b[1], a[0]) for b, a in gaps)} missing for "
-            f"{cell_of(around, without=('age',))}. Add the missing rows (a count may be 0), "
-            "or correct a mistyped year, sex or age."
-        )
+        around = records.iloc[[parts[bounds][0] for bounds in gaps[0]]].drop(columns="age")
+        problem = f"a gap in the ages; {listing(age_label(b[1], a[0]) for b, a in gaps)} missing for {{cell}}"
+        refuse(around, problem, "Add the missing rows (a count may be 0), or correct a mistyped year, sex or age.")
 
 
 def _spread_unknown(records: pd.DataFrame, values: Array, unknown: Array, parts: Array, in_total: bool) -> float:
     """Add the counts of unknown age to the known ages in proportion, and return how many they were."""
     known = np.nansum(values[parts], axis=1)
     extra = np.where((records["step"].to_numpy()[unknown] > 0) & (known != 0), values[unknown] - in_total * known, 0)
-    if in_total and (short := extra < -0.005 * np.abs(known)).any():
-        raise InputError(f"{rows_of(records.iloc[unknown[short]])}: the total is less than its ages. Correct them.")
+    short = in_total & (extra < -0.005 * np.abs(known))
+    refuse(records.iloc[unknown[short]], "the total is less than its ages", "Correct them.")
     values[parts] *= (1 + np.divide(extra, known, out=np.zeros(len(known)), where=known != 0))[:, None]
     return float(extra.sum())

@@ -39,15 +39,9 @@ def pool_counts(table: pd.DataFrame, groups: dict[str, str], measures: list[str]
 def split_groups(table: pd.DataFrame) -> pd.DataFrame:
     """Rates on the finest groups in the table: each piece of a wider group takes that group's rate."""
     bounds = {label: age_bounds(label) for label in table["age"].unique()}
-    edges = sorted({age for pair in bounds.values() for age in pair})
-    pieces = [
-        (label, age_label(a, b))
-        for label, (start, end) in bounds.items()
-        for a, b in pairwise(edges)
-        if start <= a < end
-    ]
-    split = as_text(table).merge(pd.DataFrame(pieces, columns=["age", "piece"]), on="age")
-    return split.assign(age=split["piece"]).drop(columns="piece")
+    finest = list(pairwise(sorted({age for pair in bounds.values() for age in pair})))
+    pieces = {age: [age_label(a, b) for a, b in finest if start <= a < end] for age, (start, end) in bounds.items()}
+    return as_text(table).assign(age=table["age"].astype(str).map(pieces)).explode("age", ignore_index=True)
 
 
 def overlapping(table: pd.DataFrame) -> bool:

@@ -1,8 +1,5 @@
 """Records that share their keys: told apart by the file's other columns, or found to be the same, or refused."""
 
-import re
-from itertools import pairwise
-
 import numpy as np
 import pandas as pd
 
@@ -14,7 +11,7 @@ from projection.io.layout.records import OTHER_PREFIX, SHEET
 from projection.io.messages import FileError, cell_of, rows_of
 from projection.io.options import Options, remedy
 from projection.io.tidy.series import series_of
-from projection.io.vocabulary.ages_years_sexes import is_total, parse_year
+from projection.io.vocabulary.ages_years_sexes import is_total
 from projection.io.vocabulary.labels import OMIT, are_places
 from projection.io.vocabulary.measures_and_units import key_name
 
@@ -113,11 +110,9 @@ def _refusal(records: pd.DataFrame, repeated: pd.DataFrame, telling: list[str]) 
     problem = f"{rows_of(same)}: more than one value for {cell_of(same)}"
     if SHEET in telling:
         sheets = repeated[SHEET].unique()
-        return FileError(
-            f"the sheets {listing(sheets)} cover the same cells, such as {cell_of(same)}. "
-            f"Choose one with {remedy('sheet', sheets[0])}, or, if they are regions, set "
-            f"{remedy('columns', 'sheet', 'region')}."
-        )
+        advice = f"{remedy('sheet', sheets[0])}, or, if they are regions, set {remedy('columns', 'sheet', 'region')}"
+        problem = f"the sheets {listing(sheets)} cover the same cells, such as {cell_of(same)}"
+        return FileError(f"{problem}. Choose one with {advice}.")
     if telling:
         other = next((name for name in telling if _covering(records, name)), telling[0])
         name, chosen = other.removeprefix(OTHER_PREFIX), _covering(records, other)
@@ -128,15 +123,10 @@ def _refusal(records: pd.DataFrame, repeated: pd.DataFrame, telling: list[str]) 
         values = listing(repeated[other].dropna().unique(), 5)
         return InputError(f"{problem}; they differ in the column '{name}' ({values}).{parts}{choice}")
     if same["row"].nunique() == 1:
-        parts = {part for name in repeated["column"].unique() for part in re.split("[ _']", name)}
-        dates = sorted(part for part in parts if parse_year(part) and not part.isdecimal())
-        earlier = [date for date, following in pairwise(dates) if parse_year(date) == parse_year(following)]
-        if earlier and same["measure"].iloc[0] == "population":
-            advice = remedy("labels", dict.fromkeys(earlier, OMIT), "year")
-            return InputError(f"{problem}, which has several dates. To keep the last of each year, set {advice}.")
+        dates = f" Of several dates in a year, leave out all but one with {remedy('labels', {'DATE': OMIT}, 'year')}."
         return InputError(
             f"{problem}, in the columns {listing(same['column'])}. Delete one column, or say in each heading which "
-            "year, sex or age it holds."
+            "year, sex or age it holds." + dates * (same["measure"].iloc[0] == "population")
         )
     return InputError(
         f"{problem} (a duplicate; {len(repeated.drop_duplicates(['place', 'row'])):,} rows in all are affected). "

@@ -5,11 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
-from projection.core.errors import InputError, listing
+from projection.core.errors import listing
 from projection.core.notes import assumption, repair
 from projection.io.cells.numbers import rounding_step
 from projection.io.languages import words
-from projection.io.messages import FileError, cell_of, rows_of
+from projection.io.messages import FileError, cell_of, found_no, refuse
 from projection.io.options import Options, remedy
 from projection.io.tidy.series import as_text
 from projection.io.vocabulary.ages_years_sexes import TOTAL
@@ -25,10 +25,7 @@ def tidy_transitions(records: pd.DataFrame, options: Options) -> pd.DataFrame:
     """Rows that sum to 1, with the living states in the file's order and `dead` last."""
     records = as_text(records)
     if "from" not in records or "to" not in records:
-        raise FileError(
-            f"a transition matrix needs a column `from`, then one column for each destination. If the states "
-            f"of origin are under another heading, name it with {remedy('columns', 'HEADING', 'from')}."
-        )
+        raise FileError(found_no("states of origin", "from", " A matrix then has one column for each destination."))
     for key in ("year", "region"):
         if key in records and len(labels := records[key].unique()) > 1:
             shown = [f"{label:g}" if key == "year" else label for label in labels]
@@ -39,8 +36,8 @@ def tidy_transitions(records: pd.DataFrame, options: Options) -> pd.DataFrame:
     matrix = records.pivot(index=_KEYS, columns="to", values="value").reindex(pd.MultiIndex.from_frame(table[_KEYS]))
     values = _rows_summing_to_one(table, matrix.reindex(columns=states).to_numpy())
     alive = table["from"] != DEAD
-    if len(returning := table[~alive & (values[:, -1] < 1)]):
-        raise InputError(f"{rows_of(returning)}: the dead move to a living state. Put 1 under {DEAD} and 0 elsewhere.")
+    returning = table[~alive & (values[:, -1] < 1)]
+    refuse(returning, "the dead move to a living state", f"Put 1 under {DEAD} and 0 elsewhere.")
     table = pd.concat([table[_KEYS], pd.DataFrame(values, columns=states)], axis=1)[alive]
     for (sex, age), block in table.groupby(["sex", "age"], sort=False):
         if lacking := [state for state in living if state not in set(block["from"])]:
@@ -82,10 +79,8 @@ def _rows_summing_to_one(table: pd.DataFrame, values: np.ndarray) -> np.ndarray:
     allowed = min(_LARGEST_ROUNDING_GAP, max(values.shape[1] * rounding_step(values.ravel()) / 2, 0.0025)) + 1e-9
     if (wrong := np.abs(sums - 1) > allowed).any():
         rows = [f"{cell_of(table.iloc[[i]])}: {sums[i]:.6g}" for i in np.flatnonzero(wrong)[:4]]
-        raise InputError(
-            f"{rows_of(table[wrong])}: the probabilities do not sum to 1, by more than rounding explains "
-            f"({'; '.join(rows)}). Correct these rows, or, if they are percentages, set {remedy('unit', 'percent')}."
-        )
+        advice = f"{'; '.join(rows)}. Correct these rows, or, if they are percentages, set {remedy('unit', 'percent')}."
+        refuse(table[wrong], "the probabilities do not sum to 1, by more than rounding explains", f"For {advice}")
     if np.isnan(values).any():
         repair("{file}: transitions left blank were read as zero, since their rows sum to 1 without them.")
     if (gap := np.abs(sums - 1)).max() > 1e-9:

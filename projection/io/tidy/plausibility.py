@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from projection.core.errors import InputError
-from projection.io.messages import FileError, cell_of, rows_of
+from projection.core.notes import repair
+from projection.io.messages import FileError, refuse
 from projection.io.options import remedy
 from projection.io.tidy.series import age_edges, series_of
 from projection.io.vocabulary.ages_years_sexes import TOTAL
@@ -34,20 +34,6 @@ def are_survivors(records: pd.DataFrame) -> bool:
     return bool(falling and (series.first() == records["value"].max()).all())
 
 
-def are_per_thousand(records: pd.DataFrame) -> bool:
-    """Whether fertility with no unit is per 1,000: by its publisher's habit, or since nothing else is credible.
-
-    Per 100 these rates would give over 9 children, and per 10,000 under 0.6. Whole numbers might be births.
-    """
-    if records.attrs.get("publisher") in ("wpp", "wpp_workbook", "fertility_per_1000"):
-        return True
-    table = _by_age(records)
-    if not len(table) or "asfr" not in records.attrs["named"] or not (table["value"] % 1).any():
-        return False
-    starts, ends = np.clip(age_edges(table), 12, 55)
-    return bool(900 < (table["value"] * (ends - starts)).groupby(table["series"]).sum().median() < 6000)
-
-
 def refuse_shares(records: pd.DataFrame, what: str) -> None:
     """Refuse numbers whose ages add up to 100 in every series, or in every pair of sexes."""
     if not 2 < records["value"].max() < 100.3:
@@ -63,39 +49,45 @@ def refuse_shares(records: pd.DataFrame, what: str) -> None:
             )
 
 
-def check_fertility(table: pd.DataFrame, *, unit_given: bool) -> None:
-    """Refuse rates above 1, and whole schedules that give no credible number of children."""
+def credible_fertility(table: pd.DataFrame, *, unit_given: bool) -> pd.DataFrame:
+    """Plain rates. Those above 1 are refused, and so are whole schedules that give no credible number of children."""
     starts, ends = np.clip(age_edges(table), 12, 55)
     years = ends - starts
     series = series_of(table, across=("age",))
     sums = np.bincount(series, table["asfr"] * years)
     tfr = sums[np.bincount(series, years) >= 25]
+    typical = float(np.median(tfr)) if tfr.size and tfr.any() else 0
+    per, from_births = table.attrs.get("per", 1), {"births", "exposure"} <= set(table)
+    # Per 100 such rates would give over 9 children, and per 10,000 under 0.6. Whole numbers might be births.
+    evident = 900 < typical < 6000 and "asfr" in table.attrs["named"] and (table["asfr"] % 1).any()
+    customary = table.attrs.get("publisher") in ("wpp", "wpp_workbook", "fertility_per_1000")
+    if (evident or customary) and table["asfr"].max() > 1 and per == 1 and not (unit_given or from_births):
+        repair("{file}: {measure} is per {size:,.0f}, and was divided by that.", measure="asfr", size=1000)
+        table.attrs["per"] = 1000
+        return credible_fertility(table.assign(asfr=table["asfr"] / 1000), unit_given=False)
+    advice = _fertility_advice(per, typical, from_births="births" in table)
+    refuse(table[table["asfr"] > 1], "a fertility rate is above 1 ({asfr:g} for {cell})", advice)
+    if typical and not CREDIBLE_TFR[0] <= typical <= CREDIBLE_TFR[1]:
+        raise FileError(f"the rates add up to {typical:.3g} children for each woman. {advice}")
     # Countries with rates this high have spread their births over more of the ages.
     peaked = (years == 5) & (table["asfr"] > np.maximum(0.42, 0.07 * sums[series]))
-    typical = float(np.median(tfr)) if tfr.size and tfr.any() else None
-    per = table.attrs.get("per", 1)
-    advice = _fertility_advice(per, typical, from_births="births" in table)
-    if len(high := table[table["asfr"] > 1]):
-        rate = high["asfr"].iloc[0]
-        raise InputError(f"{rows_of(high)}: a fertility rate is above 1 ({rate:g} for {cell_of(high)}).{advice}")
-    if typical and not CREDIBLE_TFR[0] <= typical <= CREDIBLE_TFR[1]:
-        raise FileError(f"the rates add up to {typical:.3g} children for each woman.{advice}")
     if peaked.groupby(series).any().mean() > 0.5 and "births" not in table and not unit_given:
         raise FileError(
             "the rates are too high for their pattern. If each is the sum of five ages, as in Japan's tables, set "
             f"{remedy('unit', 5 * int(per))}; if not, state their unit."
         )
+    return table
 
 
-def _fertility_advice(per: float, tfr: float | None, *, from_births: bool) -> str:
+def _fertility_advice(per: float, tfr: float, *, from_births: bool) -> str:
     """The unit that would give a usual number of children."""
     size = per * (10 ** np.floor(np.log10(tfr / 0.75)) if tfr else 1000)
     if size < 1 or size in (10, per) or from_births:
-        return " Correct the figures, or their units."
+        return "Correct the figures, or their units."
     unit = f"per {size:.0f}" if size > 1 else "rate"
     as_rates = f" If the unit is '{unit}', set {remedy('unit', unit)}." * bool(size <= 100_000)
     as_births = f" If these are births, give the women by age with {remedy('exposure', 'FILE')}." * bool(size > 1000)
-    return as_rates + as_births
+    return (as_rates + as_births).strip()
 
 
 def unit_advice(table: pd.DataFrame, measure: str) -> str:

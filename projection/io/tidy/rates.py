@@ -3,13 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from projection.core.errors import InputError
 from projection.core.notes import assumption, finding, repair
 from projection.io.kinds import EXPOSURE
-from projection.io.messages import FileError, cell_of, reading, rows_of
+from projection.io.messages import FileError, cell_of, found_no, reading, refuse
 from projection.io.options import Options, remedy
 from projection.io.tidy.common_ages import common_groups, pool_counts
-from projection.io.tidy.plausibility import check_fertility, unit_advice
+from projection.io.tidy.plausibility import credible_fertility, unit_advice
 from projection.io.tidy.series import age_edges, age_starts, as_text, is_oldest, keys_of, series_of, with_open_ages
 from projection.io.tidy.tables import clean_records, note_short_series, refuse_missing, side_by_side
 from projection.io.tidy.units import in_each_year
@@ -43,10 +42,7 @@ def tidy_mortality(records: pd.DataFrame, options: Options) -> pd.DataFrame:
             f"with {remedy('exposure', 'FILE')}, or name its column with `--column exposure=HEADING`."
         )
     else:
-        raise FileError(
-            f"found no deaths, mx or qx. Give a table that has them, or name the column with "
-            f"{remedy('columns', 'HEADING', 'mx')}."
-        )
+        raise FileError(found_no("deaths, mx or qx", "mx"))
     _note_missing(table, measures)
     note_short_series(table)
     return table[[*keys_of(table), *measures]]
@@ -61,13 +57,9 @@ def tidy_fertility(records: pd.DataFrame, options: Options) -> pd.DataFrame:
     if "births" in table and "exposure" in table:
         table = table.assign(asfr=table["births"] / table["exposure"].where(table["exposure"] > 0))
     if "asfr" not in table:
-        raise FileError(
-            f"found no fertility rates. Name their column with {remedy('columns', 'HEADING', 'asfr')}, or, for "
-            "births, give the file of women by age with `--exposure FILE`."
-        )
+        raise FileError(found_no("fertility rates", "asfr", " For births, give the women with `--exposure FILE`."))
     refuse_missing(table, "asfr")
-    table = _within_childbearing(table)
-    check_fertility(table, unit_given=bool(options.get("unit")))
+    table = credible_fertility(_within_childbearing(table), unit_given=bool(options.get("unit")))
     return table[[*keys_of(table), "asfr"]]
 
 
@@ -160,10 +152,7 @@ def _from_survivors(table: pd.DataFrame) -> pd.DataFrame:
         ratios = (table["mx"] / qx)[(qx > 0.05) & (table["lx"] > table["lx"].max() / 100)]
         is_qx = len(ratios) and (ratios - 1).abs().max() < 0.005
         return table.rename(columns={"mx": "qx"}) if is_qx else table
-    if (rising := qx < 0).any():
-        raise InputError(
-            f"{rows_of(table[rising])}: the survivors (lx) rise after {cell_of(table[rising])}. Correct them."
-        )
+    refuse(table[qx < 0], "the survivors (lx) rise after {cell}", "Correct them.")
     repair("{file}: qx was worked out from the survivors (lx), with the last age as open.")
     return table.assign(qx=qx.mask(is_oldest(table), 1))
 
@@ -182,12 +171,9 @@ def _check_counts(table: pd.DataFrame) -> None:
     starts = age_starts(table)
     in_thousands = f"If exposure is in thousands, set {remedy('exposure_unit', 1000)}; `unit` is that of the deaths."
     # One or two deaths can outnumber the person-years of a village, so a handful is let pass.
-    if len(high := table[(table["deaths"] > table["exposure"]) & (table["deaths"] > 3) & (starts < _OLD_AGE)]):
-        raise InputError(
-            f"{rows_of(high)}: deaths exceed exposure for {cell_of(high)} ({high['deaths'].iloc[0]:,.12g} against "
-            f"{high['exposure'].iloc[0]:,.12g}). "
-            + (in_thousands if table["deaths"].sum() > table["exposure"].sum() else "Correct one or the other.")
-        )
+    high = table[(table["deaths"] > table["exposure"]) & (table["deaths"] > 3) & (starts < _OLD_AGE)]
+    advice = in_thousands if table["deaths"].sum() > table["exposure"].sum() else "Correct one or the other."
+    refuse(high, "deaths exceed exposure for {cell} ({deaths:,.12g} against {exposure:,.12g})", advice)
     deaths, exposure = table[["deaths", "exposure"]][starts >= _OLD_AGE].dropna().sum()
     if exposure > 5000 and deaths < _LOWEST_OLD_AGE_RATE * exposure:
         raise FileError(
@@ -206,10 +192,8 @@ def _check_rates(table: pd.DataFrame, measure: str) -> None:
     young = starts.between(5, 45) & (age_edges(table)[1] - starts <= 5)
     if high.any() or (high := young & (rates > 0.3) & (rates[young].median() > 0.3)).any():
         first = rates[high].iloc[0]
-        raise InputError(
-            f"{rows_of(table[high])}: {measure} is above {1 if first > 1 else 0.3} ({first:g} for "
-            f"{cell_of(table[high])}). {unit_advice(table, measure)}"
-        )
+        problem = f"{measure} is above {1 if first > 1 else 0.3} ({first:g} for {{cell}})"
+        refuse(table[high], problem, unit_advice(table, measure))
     last = rates[table["age"].str.endswith("+")]
     if measure == "mx" and len(last) and (last == 1).all() and starts.max() <= 100:
         finding(

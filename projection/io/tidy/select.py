@@ -16,9 +16,11 @@ from projection.io.vocabulary.labels import EXAMPLES, PARSERS
 def select(records: pd.DataFrame, options: Options) -> pd.DataFrame:
     """Keep the years, sexes and regions asked for; a key that the file lacks is supplied instead."""
     for key in ("region", "year", "sex"):
-        wanted = [_parse_choice(key, value) for value in as_list(options.get(key))]
-        if not wanted:
+        if not (given := as_list(options.get(key))):
             continue
+        if not all(wanted := [PARSERS.get(key, str)(clean(value)) for value in given]):
+            unread = next(value for value, parsed in zip(given, wanted, strict=True) if not parsed)
+            raise InputError(f"'{unread}' is not a {key}. Give {EXAMPLES.get(key, 'a name')}.")
         if key not in records:
             if len(wanted) > 1:
                 raise FileError(f"the table does not say which {key} it is for, so give one {key}, not {len(wanted)}.")
@@ -28,12 +30,6 @@ def select(records: pd.DataFrame, options: Options) -> pd.DataFrame:
         found = [_find(key, value, present) for value in wanted]
         records = account.set_aside(records, records[records[key].isin(found)], f"another {key} was chosen")
     return records
-
-
-def _parse_choice(key: str, value: object) -> object:
-    if not (parsed := PARSERS.get(key, str)(clean(value))):
-        raise InputError(f"'{value}' is not a {key}. Give {EXAMPLES.get(key, 'a name')}.")
-    return parsed
 
 
 def _find(key: str, value: object, present: list[Any]) -> object:

@@ -17,11 +17,9 @@ def keys_of(table: pd.DataFrame, *, without: tuple[str, ...] = ()) -> list[str]:
 
 def coded(column: pd.Series) -> tuple[Array, list[Any]]:
     """A number for each row's label, and the labels in order of appearance. A small hash table is much the quicker."""
-    if column.dtype != "category":
-        codes, labels = pd.factorize(column.to_numpy(), size_hint=100)
-        return codes, list(labels)
-    codes, used = pd.factorize(column.cat.codes.to_numpy(), size_hint=100)
-    return codes, list(column.cat.categories[used])
+    known = column.dtype == "category"
+    codes, used = pd.factorize((column.cat.codes if known else column).to_numpy(), size_hint=100)
+    return codes, list(column.cat.categories[used] if known else used)
 
 
 def ranked(column: pd.Series, key: str) -> tuple[Array, list[Any]]:

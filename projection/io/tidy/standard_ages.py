@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from projection.core.errors import InputError
 from projection.core.notes import assumption
 from projection.core.spreads import FERTILITY
 from projection.io.kinds import Kind
-from projection.io.messages import cell_of, rows_of
+from projection.io.messages import refuse
 from projection.io.tidy.plausibility import CREDIBLE_TFR
 from projection.lifetable.ages import AgeGroups
 from projection.population.migration import standard_pattern
@@ -18,11 +17,9 @@ _WIDTH = 5
 def by_standard_ages(records: pd.DataFrame, kind: Kind) -> pd.DataFrame:
     """Records without ages as records by five-year age group that have the same totals."""
     if kind.name == "fertility":
-        if len(wrong := records[records["value"].notna() & ~records["value"].between(*CREDIBLE_TFR)]):
-            raise InputError(
-                f"{rows_of(wrong)}: the table has no ages, and {wrong['value'].iloc[0]:g} ({cell_of(wrong)}) is no "
-                "total fertility rate. Give children per woman, such as 1.6, or rates by age."
-            )
+        wrong = records[records["value"].notna() & ~records["value"].between(*CREDIBLE_TFR)]
+        advice = "Give children per woman, such as 1.6, or rates by age."
+        refuse(wrong, "the table has no ages, and {value:g} ({cell}) is no total fertility rate", advice)
         assumption("{file} gives the total fertility rate alone. It was spread over a standard pattern of ages.")
         measure, shares = "asfr", np.divide(FERTILITY.pattern, _WIDTH * sum(FERTILITY.pattern))
         labels = AgeGroups.from_starts(range(15, 51, _WIDTH)).labels[:-1]

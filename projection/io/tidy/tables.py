@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from projection.core.errors import InputError, listing
+from projection.core.errors import listing
 from projection.core.notes import assumption, finding, repair
 from projection.io import account
 from projection.io.kinds import WITHOUT_AGES, Kind
 from projection.io.layout.records import read_records
-from projection.io.messages import FileError, cell_of, rows_of
+from projection.io.messages import FileError, cell_of, found_no, refuse
 from projection.io.options import Options, remedy
 from projection.io.tidy.age_groups import resolve_ages
 from projection.io.tidy.duplicates import one_for_each_cell, with_regions
@@ -32,10 +32,7 @@ def clean_records(path: str | Path, kind: Kind, options: Options) -> pd.DataFram
         records = by_standard_ages(records, kind)
     if "age" not in records:
         if not matrix:
-            raise FileError(
-                f"found no ages. Add a column `age`, with a label such as 60+ if the table covers one group, "
-                f"or name the column with {remedy('columns', 'HEADING', 'age')}."
-            )
+            raise FileError(found_no("ages", "age", " For one group, add a column `age` with a label such as 60+."))
         assumption("{file} has no ages; it was taken to hold at every age.")
         records = records.assign(age="0+")
     records = one_for_each_cell(records)
@@ -44,12 +41,9 @@ def clean_records(path: str | Path, kind: Kind, options: Options) -> pd.DataFram
     if "sex" not in records and kind.name not in ("fertility", "exposure"):
         assumption("{file} does not give the sex; it was taken to cover both sexes together.")
         records = records.assign(sex=TOTAL)
-    if len(negative := records[(records["value"] < 0) & (records["measure"] != "net_migration")]):
-        measure, value = negative[["measure", "value"]].iloc[0]
-        raise InputError(
-            f"{rows_of(negative)}: {measure} is negative ({value:,.12g} for {cell_of(negative)}). Correct it, or leave "
-            "the cell blank if it stands for a missing value."
-        )
+    negative = records[(records["value"] < 0) & (records["measure"] != "net_migration")]
+    advice = "Correct it, or leave the cell blank if it stands for a missing value."
+    refuse(negative, "{measure} is negative ({value:,.12g} for {cell})", advice)
     records = account.set_aside(records, without_sex_totals(records), "the total of the sexes, which was checked")
     kept = resolve_ages(records, gaps_allowed=matrix or kind.name == "prevalence", open_ended=kind.name != "fertility")
     # Some exports fill the years that have no figures with zeros. No births at all may be meant; nobody at all is not.
@@ -64,10 +58,7 @@ def clean_records(path: str | Path, kind: Kind, options: Options) -> pd.DataFram
                 years=listing(f"{year:g}" for year in kept["year"][zeros].unique()),
             )
     if kept.empty:
-        raise InputError(
-            f"{rows_of(records)}: there are no values by age, only blanks or totals. Choose another year or region, "
-            "or give a table by age."
-        )
+        refuse(records, "there are no values by age, only blanks or totals", "Choose other rows, or a table by age.")
     _note_empty_series(records, kept)
     return account.set_aside(records, kept, "a total or subtotal of the ages, an unknown age, or blank")
 
@@ -119,11 +110,8 @@ def note_short_series(table: pd.DataFrame) -> None:
 
 def refuse_missing(table: pd.DataFrame, measure: str) -> None:
     """Refuse a table in which a measure has holes."""
-    if (missing := table[measure].isna()).any():
-        raise InputError(
-            f"{rows_of(table[missing])}: {measure} is missing for {cell_of(table[missing])}. Fill it in, with "
-            "0 if there is nobody, or choose a year and region that are complete."
-        )
+    advice = "Fill it in, with 0 if there is nobody, or choose a year and region that are complete."
+    refuse(table[table[measure].isna()], measure + " is missing for {cell}", advice)
 
 
 def tidy_counts(records: pd.DataFrame, options: Options) -> pd.DataFrame:
@@ -162,28 +150,20 @@ def tidy_prevalence(records: pd.DataFrame, options: Options) -> pd.DataFrame:
         table = table.drop(columns=list(LIMITS), errors="ignore")
         table = _proportions_from_counts(table, cell, whole, counted=bool((records["step"] <= 1).all()))
     elif "proportion" not in table:
-        raise FileError(
-            f"found no proportions or counts by state. Name the column with "
-            f"{remedy('columns', 'HEADING', 'proportion')}."
-        )
+        raise FileError(found_no("proportions or counts by state", "proportion"))
     if ((table["proportion"][whole] - 1).abs() > 0.02).any():
         repair("{file}: the proportions for all states together were left out, as a total.")
     table = table[~whole].drop(columns="count", errors="ignore")
-    if len(past := table[table["proportion"] > 1]):
-        raise InputError(
-            f"{rows_of(past)}: a proportion is above 1 ({past['proportion'].iloc[0]:g} for {cell_of(past)}). Correct "
-            f"it, or give the unit, such as percent or 'per 100000', with "
-            f"{remedy('unit', 'percent' if table['proportion'].max() <= 100 else 'UNIT')}."
-        )
-    if (missing := table["proportion"].isna()).all():
+    unit = remedy("unit", "percent" if table["proportion"].max() <= 100 else "UNIT")
+    advice = f"Correct it, or give the unit, such as percent or 'per 100000', with {unit}."
+    refuse(table[table["proportion"] > 1], "a proportion is above 1 ({proportion:g} for {cell})", advice)
+    blank, table = table[table["proportion"].isna()], table.dropna(subset="proportion")
+    if table.empty:
         raise FileError("no state has a proportion. Give a proportion or a count for each state.")
-    if missing.any():
+    if count := len(blank):
         repair(
-            "{file}: {count} cells with no proportion were left out, such as {cell}.",
-            count=int(missing.sum()),
-            cell=cell_of(table[missing]),
+            "{file}: {count} cells with no proportion were left out, such as {cell}.", count=count, cell=cell_of(blank)
         )
-        table = table[~missing]
     sums = table["proportion"].groupby(series_of(table, across=("state",))).sum()
     if sums.max() > 1.02:
         finding(
@@ -212,13 +192,10 @@ def _proportions_from_counts(table: pd.DataFrame, cell: np.ndarray, whole: pd.Se
             cell=cell_of(table[short], without=("state",)),
         )
     lacks_a_state = parts.notna().groupby(cell).transform("sum") < max(states, 2)
-    if (unknown := size.isna() & ~whole & lacks_a_state & (summed > 0)).any():
-        raise InputError(
-            f"{rows_of(table[unknown])}: counts become proportions only with a count for every state, or a total, and "
-            f"{cell_of(table[unknown], without=('state',))} has neither (states: "
-            f"{listing(table['state'].unique())}). Add the other states, with 0 if there is nobody, or a column "
-            "`sample_size`."
-        )
+    unknown = table[size.isna() & ~whole & lacks_a_state & (summed > 0)].drop(columns="state")
+    problem = "counts become proportions only with a count for every state, or a total, and {cell} has neither"
+    advice = "Add the other states, with 0 if there is nobody, or a column `sample_size`."
+    refuse(unknown, problem, f"The states are {listing(table['state'].unique())}. {advice}")
     size = size.fillna(summed)
     table = table.assign(proportion=parts / size.where(size > 0))
     # Counts in thousands are a weighted population, which says nothing of the survey's size.

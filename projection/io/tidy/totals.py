@@ -95,10 +95,8 @@ def _unknown_sex_advice(totals: pd.DataFrame, sums: Array) -> str:
     all_ages = excess[totals["age"] == TOTAL]
     if (lost := (all_ages if len(all_ages) else excess).sum()) <= 0:
         return ""
-    return (
-        f" If the totals also count people of unknown sex, {lost:,.0f} in all, leave those out with "
-        f"{remedy('labels', {TOTAL: OMIT}, 'sex')}."
-    )
+    omit = remedy("labels", {TOTAL: OMIT}, "sex")
+    return f" If the totals also count people of unknown sex, {lost:,.0f} in all, leave those out with {omit}."
 
 
 def total_region(table: pd.DataFrame) -> str | None:
@@ -120,7 +118,10 @@ def total_region(table: pd.DataFrame) -> str | None:
     if named is None:
         if any(name.casefold() == "world" for name in regions):
             finding("{file}: the regions include the world and may overlap, so they should not be added up.")
-        return str(region) if gaps.abs().max() < 1e-4 and _sums_by_age(table, measure, region) else None
+        # Equal totals are no accident if the region equals the others age by age.
+        signed = table[measure].where(table["region"] != region, -table[measure])
+        by_age = signed.groupby(series_of(table, across=("region",))).sum().abs().sum()
+        return str(region) if gaps.abs().max() < 1e-4 and by_age <= 1e-3 * table[measure].abs().sum() else None
     if gaps.abs().max() > 1e-4:
         finding(
             "{file}: the other regions add up to {share:.2%} of {region}.",
@@ -128,10 +129,3 @@ def total_region(table: pd.DataFrame) -> str | None:
             region=named,
         )
     return named
-
-
-def _sums_by_age(table: pd.DataFrame, measure: str, region: str) -> bool:
-    """Whether a region equals the others age by age, so that equal totals are no accident."""
-    signed = table[measure].where(table["region"] != region, -table[measure])
-    gaps = signed.groupby(series_of(table, across=("region",))).sum()
-    return bool(gaps.abs().sum() <= 1e-3 * table[measure].abs().sum())

@@ -12,9 +12,9 @@ from projection.io import account
 from projection.io.cells.numbers import rounding_step
 from projection.io.cells.sheets import clean
 from projection.io.kinds import COUNTS, EXPOSURE, RATES, Kind
-from projection.io.messages import FileError, rows_of
+from projection.io.messages import FileError, refuse
 from projection.io.options import Options, remedy
-from projection.io.tidy.plausibility import are_per_thousand, are_survivors, refuse_shares
+from projection.io.tidy.plausibility import are_survivors, refuse_shares
 from projection.io.tidy.series import coded, series_of
 from projection.io.vocabulary.ages_years_sexes import TOTAL
 from projection.io.vocabulary.measures_and_units import LIMITS, VALUE, find_units
@@ -135,14 +135,11 @@ def _name_values(records: pd.DataFrame, kind: Kind, unit: Unit, options: Options
         unnamed, unit = taken, Unit(measure="lx")
     if not unnamed.any():
         return records
-    measure: str | None
-    exposed = options.get("exposure") or "exposure" in measures
+    measure, exposed = unit.measure or kind.default, options.get("exposure") or "exposure" in measures
     if kind.name == "prevalence":
         measure = _share_or_count(records[unnamed], unit)
     elif kind.name in ("mortality", "fertility") and exposed and not unit.measure:
         measure = "deaths" if kind.name == "mortality" else "births"
-    else:
-        measure = unit.measure or kind.default
     if measure is None:
         raise FileError(
             f"the table does not say whether its numbers are death rates (mx), probabilities of dying (qx) or "
@@ -185,14 +182,11 @@ def _rate_unit(records: pd.DataFrame, measure: str, given: float | None) -> np.n
     signed = records["signed"]
     if signed.any() and (values[~signed] > 0).any() and not given and records["per"][~signed].isna().any():
         bare = records[~signed & (values > 0)][:1]
-        raise InputError(f"{rows_of(bare)}: no % or ‰ sign, though other cells have one. Give every cell its sign.")
+        refuse(bare, "no % or ‰ sign, though other cells have one", "Give every cell its sign.")
     # A sign in the cell itself outranks both the heading and the user.
     per = np.where(signed, records["per"], given or records["per"].fillna(1))
-    if not given and records["per"].isna().all():
-        if measure in ("proportion", "probability") and _sums_to(records, 100):
-            per = np.full(len(records), 100.0)
-        elif measure == "asfr" and values.max() > 1 and are_per_thousand(records):
-            per = np.full(len(records), 1000.0)
+    if not given and records["per"].isna().all() and _sums_to(records, 100):
+        per = np.full(len(records), 100.0)
     elif not given and records.attrs.get("workbook") and not signed.any() and per.max() == 100 and values.max() <= 1:
         raise FileError(
             f"the heading says per cent, but no value is above 1, as happens when cells are only formatted as "
@@ -209,10 +203,8 @@ def _count_unit(records: pd.DataFrame, rows: np.ndarray, measure: str, given: fl
         refuse_shares(records[rows], "numbers of people")
         shares |= per & (records["value"] % 1 > 0)
     if not given and shares.any():
-        raise InputError(
-            f"{rows_of(records[shares])}: the numbers for {measure} are shares or rates, not counts. Give a table of "
-            f"counts, or, if they are counts, set {remedy('unit', 'persons')}."
-        )
+        advice = f"Give a table of counts, or, if they are counts, set {remedy('unit', 'persons')}."
+        refuse(records[shares], "the numbers for {measure} are shares or rates, not counts", advice)
     times = np.array([given]) if given else records["times"].to_numpy()[rows]
     if np.isnan(times).all():
         times = np.array([_unstated_count_unit(records, rows, measure)])
@@ -253,19 +245,17 @@ def _unstated_count_unit(records: pd.DataFrame, rows: np.ndarray, measure: str) 
 def in_each_year(table: pd.DataFrame, measure: str, options: Options, *, ask: bool) -> pd.DataFrame:
     """Events in periods of several years as yearly numbers. Where they may be either, the user must say."""
     lengths = table["year"].map(table.attrs["periods"]).fillna(1)
-    unit = parse_unit(options.get("unit"))
+    unit, longest = parse_unit(options.get("unit")), lengths.max()
     if unit.span == "period":
-        if not (lengths > 1).any():
+        if longest == 1:
             raise FileError("the table has no periods such as 2015-2020. Leave 'per period' out of the unit.")
-        repair(
-            "{file}: {measure} for a period was divided by its {years:g} years.", measure=measure, years=lengths.max()
-        )
+        repair("{file}: {measure} for a period was divided by its {years:g} years.", measure=measure, years=longest)
         return table.assign(**{measure: table[measure] / lengths})
-    if ask and (lengths > 1).any() and not (unit.span or table.attrs["yearly"]):
+    if ask and longest > 1 and not (unit.span or table.attrs["yearly"]):
         doubtful = (table[measure] % 1 > 0).mean() > 0.5 and table[measure].abs().max() < _SMALL_COUNT
         size = f"{options['unit']} " if options.get("unit") else "thousands " if doubtful else ""
         raise FileError(
-            f"the table does not say whether its {measure} is for a whole period of {lengths.max():g} years or "
+            f"the table does not say whether its {measure} is for a whole period of {longest:g} years or "
             f"for each year of it. Say which, and in what unit, as in {remedy('unit', f'{size}per period')} or "
             f'`--unit "{size}per year"`.'
         )

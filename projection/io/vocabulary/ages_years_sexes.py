@@ -15,9 +15,11 @@ OPEN = "open"
 WITH_UNKNOWN = "total+unknown"
 OLDEST_AGE = 150
 
-_FOOTNOTE = re.compile(r" ?(\*+|†|\[(note )?\w{1,2}\]|\(\w\))$")
+_FOOTNOTE = re.compile(r" ?(\*+|†|\[(note )?\w{1,2}\]|\(\w\)|(?<=\w):)$")
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _DATE_PRONE = ((1, 4), (5, 9), (10, 14))
+_FILLER = rf"(?:[ _\-,:;/.()]|{words('filler').pattern})"
+_EDGE_FILLERS = re.compile(rf"^{_FILLER}+|(?<![ _\-,:;/.()]){_FILLER}+$", re.I)
 _YEAR = r"(?:1[5-9]|2[0-4])\d\d"
 _PERIOD = rf"({_YEAR})年? ?(?:-+|~|/|_|to|至|à|a|bis) ?({_YEAR}|\d\d)"
 _DATES = re.compile(any_of("year", "dates").replace("#", _YEAR), re.I)
@@ -26,11 +28,8 @@ _AGE_FORMS = {form: any_of(form, "ages").replace(" ", "").replace("#", r"\d{1,3}
 
 def fold(text: str) -> str:
     """A label in lower case, without a footnote mark or the apostrophe that keeps it from becoming a date."""
-    return (
-        _FOOTNOTE.sub("", (text if text.isascii() else without_marks(text)).casefold().lstrip("'"))
-        .strip()
-        .removesuffix(":")
-    )
+    plain = (text if text.isascii() else without_marks(text)).casefold()
+    return _FOOTNOTE.sub("", plain.lstrip("'")).strip()
 
 
 def is_total(text: str) -> bool:
@@ -72,6 +71,29 @@ def _age_bounds(text: str) -> tuple[int, float] | None:
     numbers = [int(number) for number in re.findall(r"\d+", word)]
     start = 0 if form in ("below", "up_to") else numbers[0]
     return start, float("inf") if form == "open" else numbers[-1] + (form not in ("below", "range_below"))
+
+
+def find_sex(text: str) -> tuple[str | None, str]:
+    """The sex that a text names, TOTAL if it names both, and the text without them."""
+    found = set()
+    for sex in vocabulary()["sexes"]:
+        text, count = words(sex, "sexes").subn(" ", text)
+        found |= {sex} if count else set()
+    return TOTAL if len(found) > 1 else next(iter(found), None), text
+
+
+def find_age(text: str, *, among_words: bool = False) -> tuple[str | None, str]:
+    """The age in a text that has only fillers besides, and the words left.
+
+    `among_words`, it need only open or end the text, though a bare number must be set apart, as in `0; Ohio`.
+    """
+    bare = _EDGE_FILLERS.sub("", text)
+    ends = [(text, ""), (bare, "")]
+    for cut in re.finditer(r"[ _,;:|]+", bare) if among_words else ():
+        left, right = bare[: cut.start()], bare[cut.end() :]
+        ends += [pair for pair in ((left, right), (right, left)) if cut[0].strip(" _") or not pair[0].isdecimal()]
+    ends.sort(key=lambda pair: -len(pair[0]))
+    return next(((age, rest) for label, rest in ends if (age := parse_age(label))), (None, text))
 
 
 def date_parts(text: str) -> list[int] | None:

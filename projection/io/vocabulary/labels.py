@@ -60,8 +60,6 @@ def label_advice(key: str, texts: list[str]) -> str:
 
 def are_places(names: list[str]) -> bool:
     """Whether several names are mostly those of countries or of their parts."""
-    known = [
-        ((len(name) > 2 or not name.isascii()) and country_called(name)) or words("place").fullmatch(name)
-        for name in names[:60]
-    ]
-    return len(names) > 1 and sum(map(bool, known)) > len(known) / 2
+    countries = [name for name in names[:60] if (len(name) > 2 or not name.isascii()) and country_called(name)]
+    known = {*countries, *filter(words("place").fullmatch, names[:60])}
+    return len(names) > 1 and len(known) > len(names[:60]) / 2

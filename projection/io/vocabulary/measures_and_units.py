@@ -6,15 +6,7 @@ from functools import lru_cache
 
 from projection.core.text import without_marks
 from projection.io.languages import any_of, name_of, take, vocabulary, whole_words, words
-from projection.io.vocabulary.ages_years_sexes import (
-    TOTAL,
-    fold,
-    is_total,
-    parse_age,
-    parse_sex,
-    parse_year,
-    with_plain_years,
-)
+from projection.io.vocabulary import ages_years_sexes as keys
 
 # A measure that no kind of input uses, such as a sex ratio.
 OTHER = "other"
@@ -30,9 +22,7 @@ _POWER_OF_TEN = re.compile(
     r"(?P<people> ?(?:人|persons?\b|people\b))?",
     re.I,
 )
-_SEX_LETTER = re.compile(r"(?<=_)[mf]$|^[mf](?=_)|^[mf](?= tot)", re.I)
-_FILLER = rf"(?:[ _\-,:;/.()]|{words('filler').pattern})"
-_EDGE_FILLERS = re.compile(rf"^{_FILLER}+|(?<![ _\-,:;/.()]){_FILLER}+$", re.I)
+_BETWEEN_WORDS = re.compile(r"!!|(?<=[a-z])(?=Male|Female|Total)|(?i:(?<=pop|ath|ths)(?=male|female|total))")
 _CONFIDENCE = re.compile(r"(?i)[(\[]?9[05] ?% ?(ci|ui|confidence intervals?)[)\]]?")
 
 
@@ -68,7 +58,7 @@ class Heading:
 @lru_cache(maxsize=4096)
 def key_name(text: str, *, codes: bool = False) -> str | None:
     """The key that a column of labels with this heading holds: `age`, `year`, `sex`, `region` and so on."""
-    word = " ".join(fold(text).replace("_", " ").replace(".", " ").split()).strip(": #")
+    word = " ".join(keys.fold(text).replace("_", " ").replace(".", " ").split()).strip(": #")
     if re.fullmatch(r"ages? \d{1,3}( \d+)?", word):
         return None
     bare = re.sub(r" ?[(\[].*?[)\]]|( \d\d?)+$", "", word)
@@ -94,25 +84,6 @@ def find_units(text: str) -> tuple[int | None, int | None, str]:
     return size * (times or 1), per, text
 
 
-def find_sex(text: str) -> tuple[str | None, str]:
-    """The sex that a text names, TOTAL if it names both, and the text without them."""
-    found = {parse_sex(letter) for letter in _SEX_LETTER.findall(text)}
-    for sex in vocabulary()["sexes"]:
-        text, count = words(sex, "sexes").subn(" ", text)
-        found |= {sex} if count else set()
-    return TOTAL if len(found) > 1 else next(iter(found), None), _SEX_LETTER.sub(" ", text)
-
-
-def find_age(text: str) -> tuple[str | None, str]:
-    """The age that opens or ends a text, and its other words. A bare number must be set apart, as in `0; Ohio`."""
-    text = _EDGE_FILLERS.sub("", text[:200])
-    cuts = [(text[: cut.start()], cut[0], text[cut.end() :]) for cut in re.finditer(r"[ _,;:|]+", text)]
-    ends = [(end, gap, rest) for left, gap, right in cuts for end, rest in ((left, right), (right, left))]
-    ages = [(end, rest) for end, gap, rest in ends if parse_age(end) and (gap.strip(" _") or not end.isdecimal())]
-    label, rest = max(ages, key=lambda pair: len(pair[0]), default=("", text))
-    return parse_age(label), rest
-
-
 def measure_in_title(text: str) -> str | None:
     """The measure that a title names."""
     names = ("mx", "qx", "ex", "deaths", "exposure", "asfr", "births", "net_migration", "population")
@@ -134,35 +105,35 @@ def as_rate(measure: str | None, per: object) -> str | None:
 @lru_cache(maxsize=4096)
 def parse_heading(text: str) -> Heading:
     """Take a heading such as `PopMale`, `0岁-男` or `Death rate (per 1,000), 2010` apart."""
+    # Otherwise `m(x)` would be men, with a footnote.
     if _SYMBOL.fullmatch(text):
         return Heading(_take_measure(text)[0])
-    if not text or is_total(text):
+    if not text or keys.is_total(text):
         return Heading(total=bool(text))
     # `Persons` is both sexes beside men and women, and otherwise only a unit.
-    if words("1", "count_units").fullmatch(text) and parse_sex(text):
+    if words("1", "count_units").fullmatch(text) and keys.parse_sex(text):
         return Heading(total=True, times=1)
-    whole = Heading(sex=parse_sex(text), year=parse_year(text), age=parse_age(text))
+    whole = Heading(sex=keys.parse_sex(text), year=keys.parse_year(text), age=keys.parse_age(text))
     if whole.is_label:
         return whole
     # A symbol that leads its own definition, as in `ndx - number of people dying`, is all that counts.
-    text = re.sub(r"^(\w{1,2}x) - .*", r"\1", re.sub(r"(?<=[a-z])(?=Male|Female|Total)|!!", " ", text[:300]))
-    text = re.sub(r"(?i)^(pop|deaths?)(?=male|female|total)", r"\1 ", text)
+    text = _BETWEEN_WORDS.sub(" ", re.sub(r"^(\w{1,2}x) - .*", r"\1", text[:300]))
     text = _CONFIDENCE.sub(" ", text).strip() or "ci"
     if words(OTHER, "measures").search(text) and not any(words(name, "measures").search(text) for name in LIMITS):
         return Heading(measure=OTHER, rest=text)
     times, per, text = find_units(text)
-    text = with_plain_years(text)
+    text = keys.with_plain_years(text)
     found = re.search(r"(?<!\d)\d{4}(-\d{4})?(?!\d)", text)
-    year = parse_year(found[0]) if found else None
+    year = keys.parse_year(found[0]) if found else None
     measure, text, explained = _take_measure(text.replace(found[0], " ") if found and year else text)
-    sex, text = find_sex(text)
+    sex, text = keys.find_sex(text)
     measure = as_rate(measure, per)
     if measure in ("mx", "qx", "asfr") and not per and times and times > 1:
         times, per = None, times  # as in `mx x 1000`
     text, totals = words("total").subn(" ", text)
     rest = " ".join(re.sub(r"\([\W_]*\)|\[[\W_]*\]", " ", text).split()).strip(" _-,:;/.")
-    age = parse_age(rest) or parse_age(_EDGE_FILLERS.sub("", rest))
-    if age or explained or not re.search(r"[^\W_]", words("filler").sub("", without_marks(rest))):
+    age, rest = keys.find_age(rest)
+    if explained or not re.search(r"[^\W_]", words("filler").sub("", without_marks(rest))):
         rest = ""
     return Heading(measure, sex, year, age, bool(totals), times, per, rest)
 

@@ -48,32 +48,28 @@ def known_countries() -> tuple[Country, ...]:
 
 def is_nation(name: str) -> bool:
     """Whether a name is a nation's, or its code, or a word for the nation. Two letters may be a province's code."""
-    country = _by_name().get(_letters(name))
-    return bool(_CODE.fullmatch(name)) or name.casefold() in _THE_NATION or bool(country and country.kind == "nation")
+    country = country_called(name)
+    by_name = country and country.kind == "nation" and _letters(name) in map(_letters, country.names)
+    return bool(by_name or _CODE.fullmatch(name) or name.casefold() in _THE_NATION)
 
 
 def country_called(name: str) -> Country | None:
     """The country with this name or ISO code, whatever its case, accents and punctuation."""
-    return (_by_name() | _by_code()).get(_letters(name))
+    return _by_spelling().get(_letters(name))
 
 
 def countries_like(name: str) -> list[Country]:
     """The few countries that a slip, or a part of a name, may stand for; the likeliest first."""
     typed = _letters(name)
     # One wrong character is half of many a Chinese name.
-    near = get_close_matches(typed, [*_by_name(), *_by_code()], cutoff=0.75 if typed.isascii() else 0.5)
-    holding = [known for known in _by_name() if typed in known] if len(typed) > 3 else []
+    near = get_close_matches(typed, _by_spelling(), cutoff=0.75 if typed.isascii() else 0.5)
+    holding = [known for known in _by_spelling() if typed in known] if len(typed) > 3 else []
     return list(dict.fromkeys(filter(None, map(country_called, [*near, *holding]))))[:3]
 
 
 @cache
-def _by_name() -> dict[str, Country]:
-    return {_letters(name): country for country in known_countries() for name in country.names}
-
-
-@cache
-def _by_code() -> dict[str, Country]:
-    return {_letters(code): country for country in known_countries() for code in (country.iso3, country.iso2)}
+def _by_spelling() -> dict[str, Country]:
+    return {_letters(name): each for each in known_countries() for name in (*each.names, each.iso3, each.iso2)}
 
 
 def _letters(name: str) -> str:

@@ -60,7 +60,7 @@ def test_units_of_rates(read, heading, value, unit):
         ("population", men("population", "0,10 1+,-5"), "row 3: population is negative"),
         ("population", men("population", "0,10 1,5 0,11 2+,3"), "rows 2, 4: more than one value"),
         ("population", men("population", "0-4,10 10+,5"), "5-9 missing"),
-        ("population", men("population", "0-5,10 4-9,5 10+,5"), "0-5 overlaps 4-9"),
+        ("population", men("population", "0-5,10 4-9,5 10+,5"), "4-9 overlaps 0-5"),
         ("population", men("population", "0-4,10 0,2 1,2 3,2 4,2 5+,5"), "ages 2 are missing"),
         ("population", men("population", "0-1,100 0,40 1,50 2+,5"), "row 2: the total for 2020, male, 0-1 is 100"),
         ("population", men("population", "total,100 0,40 1+,50"), "sum of its ages is 90"),
