@@ -31,7 +31,7 @@ def counts_array(table: pd.DataFrame) -> xr.DataArray:
         table = _open(table, table["age"] == str(starts.max()))
     if overlapping(table):
         table = pool_counts(table, _pooling(table), [measure])
-    array = _dataset(table)[measure]
+    array: xr.DataArray = _dataset(table)[measure]
     _refuse_partial_years(array.notnull())
     return array
 

@@ -234,8 +234,7 @@ def _destination(text: str, heading: Heading) -> Heading:
 
 def recover_age(text: str, place: str) -> str:
     """The age group behind a date, with a note; a date that no usual group turns into is refused."""
-    age = age_from_date(text)
-    if age is None:
+    if (age := age_from_date(text)) is None:
         raise InputError(
             f"{place}: the age '{text}' is a date, probably made by a spreadsheet from an age group. "
             "Format the ages as text and type that group again."

@@ -14,7 +14,7 @@ from projection.core.text import without_marks
 from projection.io import account
 from projection.io.cells.delimited import WHITESPACE
 from projection.io.cells.numbers import is_missing, is_number
-from projection.io.cells.sheets import Sheet, clean
+from projection.io.cells.sheets import Sheet, clean, each
 from projection.io.kinds import KEYS
 from projection.io.languages import words
 from projection.io.layout.comments import NOTE
@@ -55,7 +55,8 @@ def find_blocks(sheet: Sheet, columns: Mapping[str, str]) -> Iterator[FoundTable
     marker = next(((r, c) for r in range(top, first) for c, text in enumerate(sheet.cells[r]) if key_name(text)), None)
     starts = [0]
     if marker:
-        for row in (first + np.flatnonzero(sheet.cells[first:, marker[1]] == sheet.cells[marker])).tolist():
+        again = each(str.casefold, sheet.cells[first:, marker[1]]) == sheet.cells[marker].casefold()
+        for row in (first + np.flatnonzero(again)).tolist():
             if _is_header(sheet.cells[row], named):
                 while row > first and not _is_data(sheet.cells[row - 1], named):
                     row -= 1
@@ -81,11 +82,13 @@ def _panels(sheet: Sheet, top: int, first: int) -> Iterator[FoundTable]:
         )
     # A word alone below the header, such as `Males`, heads the first of the body's sections.
     first = first if any(map(is_number, sheet.cells[levels[-1] + 1 : first].ravel())) else levels[-1] + 1
+    # A unit that is printed once, in a corner, holds for all the tables side by side.
+    units = [text for text in titles.ravel() if len(starts) > 1 and parse_heading(text).times]
     for left, right in pairwise([*starts, header.shape[1]]):
         body = replace(sheet, cells=sheet.cells[:, left:right]).take(slice(first, None))
         if len(starts) > 1:
             body = body.take((body.cells != "").any(axis=1))
-        lines = [[text for text in row if text] for row in titles[:, left:right]]
+        lines = [[text for text in row if text] for row in titles[:, left:right]] + [units] * (len(units) == 1)
         yield FoundTable(list(filter(None, lines)), _fill_merged(_align_sexes(header[:, left:right])), body)
 
 
@@ -108,7 +111,7 @@ def _names_columns(row: Array, named: set[str]) -> bool:
     if not row[0] and all(heading.is_label for heading in headings):
         return len(cells) > 1
     # A measure beside one number, however often, is a row of data.
-    names_a_measure = any(each.measure not in (None, OTHER) and not each.rest for each in headings[1:])
+    names_a_measure = any(said.measure not in (None, OTHER) and not said.rest for said in headings[1:])
     return names_a_measure and len({*filter(is_number, cells)}) != 1
 
 

@@ -24,8 +24,7 @@ _IDENTIFIER = re.compile(r"0\d+|\d{16,}")
 
 def plain_table(path: str | Path, sheet: str | int | None) -> pd.DataFrame:
     """The table in a file, indexed by each row's number in it."""
-    survey = read_survey(path, labelled=False)
-    if survey is not None:
+    if (survey := read_survey(path, labelled=False)) is not None:
         return survey.set_axis(pd.RangeIndex(1, len(survey) + 1, name="row"))
     sheets = open_sheets(path, sheet)
     tables = [table for table in sheets if min(table.cells.shape) > 1] or sheets[:1]

@@ -53,8 +53,7 @@ def _gbd_options(block: FoundTable, kind: Kind, options: Options) -> Options:
         return options
     by_rates = kind.name in ("mortality", "fertility") and not options.get("exposure")
     usable = ["rate", "percent"] if kind.name == "prevalence" else ["rate", "number"] if by_rates else ["number"]
-    best = next((name for name in usable if name in metrics), None)
-    if best is None:
+    if (best := next((name for name in usable if name in metrics), None)) is None:
         raise InputError(
             f"{block.body.place}: the Global Burden of Disease's {listing(metrics.values())} does not give "
             f"{kind.name}. Export the metric {usable[0].title()}."

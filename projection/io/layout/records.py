@@ -129,7 +129,9 @@ def _records_in(
         raise nothing_usable(block.body, columns, kind)
     _keys_from_titles(records, titles, body, options)
     headings = " | ".join([titles.rest, *(columns.names[i] for i in chosen)])
-    named = {each.measure for each in (*chosen.values(), *body.headings)} - {None, VALUE} or {titles.measure}
+    # A title that says `fertility` and `thousands` is of births.
+    titled = None if titles.measure == "asfr" and titles.times else titles.measure
+    named = {each.measure for each in (*chosen.values(), *body.headings)} - {None, VALUE} or {titled}
     records.attrs = {
         "publisher": publisher_of(block),
         "workbook": body.sheet.separator == WORKBOOK,
@@ -224,8 +226,9 @@ def _meanings(body: Body, headings: list[Heading], titles: Heading, kind: Kind) 
 
     def unit(heading: Heading, row: Heading, name: str) -> float:
         stated = [getattr(each, name) for each in (heading, row, titles)]
-        # `Number` or `persons` does not contradict a scale that is stated elsewhere.
-        return next(filter(None, [size for size in stated[:2] if size != 1] + stated), np.nan)
+        # `Number` or `persons` does not contradict a scale that is stated elsewhere for the same measure.
+        scales = stated if {heading.measure, row.measure} <= {None, VALUE, titles.measure} else stated[:2]
+        return next(filter(None, [size for size in scales if size != 1] + stated), np.nan)
 
     cells = [[(measure(h, row), unit(h, row, "times"), unit(h, row, "per")) for h in headings] for row in body.headings]
     measures, times, per = np.array(cells, dtype=object).reshape(-1, len(headings), 3).transpose(2, 0, 1)

@@ -200,12 +200,9 @@ def _without_sections(sheet: Sheet, columns: Columns, labels: Labels) -> tuple[S
 def _fill_merged(labels: Array, sheet: Sheet, name: str) -> Array:
     """Fill the blanks of a column that gives each label once: at the top of its rows, or in the middle of three."""
     blank = labels == ""
-    if not blank.any():
-        return labels
-    if len(labels) > 3 and blank.tolist() == [True, False, True] * (len(labels) // 3):
+    if len(labels) > 3 and np.array_equal(blank, np.tile([True, False, True], len(labels) // 3)):
         return np.repeat(labels[1::3], 3)
-    repeated = np.any((labels[1:] == labels[:-1]) & ~blank[1:])
-    if blank[0] or repeated or blank.mean() < 0.3:
+    if not blank.any() or blank[0] or blank.mean() < 0.3 or np.any((labels[1:] == labels[:-1]) & ~blank[1:]):
         return labels
     repair("{file}: blank cells in the column '{column}' were filled from the cell above.", column=name)
     return np.asarray(labels[np.maximum.accumulate(np.where(blank, 0, np.arange(len(labels))))])
@@ -232,7 +229,7 @@ def _parse_key(key: str, cells: Array, keep: Array, sheet: Sheet, name: str, lab
         return np.array(texts, dtype=object)[codes], keep
     spellings = {text.casefold(): TOTAL for text in texts if key != "region" and is_total(text)}
     parse = PARSERS.get(key, lambda text: spellings.setdefault(text.casefold(), text) or None)
-    parsed, bad = [parse(text) for text in texts], []
+    parsed, bad = [parse(text) or _label_in_words(key, text) for text in texts], []
     for i in np.unique(codes[keep]):
         text = texts[i]
         if reason := _reason_to_omit(key, text, parsed[i], texts):
@@ -257,6 +254,14 @@ def _parse_key(key: str, cells: Array, keep: Array, sheet: Sheet, name: str, lab
             + label_advice(key, list(distinct[bad]))
         )
     return np.array(parsed, dtype=float if key == "year" else object)[codes], keep
+
+
+def _label_in_words(key: str, text: str) -> str | None:
+    """An age or a sex in a phrase that says nothing else, such as `Total population` or `Men and women`."""
+    said = parse_heading(text if key in ("age", "sex") else "")
+    own, other = (said.age, said.sex) if key == "age" else (said.sex, said.age)
+    says_more = other or said.rest or said.per or said.year or said.measure not in (None, "population")
+    return None if says_more or (said.times or 1) > 1 else own or (TOTAL if said.total else None)
 
 
 def _reason_to_omit(key: str, text: str, parsed: object, texts: list[str]) -> str | None:

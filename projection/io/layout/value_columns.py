@@ -33,6 +33,7 @@ _IN_WORDS = {
     "qx": "probabilities of dying",
     "asfr": "fertility rates",
     "net_migration": "net migration",
+    "immigration": "migrants in one direction",
     "probability": "transition probabilities",
     "mortality": "deaths and exposure, mx or qx",
     "prevalence": "proportions or counts by state",
@@ -77,10 +78,8 @@ def _account_for_columns(chosen: Chosen, columns: Columns, body: Body, kind: Kin
         account.enter(body.sheet.place, "column", [columns.label(i)], fate)
     unused = [i for i, each in unknown.items() if i not in chosen and not (each.measure or each.is_label)]
     if unused := [i for i in unused if any(map(is_number, body.sheet.cells[:300, i]))]:
-        assumption(
-            "{file}: the columns {columns} are not understood, and were not needed.",
-            columns=listing((columns.names[i] for i in unused), 5),
-        )
+        names = listing((columns.names[i] for i in unused), 5)
+        assumption("{file}: the columns {columns} are not understood, and were not needed.", columns=names)
     return chosen
 
 
@@ -165,10 +164,8 @@ def _overall(found: Chosen, columns: Columns, sheet: Sheet, kind: Kind) -> Chose
                 f"Choose one with {remedy('columns', heading, ours)}, or, if they are regions, set {_AS_REGIONS}."
             )
         if len(parts) > 1:
-            assumption(
-                "{file}: the overall figures were read, not the columns for {parts}.",
-                parts=listing(filter(None, parts), 3),
-            )
+            others = listing(filter(None, parts), 3)
+            assumption("{file}: the overall figures were read, not the columns for {parts}.", parts=others)
         chosen |= {i: each for i, each in group.items() if len(parts) == 1 or not each.rest}
     return chosen
 

@@ -13,7 +13,7 @@ from projection.io.messages import refuse
 from projection.io.options import remedy
 from projection.io.tidy.totals import check_sums, look_up, spread, zero_blanks
 from projection.io.vocabulary.ages_years_sexes import OPEN, TOTAL, UNKNOWN, WITH_UNKNOWN
-from projection.io.vocabulary.labels import OMIT
+from projection.io.vocabulary.labels import OMIT, label_advice
 from projection.lifetable.ages import age_bounds, age_label
 
 Bounds = tuple[int, float]
@@ -32,6 +32,9 @@ def resolve_ages(records: pd.DataFrame, *, gaps_allowed: bool, open_ended: bool)
     for given, blank in _patterns(records):
         if not set(given) - {TOTAL, UNKNOWN, WITH_UNKNOWN}:
             continue
+        if 10 <= len(given) <= 30 and set(given) == {str(age + 1) for age in range(len(given))}:
+            problem = f"the ages 1 to {len(given)} look like the codes of age groups"
+            refuse(records.iloc[given["1"]], problem, label_advice("age", list(given)))
         groups, holes = _groups(given, blank, open_ended)
         parts = _finest(records, groups)
         _check_total(records, given, parts, bool(holes))
@@ -168,10 +171,8 @@ def _check_total(records: pd.DataFrame, given: dict[str, Array], parts: Groups, 
     unbroken = all(a[1] == b[0] for a, b in pairwise(bounds)) and (values[total] >= 0.995 * sums).all()
     advice = f" If the table is an extract, set {remedy('labels', {TOTAL: OMIT}, 'age')}."
     if bounds[0][0] == 0 and bounds[-1][1] == np.inf:
-        advice = (
-            " If the total also counts people of unknown age, spread them with "
-            f"{remedy('labels', {TOTAL: WITH_UNKNOWN}, 'age')}, or keep the parts with `--label age:total=omit`."
-        )
+        ways = f"{remedy('labels', {TOTAL: WITH_UNKNOWN}, 'age')}, or keep the parts with `--label age:total=omit`"
+        advice = f" If the total also counts people of unknown age, spread them with {ways}."
     check_sums(records, total[~beyond], sums[~beyond], len(parts) + 1, "ages", advice if unbroken else "")
 
 

@@ -70,15 +70,14 @@ def _narrow(records: pd.DataFrame, twice: np.ndarray, other: str) -> pd.DataFram
     name = other.removeprefix(OTHER_PREFIX)
     if "region" in records and key_name(name, codes=True) == "region":
         region = records["region"].astype(str)
-        repair(
-            "{file}: different places share the names {names}; their codes were added.",
-            names=listing(region[twice].unique()),
-        )
+        shared = region[twice].unique()
+        repair("{file}: different places share the names {names}; their codes were added.", names=listing(shared))
         coded = region + " (" + records[other].astype(str) + ")"
-        return records.assign(region=region.mask(region.isin(region[twice].unique()), coded))
+        return records.assign(region=region.mask(region.isin(shared), coded))
     values = list(records[other][twice].dropna().unique())
-    is_variant = words("variant").fullmatch(name)
-    main = [value for value in values if is_total(value) or (is_variant and words("main_variant").fullmatch(value))]
+    # A total may repeat its column's heading, as in `Nationality - Total`.
+    main = [value for value in values if is_total(value.replace(name, "").strip(" -,")) or is_total(value)]
+    main += filter(words("main_variant").fullmatch, values) if words("variant").fullmatch(name) else []
     if not main and twice.all() and records["measure"].isin(["population", "deaths", "births", "exposure"]).all():
         # A code such as 99 shows itself as the total by being the sum of the others.
         sums = records.groupby(other, observed=True)["value"].sum()

@@ -181,9 +181,8 @@ def _check_counts(table: pd.DataFrame) -> None:
             f"{_OLD_AGE}. If deaths are in thousands, set {remedy('unit', 'thousands')}; they must be of all causes."
         )
     if deaths > 3 * exposure > 0 and deaths > 100:
-        raise FileError(
-            f"deaths exceed exposure from age {_OLD_AGE} ({deaths:,.0f} against {exposure:,.0f}). {in_thousands}"
-        )
+        counts = f"{deaths:,.0f} against {exposure:,.0f}"
+        raise FileError(f"deaths exceed exposure from age {_OLD_AGE} ({counts}). {in_thousands}")
 
 
 def _check_rates(table: pd.DataFrame, measure: str) -> None:

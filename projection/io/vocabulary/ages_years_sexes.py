@@ -47,8 +47,8 @@ def parse_sex(text: str) -> str | None:
 @lru_cache(maxsize=4096)
 def parse_age(text: str) -> str | None:
     """A label such as `60`, `60-64` or `90+`; or TOTAL, UNKNOWN, or OPEN for an open group with no first age."""
-    if text.isdecimal() and len(text) <= 3:
-        return str(int(text)) if int(text) <= OLDEST_AGE else None
+    if text.isdecimal() and len(text) <= 3 and int(text) <= OLDEST_AGE:
+        return str(int(text))
     # The US Census Bureau indents with points, and the WHO puts brackets round every age.
     word = re.sub(r"^\.+(?=.*[a-z])", "", fold(re.sub(r"^\[([^,;]+)\]$", r"\1", text)))
     if named := WITH_UNKNOWN if word == WITH_UNKNOWN else TOTAL if is_total(word) else name_of(word, "named_ages"):
@@ -159,7 +159,6 @@ def periods_in(text: str) -> dict[float, int]:
 def year_in_title(text: str) -> set[float]:
     """The years and periods that a title names. A span between two dates, as in a census, counts as its last year."""
     text = re.sub(rf"{_YEAR}[.年]\d\d?[.月]\d\d?日? ?[-~至]+ ?(?={_YEAR})", "", text)
-    found = re.findall(
-        rf"(?<![\d,])(?<!\d\.(?<!\.\d\d\.)){_YEAR}(?: ?(?:-|~|/|to|至) ?{_YEAR})?(?!\d)", with_plain_years(text)
-    )
+    year_or_period = rf"(?<![\d,])(?<!\d\.(?<!\.\d\d\.)){_YEAR}(?: ?(?:-|~|/|to|至|à) ?{_YEAR})?(?!\d)"
+    found = re.findall(year_or_period, with_plain_years(text))
     return {year for year in map(parse_year, found) if year is not None}

@@ -8,13 +8,14 @@ from projection.io.cells.sheets import clean
 from projection.io.languages import words
 from projection.io.options import Label, remedy
 from projection.io.vocabulary.ages_years_sexes import fold, parse_age, parse_sex, parse_year
-from projection.io.vocabulary.measures_and_units import key_name, parse_heading
+from projection.io.vocabulary.measures_and_units import key_name
 from projection.io.vocabulary.nations import country_called
 
 Labels = Mapping[str, Mapping[str, Label]]
 
 OMIT = "omit"
 PARSERS: dict[str, Callable[[str], object]] = {"sex": parse_sex, "year": parse_year, "age": parse_age}
+_ENGLISH_AFTER = re.compile(r"(?<=[\u3040-\ud7af]) ?(?!Per)[A-Z][A-Za-z &]+$")
 EXAMPLES = {"age": "60, 60-64, 90+, total or unknown", "sex": "female, male or total", "year": "2020 or 2015-2020"}
 
 
@@ -38,12 +39,13 @@ def relabel(key: str, text: str, labels: Labels) -> str:
 
 
 def _bare_label(key: str, text: str) -> str:
-    """A label without the code or the key's name before it (`Age, 5-9`), or its English after it (`総数 Total`)."""
+    """A label without the code or the key's name before it (`Age, 5-9`), or a translation (`総数 Total`)."""
     text = re.sub(r"^(\d+: |[A-Z_][A-Z\d_-]*: ?)", "", text)
     if (named := re.fullmatch(r"(.+?)[:,] (.+)", text)) and key_name(named[1]) == key and PARSERS[key](named[2]):
         return named[2]
-    native = re.sub(r"(?<=[\u3040-\ud7af]) ?[A-Z][A-Za-z &]+$", "", text)
-    return native if PARSERS[key](native) and not parse_heading(text).per else text
+    first, _, second = text.partition(" / ")
+    native = first if PARSERS[key](first) == PARSERS[key](second) else _ENGLISH_AFTER.sub("", text)
+    return native if PARSERS[key](native) and not PARSERS[key](text) else text
 
 
 def label_advice(key: str, texts: list[str]) -> str:

@@ -86,7 +86,7 @@ def find_units(text: str) -> tuple[int | None, int | None, str]:
 
 def measure_in_title(text: str) -> str | None:
     """The measure that a title names."""
-    names = ("mx", "qx", "ex", "deaths", "exposure", "asfr", "births", "net_migration", "population")
+    names = ("mx", "qx", "ex", "deaths", "exposure", "asfr", "births", "net_migration", "population", "immigration")
     symbols = {match["letter"].lower() + "x" for match in _SYMBOL.finditer(text)}
     for name in names:
         if found := words(name, "measures").search(text):

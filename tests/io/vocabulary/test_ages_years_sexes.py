@@ -12,7 +12,7 @@ AGES = {
             "AGE85PLUS", "85+ years", "85 ans et plus", "85-199"],
     "total": ["Total", "总计", "All ages", "TOTAL"],
     "unknown": ["Unknown", "Not Stated", "UNK", "年龄不详"],
-    None: ["64-60", "60.5", "999", "6 0", "-5", "3 months", "old", "", "1,5"],
+    None: ["64-60", "60.5", "200", "6 0", "-5", "3 months", "old", "", "1,5"],
 }  # fmt: skip
 
 
