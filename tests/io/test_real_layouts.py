@@ -173,3 +173,87 @@ def test_the_advice_counts_the_people_of_unknown_sex(refusal, last_row):
 def test_a_month_is_noted_in_a_long_tidy_file(read):
     read("region,year,sex,age,population\n" + "".join(f"r{i},2024.06,total,0+,10\n" for i in range(1000)))
     assert "write it as 2024.060" in read.notes
+
+
+def by_age(ages, values, heading="population"):
+    return f"year,age,{heading}\n" + "".join(f"2020,{age},{value}\n" for age, value in zip(ages, values, strict=True))
+
+
+def test_a_subtotal_that_cuts_across_the_groups_is_left_out(read):
+    table = by_age(["0-14", "15-19", "20+", "Under 18", "18+", "Total population"], [30, 10, 60, 36, 64, 100])
+    assert [row[2] for row in read(table)] == ["0-14", "15-19", "20+"]
+
+
+def test_a_lone_part_of_a_group_of_counts_means_lost_rows(refusal):
+    assert "ages 10-14 are missing" in refusal(by_age(["0-4", "5-14", "5-9", "15+"], [10, 20, 11, 70]))
+
+
+def test_999_is_the_total_only_if_it_adds_up(read, refusal):
+    assert len(read(by_age(["0", "1+", "999"], [10, 90, 100]))) == 2
+    assert "the sum of its ages" in refusal(by_age(["0", "1+", "999"], [10, 90, 3]))
+
+
+def test_ages_from_one_to_eighteen_are_codes(refusal):
+    assert "--label age:1=AGE" in refusal(by_age(range(1, 19), range(500, 518)))
+
+
+MOTHERS = ["15-24", "25-34", "35-49"]
+
+
+def test_fertility_that_can_only_be_per_thousand(read):
+    assert read(by_age(MOTHERS, [30.5, 100.5, 20.5], "asfr"), "fertility")[0] == (2020, "15-24", 0.0305)
+    assert "per 1,000" in read.notes
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        by_age(MOTHERS, [30, 100, 20], "asfr"),
+        by_age(MOTHERS, [30.5, 100.5, 20.5], "value"),
+        by_age(MOTHERS, [15.5, 40.5, 10.5], "asfr"),
+        "Fertility: births (thousands)\n" + by_age(MOTHERS, [30.5, 100.5, 20.5], "value"),
+    ],
+    ids=["whole", "unnamed", "per 100 is credible", "thousands"],
+)
+def test_fertility_that_may_be_something_else_is_asked_about(refusal, table):
+    assert "above 1" in refusal(table, "fertility")
+
+
+def test_the_first_age_is_not_lost_to_an_unknown_word(refusal):
+    table = "year,Fertility rate of xyz 15-24,25-34,35-49\n2020,0.03,0.1,0.02\n"
+    assert "is not understood" in refusal(table, "fertility")
+
+
+@pytest.mark.parametrize("header", ["Age,Number", "Age,Persons", "Age,Population (number)"])
+def test_a_heading_that_only_counts_does_not_undo_the_titles_thousands(read, header):
+    assert read(f"Population 2020 (numbers in thousands)\n{header}\n0-4,110\n5+,900\n")[0][-1] == 110_000
+
+
+def test_immigration_is_not_net_migration(refusal):
+    assert "one direction" in refusal("Immigration by age\n" + by_age(["0-4", "5+"], [10, 90], "value"), "migration")
+
+
+def test_several_months_of_a_year_are_asked_about(refusal):
+    assert "--label year:DATE=omit" in refusal("연령별,2024.06,2024.12\n0-4,110,111\n5+,900,901\n")
+
+
+def test_a_part_that_has_its_own_total_is_not_the_total(read, refusal):
+    rows = "".join(f"2020,{age},{{0}},100\n2020,{age},Swiss,70\n" for age in ("0-4", "5+"))
+    table = "year,age,Nationality,value\n" + rows
+    assert read(table.format("Nationality - Total"))[0][-1] == 100
+    assert "--where" in refusal(table.format("Foreigners - total"))
+
+
+def test_points_mark_thousands_beside_many_whole_numbers(read):
+    values = ["1.441", 861, 523, 300, 77, 12]
+    table = by_age(["0", "1", "2", "3", "4", "5+"], values, "saldo migratorio").replace(",", ";")
+    assert read(table, "migration")[0][-1] == 1441
+
+
+def test_a_header_printed_again_in_another_case(read):
+    assert len(read("Age Group,Male\n0-4,110\n5+,900\nAge group,Male\n0+,1010\n", year=2020)) == 2
+
+
+def test_a_percentage_in_a_title_is_not_a_unit(read):
+    table = "Life table functions at 2.3 percent interest\n" + by_age(["0", "1"], [0.005, 0.0004], "q(x)")
+    assert read(table, "mortality")[0][-1] == 0.005

@@ -49,7 +49,8 @@ class Heading:
         """What two levels of a header say together. The lower has the last word."""
         both = Heading(**{name: value or getattr(above, name) for name, value in vars(self).items()})
         rest = " ".join(dict.fromkeys([above.rest, self.rest])).strip()
-        keeps = above.measure == OTHER or (above.measure and self.measure == VALUE)
+        says_less = self.measure == VALUE or (above.measure, self.measure) == ("qx", "proportion")
+        keeps = above.measure == OTHER or (above.measure and says_less)
         # `Persons` and `thousands` are thousands, whichever comes first.
         times = above.times or 1 if self.times == 1 else both.times
         return replace(both, rest=rest, times=times, measure=above.measure if keeps else both.measure)

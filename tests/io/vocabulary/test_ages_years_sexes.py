@@ -7,10 +7,10 @@ AGES = {
     "60-64": ["60-64", "60~64岁", "60 to 64 years", "[60,65)", "(59,64]", "[60,64]", "Y60-64", "From 60 to 64 years",
               "60至64周岁", "60岁-64岁", "Age 60 - 64", "60_64", "YEARS60-64", "60 to under 65", "'60-64", "60-64*"],
     "0": ["<1", "< 1 year", "Less than 1 year", "Y_LT1", "AGELT1", "0岁", "不满1岁", "Under 1", "0.0", "00"],
-    "0-4": ["Y_LT5", "under 5 years", "00-04", "4岁及以下"],
+    "0-4": ["Y_LT5", "under 5 years", "00-04", "4岁及以下", "Weniger als 5 Jahre", "Até 4 anos"],
     "85+": ["85+", "85 +", "Y_GE85", "85岁及以上", "85 years or over", "85 and over", "[85,Inf]", "≥85", ">=85",
-            "AGE85PLUS", "85+ years", "85 ans et plus", "85-199"],
-    "total": ["Total", "总计", "All ages", "TOTAL"],
+            "AGE85PLUS", "85+ years", "85 ans et plus", "85-199", "[85+]", "De 85 a más", "85 und darüber"],
+    "total": ["Total", "总计", "All ages", "TOTAL", "999", "所有年齡組別", "Total:"],
     "unknown": ["Unknown", "Not Stated", "UNK", "年龄不详"],
     None: ["64-60", "60.5", "200", "6 0", "-5", "3 months", "old", "", "1,5"],
 }  # fmt: skip
@@ -35,6 +35,7 @@ def test_age_groups_that_became_dates():
 def test_years_and_periods():
     years = {"2020": 2020, "2020年": 2020, "2015-2020": 2017.5, "2017-2019": 2018, "2019/20": 2019.5, "1999-00": 1999.5,
              "1925+": 1925, "2020-11-01": 2020, "01/07/2020": 2020, "2022 (provisional)": 2022, "X2010": 2010,
+             "20200101": 2020, "109年底": 2020, "令和2(2020)年": 2020, "2020-Q2": 2020,
              "2020-2015": None, "20": None, "44325": None}  # fmt: skip
     assert {text: parse_year(text) for text in years} == years
 
