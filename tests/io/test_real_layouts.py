@@ -257,3 +257,25 @@ def test_a_header_printed_again_in_another_case(read):
 def test_a_percentage_in_a_title_is_not_a_unit(read):
     table = "Life table functions at 2.3 percent interest\n" + by_age(["0", "1"], [0.005, 0.0004], "q(x)")
     assert read(table, "mortality")[0][-1] == 0.005
+
+
+def test_ages_that_each_end_where_the_next_starts(read):
+    rows = read(by_age(["60～", "70～", "80～", "90～"], [40, 30, 20, 10]))
+    assert [row[2] for row in rows] == ["60-69", "70-79", "80-89", "90+"]
+
+
+def test_the_advice_about_a_total_holds_for_one_in_words(read, refusal):
+    table = by_age(["0-4", "5+", "Population totale"], [10, 90, 105])
+    assert "--label age:total=omit" in refusal(table)
+    assert len(read(table, labels={"age": {"total": "omit"}})) == 2
+
+
+@pytest.mark.parametrize("header", ["Âge;H;F", "Edad;H;M"])
+def test_h_for_men_in_a_heading(read, header):
+    assert read(f"{header}\n0-4;110;100\n5+;900;950\n", year=2020)[0] == (2020, "female", "0-4", 100)
+
+
+def test_places_under_an_unknown_heading_are_not_dropped_for_their_sum(refusal):
+    places = {"Aba": 60, "Obo": 40, "Ulu": 100}
+    rows = "".join(f"2020,{age},{name},{count}\n" for age in ("0-4", "5+") for name, count in places.items())
+    assert "--column region=xyz" in refusal("year,age,xyz,population\n" + rows)

@@ -82,7 +82,5 @@ def _library(module: str, what: str, extra: str) -> Any:
     try:
         return import_module(module)
     except ImportError:
-        raise FileError(
-            f"{what} files need an extra. Run pip install {module.replace('.', '-')} (the `{extra}` extra), or "
-            "save the table as CSV."
-        ) from None
+        advice = f"Run pip install {module.replace('.', '-')} (the `{extra}` extra), or save the table as CSV."
+        raise FileError(f"{what} files need an extra. {advice}") from None

@@ -25,7 +25,7 @@ from projection.io.write import from_text
 
 WORKBOOK = "workbook"
 
-_CHUNK_ROWS = 2000
+_CHUNK_ROWS = 500
 _ALREADY_CLEAN = re.compile(r"[\w.+-]*", re.ASCII)
 
 

@@ -76,10 +76,8 @@ def _panels(sheet: Sheet, top: int, first: int) -> Iterator[FoundTable]:
     starts = [0, *(i for i in range(1, len(level)) if level[i] == level[0] != level[i - 1])]
     account.enter(sheet.place, "row", sheet.rows[levels], "the header")
     if above := [i for i in range(top) if sum(map(is_number, sheet.cells[i][1:])) > 1]:
-        finding(
-            "{file}: rows {rows} hold numbers, but stand above the header and were not read.",
-            rows=listing(sheet.rows[above], 5),
-        )
+        rows = listing(sheet.rows[above], 5)
+        finding("{file}: rows {rows} hold numbers, but stand above the header and were not read.", rows=rows)
     # A word alone below the header, such as `Males`, heads the first of the body's sections.
     first = first if any(map(is_number, sheet.cells[levels[-1] + 1 : first].ravel())) else levels[-1] + 1
     # A unit that is printed once, in a corner, holds for all the tables side by side.

@@ -34,10 +34,8 @@ def with_conventions(block: FoundTable, kind: Kind, options: Options) -> Options
         return _gbd_options(block, kind, options)
     if not (name and (codes := _PUBLISHERS[name].get("labels"))):
         return options
-    assumption(
-        "{file} has the layout of a known publisher ({publisher}), whose codes were used.",
-        publisher=_PUBLISHERS[name]["name"],
-    )
+    publisher = _PUBLISHERS[name]["name"]
+    assumption("{file} has the layout of a known publisher ({publisher}), whose codes were used.", publisher=publisher)
     labels: Labels = {key: {**codes.get(key, {}), **given.get(key, {})} for key in (*codes, *given)}
     return options | {"labels": labels}
 

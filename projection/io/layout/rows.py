@@ -19,7 +19,7 @@ from projection.io.layout.comments import comment_rows
 from projection.io.layout.find_tables import FoundTable, NoTableError
 from projection.io.options import Options, as_list
 from projection.io.vocabulary.ages_years_sexes import TOTAL, date_parts, is_total, parse_age, parse_sex, periods_in
-from projection.io.vocabulary.labels import OMIT, PARSERS, Labels, label_advice, relabel
+from projection.io.vocabulary.labels import OMIT, PARSERS, Labels, column_labels, label_advice, relabel
 from projection.io.vocabulary.measures_and_units import OTHER, Heading, parse_heading
 
 
@@ -221,15 +221,12 @@ def _matches(labels: Array, wanted: object, heading: str, sheet: Sheet) -> Array
 def _parse_key(key: str, cells: Array, keep: Array, sheet: Sheet, name: str, labels: Labels) -> tuple[Array, Array]:
     """A key for every row, and the rows still to keep. A label that is not understood stops the reading."""
     codes, distinct = pd.factorize(cells)
-    texts = [relabel(key, text, labels) for text in distinct]
-    if key == "sex" and "h" in map(str.casefold, texts):
-        # Beside H for hommes or hombres, an M can only be mujeres.
-        texts = [{"h": "male", "m": "female"}.get(text.casefold(), text) for text in texts]
+    texts = column_labels(key, list(distinct), labels)
     if key in MEANINGS:
         return np.array(texts, dtype=object)[codes], keep
     spellings = {text.casefold(): TOTAL for text in texts if key != "region" and is_total(text)}
     parse = PARSERS.get(key, lambda text: spellings.setdefault(text.casefold(), text) or None)
-    parsed, bad = [parse(text) or _label_in_words(key, text) for text in texts], []
+    parsed, bad = [parse(text) for text in texts], []
     for i in np.unique(codes[keep]):
         text = texts[i]
         if reason := _reason_to_omit(key, text, parsed[i], texts):
@@ -240,11 +237,8 @@ def _parse_key(key: str, cells: Array, keep: Array, sheet: Sheet, name: str, lab
         elif parsed[i] is None:
             bad.append(i)
         elif key == "year" and re.search(r"(?i)partial|provisional", text):
-            finding(
-                "{file}: the year {year} is marked '{label}'; its counts may be incomplete.",
-                year=f"{parsed[i]:g}",
-                label=text,
-            )
+            year = f"{parsed[i]:g}"
+            finding("{file}: the year {year} is marked '{label}'; its counts may be incomplete.", year=year, label=text)
     if bad:
         place = sheet.at(keep & np.isin(codes, bad))
         if "" in distinct[bad]:
@@ -254,14 +248,6 @@ def _parse_key(key: str, cells: Array, keep: Array, sheet: Sheet, name: str, lab
             + label_advice(key, list(distinct[bad]))
         )
     return np.array(parsed, dtype=float if key == "year" else object)[codes], keep
-
-
-def _label_in_words(key: str, text: str) -> str | None:
-    """An age or a sex in a phrase that says nothing else, such as `Total population` or `Men and women`."""
-    said = parse_heading(text if key in ("age", "sex") else "")
-    own, other = (said.age, said.sex) if key == "age" else (said.sex, said.age)
-    says_more = other or said.rest or said.per or said.year or said.measure not in (None, "population")
-    return None if says_more or (said.times or 1) > 1 else own or (TOTAL if said.total else None)
 
 
 def _reason_to_omit(key: str, text: str, parsed: object, texts: list[str]) -> str | None:

@@ -128,7 +128,7 @@ def check_qualifiers(chosen: Chosen, columns: Columns, body: Body, *, unit_given
 def _likeliest(usable: Chosen, columns: Columns, kind: Kind) -> Chosen:
     """Columns that name their measure come before those that only might hold it."""
     found = {i: each for i, each in usable.items() if each.measure or each.is_label or not each.rest}
-    found = found or {i: replace(each, rest="") for i, each in usable.items() if each.rest.casefold() in ("n", "net")}
+    found = found or {i: replace(each, rest="") for i, each in usable.items() if each.rest in ("n", "N")}
     measures = {each.measure for each in found.values()}
     if {"ex", "qx"} <= measures:
         found = {i: each for i, each in found.items() if each.measure not in ("lx", "Lx", "Tx")}

@@ -78,7 +78,8 @@ def _narrow(records: pd.DataFrame, twice: np.ndarray, other: str) -> pd.DataFram
     # A total may repeat its column's heading, as in `Nationality - Total`.
     main = [value for value in values if is_total(value.replace(name, "").strip(" -,")) or is_total(value)]
     main += filter(words("main_variant").fullmatch, values) if words("variant").fullmatch(name) else []
-    if not main and twice.all() and records["measure"].isin(["population", "deaths", "births", "exposure"]).all():
+    counts = records["measure"].isin(["population", "deaths", "births", "exposure"])
+    if not main and (twice & counts).all() and all(value.isdecimal() and len(value) < 3 for value in values):
         # A code such as 99 shows itself as the total by being the sum of the others.
         sums = records.groupby(other, observed=True)["value"].sum()
         main = [sums.idxmax()] if (sums > 0).sum() > 2 and np.isclose(2 * sums.max(), sums.sum(), rtol=1e-9) else []
@@ -97,10 +98,8 @@ def _without_copies(records: pd.DataFrame, twice: np.ndarray) -> pd.DataFrame | 
     order = np.argsort(records["value"].isna().to_numpy(), kind="stable")
     kept = np.isin(np.arange(len(records)), order[np.unique(cells[order], return_index=True)[1]])
     if len(copies := records[~kept].dropna(subset="value")):
-        repair(
-            "{file}: rows {rows} repeat figures that were already given, which were counted once.",
-            rows=listing(copies["row"].unique(), 5),
-        )
+        rows = listing(copies["row"].unique(), 5)
+        repair("{file}: rows {rows} repeat figures that were already given, which were counted once.", rows=rows)
     return account.set_aside(records, records[kept], "a repeat")
 
 

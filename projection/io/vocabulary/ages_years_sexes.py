@@ -54,7 +54,7 @@ def parse_age(text: str) -> str | None:
     if named := WITH_UNKNOWN if word == WITH_UNKNOWN else TOTAL if is_total(word) else name_of(word, "named_ages"):
         return named
     bare = words("age").sub("", re.sub(r"^(agegroup_)?(age|years)(?=lt)|^agegroup_", "", word))
-    bounds = _age_bounds(word) or _age_bounds(bare)
+    bounds = _age_bounds(word) or _age_bounds(bare) or _age_bounds(bare.replace("_", " "))
     if not bounds or bounds[0] >= bounds[1] or bounds[0] > OLDEST_AGE:
         return None
     # Some publishers close the last group at an age that nobody reaches, such as 85-199.

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Callable, Mapping
+from itertools import pairwise
 
 from projection.core.errors import InputError, require_choice
 from projection.io.cells.sheets import clean
 from projection.io.languages import words
 from projection.io.options import Label, remedy
-from projection.io.vocabulary.ages_years_sexes import fold, parse_age, parse_sex, parse_year
-from projection.io.vocabulary.measures_and_units import key_name
+from projection.io.vocabulary.ages_years_sexes import TOTAL, fold, parse_age, parse_sex, parse_year
+from projection.io.vocabulary.measures_and_units import key_name, parse_heading
 from projection.io.vocabulary.nations import country_called
 
 Labels = Mapping[str, Mapping[str, Label]]
@@ -46,6 +47,27 @@ def _bare_label(key: str, text: str) -> str:
     first, _, second = text.partition(" / ")
     native = first if PARSERS[key](first) == PARSERS[key](second) else _ENGLISH_AFTER.sub("", text)
     return native if PARSERS[key](native) and not PARSERS[key](text) else text
+
+
+def column_labels(key: str, texts: list[str], labels: Labels) -> list[str]:
+    """A column's labels as the user, or else their neighbours, say that they are meant."""
+    texts = [relabel(key, text, labels) for text in texts]
+    if key == "sex" and "h" in map(str.casefold, texts):
+        # Beside H for hommes or hombres, an M can only be mujeres.
+        texts = [{"h": "male", "m": "female"}.get(text.casefold(), text) for text in texts]
+    if key not in ("age", "sex"):
+        return texts
+    # Chinese tables write 60~, 65~ and so on for groups that each end where the next starts.
+    starts = sorted({int(text[:-1]) for text in texts if re.fullmatch(r"\d{1,3}~", text)})
+    meant = {f"{start}~": f"{start}-{end - 1}" for start, end in pairwise(starts) if len(starts) > 3}
+    for text in (text for text in texts if not PARSERS[key](text)):
+        # A phrase may say nothing but an age or a sex, as `Total population` and `Men and women` do.
+        said = parse_heading(text)
+        own, other = (said.age, said.sex) if key == "age" else (said.sex, said.age)
+        says_more = other or said.rest or said.per or said.year or said.measure not in (None, "population")
+        if (own or said.total) and not says_more and (said.times or 1) == 1:
+            meant[text] = relabel(key, own or TOTAL, labels)
+    return [meant.get(text, text) for text in texts]
 
 
 def label_advice(key: str, texts: list[str]) -> str:
