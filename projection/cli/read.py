@@ -53,7 +53,7 @@ def reader_options(arguments: Mapping[str, Any]) -> "Options":
         filters.setdefault(heading, []).append(value)
     labels: dict[str, dict[str, str]] = {}
     for argument in arguments.get("label") or []:
-        if not (parts := re.fullmatch(r"(\w+):(.+)=(.+)", argument)):
+        if not (parts := re.fullmatch(r"(\w+):(.*)=(.+)", argument)):
             raise InputError(
                 f"--label {argument}: write a key, the file's label and ours, as in --label age:Newborn=0."
             )

@@ -1,6 +1,9 @@
 """What publishers' real files showed. The layouts are theirs; every figure is made up."""
 
 import pytest
+from typer.testing import CliRunner
+
+from projection.cli.main import app
 
 WPP = 'Variant,"Region, subregion, country or area *",Country code,Year,0-4,5+\nEstimates,Aruba,533,2020,{},{}\n'
 BIRTHS = "year,sex,age,value\n" + "".join(f"2020,{sex},{age},{{}}\n" for sex in "MF" for age in ("15-29", "30-49"))
@@ -279,3 +282,39 @@ def test_places_under_an_unknown_heading_are_not_dropped_for_their_sum(refusal):
     places = {"Aba": 60, "Obo": 40, "Ulu": 100}
     rows = "".join(f"2020,{age},{name},{count}\n" for age in ("0-4", "5+") for name, count in places.items())
     assert "--column region=xyz" in refusal("year,age,xyz,population\n" + rows)
+
+
+@pytest.mark.parametrize("heading", ["No limitation {}", "{} No limitation", "Share - No limitation - Age: {}"])
+def test_a_state_beside_an_age_keeps_all_its_words(read, heading):
+    table = f"year,{heading.format('60-64')},{heading.format('65+')}\n2020,0.8,0.6\n"
+    assert [row[2:] for row in read(table, "prevalence")] == [
+        ("60-64", "No limitation", 0.8),
+        ("65+", "No limitation", 0.6),
+    ]
+
+
+def test_a_wide_group_of_rates_that_is_only_partly_split_can_be_left_out(read, refusal):
+    headings = (
+        f"Prevalence - Dementia - Sex: Both - Age: {age} (Percent)"
+        for age in ("65 to 69", "70 to 74", "60-74", "All Ages")
+    )
+    table = f"Entity,Code,Year,{','.join(headings)}\nAlbania,ALB,2017,1,2,4,0.7\nAlgeria,DZA,2017,2,3,5,0.4\n"
+    assert "--label age:60-74=omit" in refusal(table, "prevalence")
+    rows = read(table, "prevalence", labels={"age": {"60-74": "omit"}})
+    assert rows[0] == ("Albania", 2017, "total", "65-69", "Dementia", 0.01) and len(rows) == 4
+
+
+def test_a_blank_label_can_be_given_a_meaning(file):
+    arguments = [
+        "read",
+        str(file("year,sex,age,population\n2020,,0+,30\n2020,M,0+,10\n2020,F,0+,20\n")),
+        "--kind=population",
+    ]
+    assert "--label sex:=SEX" in CliRunner().invoke(app, arguments).stderr
+    printed = CliRunner().invoke(app, [*arguments, "--label", "sex:=total"]).stdout
+    assert printed.split()[1:] == ["2020,female,0+,20", "2020,male,0+,10"]
+
+
+def test_arrivals_and_departures_are_not_offered_as_net_migration(refusal):
+    message = refusal("year,age,Arrivals,Departures\n2020,0-4,30,10\n2020,5+,90,20\n", "migration")
+    assert "one direction" in message and "--column" not in message

@@ -69,6 +69,8 @@ def name_columns(block: FoundTable, kind: Kind, options: Options) -> Columns:
     columns.keys = {ours: i for i, ours in mapped.items() if ours in (*KEYS, *MEANINGS)}
     free = [i for i in range(header.shape[1]) if mapped.get(i) not in columns.keys]
     named = {i: _key_of(header[:, i], kind) for i in free if i not in mapped}
+    gappy = [i for i in named if named[i] == "state" and "" in cells[:300, i]]
+    named |= dict.fromkeys(i for i in gappy if all(map(words("flag").fullmatch, _distinct(cells[:300, i]))))
     across = {key: given for key, given in labels.items() if key not in (*columns.keys, *named.values())}
     headings = _headings(block, kind, across)
     for i in _named_for_states(block, kind, named, headings):
@@ -94,7 +96,7 @@ def name_columns(block: FoundTable, kind: Kind, options: Options) -> Columns:
         if chosen and i not in mapped and heading.measure in {*chosen, None, VALUE}:
             columns.values[i] = Heading(measure=OTHER)
     _keys_by_content(sample, columns, kind, labels)
-    _ages_among_words(columns)
+    _ages_among_words(columns, labels)
     _regions_across(block, columns, kind, mapping)
     _states_by_content(sample, columns, kind)
     _refuse_unnamed_numbers(block, columns)
@@ -189,8 +191,7 @@ def _headings(block: FoundTable, kind: Kind, labels: Labels) -> list[Heading]:
     if any(each.sex for each in merged):
         merged = [replace(each, sex=each.sex or TOTAL) if each.total else each for each in merged]
     if len({each.age for each in merged} - {None}) > 1:
-        meant = relabel("age", TOTAL, labels)
-        total = Heading(OTHER) if meant == OMIT else Heading(age=parse_age(meant))
+        total = _meant_age(TOTAL, labels)
         merged = [each.under(total) if each.total and not (each.rest or each.age) else each for each in merged]
     merged = _inherit_from_left(merged)
     if {"Dx", "Ex"} <= set(block.header[-1]) and not {"mx", "qx", "lx", "Lx"} & {each.measure for each in merged}:
@@ -282,13 +283,18 @@ def _keys_by_content(sample: Array, columns: Columns, kind: Kind, labels: Labels
             columns.others.remove(i)
 
 
-def _ages_among_words(columns: Columns) -> None:
+def _ages_among_words(columns: Columns, labels: Labels) -> None:
     """In a table with no other ages, look for them beside words that are not known, as in `France 0-4`."""
     if "age" in columns.keys or {each.age for each in columns.values.values()} - {None, TOTAL}:
         return
     found = {i: find_age(each.rest, among_words=True) for i, each in columns.values.items() if each.measure != OTHER}
-    if len({age for age, _ in found.values()} - {None}) > 1:
-        columns.values |= {i: replace(columns.values[i], age=age, rest=rest) for i, (age, rest) in found.items() if age}
+    for i, (age, rest) in found.items() if len({age for age, _ in found.values()} - {None}) > 1 else ():
+        if age := age or TOTAL * columns.values[i].total:
+            columns.values[i] = _meant_age(age, labels).under(replace(columns.values[i], rest=rest))
+
+
+def _meant_age(age: str, labels: Labels) -> Heading:
+    return Heading(OTHER) if (meant := relabel("age", age, labels)) == OMIT else Heading(age=parse_age(meant))
 
 
 def _regions_across(block: FoundTable, columns: Columns, kind: Kind, mapping: Mapping[str, object]) -> None:
@@ -307,8 +313,8 @@ def _states_by_content(sample: Array, columns: Columns, kind: Kind) -> None:
     """The one column of names that has no other role holds the states, unless the headings do."""
     key = {"prevalence": "state", "transitions": "from"}.get(kind.name)
     unknown_headings = sum(bool(each.rest) and not each.measure for each in columns.values.values())
-    texts = {i: _distinct(sample[:, i]) for i in columns.others if not key_name(columns.names[i], codes=True)}
-    texts = {i: names for i, names in texts.items() if not words("variant").fullmatch(columns.names[i])}
+    spare = [i for i in columns.others if not any(words(w).fullmatch(columns.names[i]) for w in ("variant", "notes"))]
+    texts = {i: _distinct(sample[:, i]) for i in spare if not key_name(columns.names[i], codes=True)}
     states = [i for i, names in texts.items() if len(names) > 1 and not any(map(is_number, names))]
     if key and key not in columns.keys and len(states) == 1 and not (key == "state" and unknown_headings > 1):
         columns.keys[key] = states[0]

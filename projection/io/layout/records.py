@@ -241,7 +241,7 @@ def _without_unlabelled(records: pd.DataFrame) -> pd.DataFrame:
     for key in ("region", "year", "sex", "age"):
         if key in records and (blank := records[key].isna()).any():
             harmless = [*records["measure"][~blank].unique(), VALUE, "population", "sample_size", *LIMITS]
-            lost = blank & ~records["measure"].isin(harmless)
+            lost = blank & ~records["measure"].isin(harmless) & ~records["column"].isin(records["column"][~blank])
             if lost.any() and key != "sex":
                 first = records[lost].iloc[0]
                 raise InputError(

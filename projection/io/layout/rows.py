@@ -242,7 +242,8 @@ def _parse_key(key: str, cells: Array, keep: Array, sheet: Sheet, name: str, lab
     if bad:
         place = sheet.at(keep & np.isin(codes, bad))
         if "" in distinct[bad]:
-            raise InputError(f"{place}: the {key} is blank. Fill in the column '{name}', or delete the row.")
+            advice = label_advice(key, [""]) if key in PARSERS else "Fill it in, or delete the row."
+            raise InputError(f"{place}: the {key} is blank in the column '{name}'. {advice}")
         raise (InputError if any(parsed) else NoTableError)(
             f"{place}: cannot read the {key} {listing(map(repr, distinct[bad]), 4)} in the column '{name}'. "
             + label_advice(key, list(distinct[bad]))

@@ -57,7 +57,7 @@ def choose_values(columns: Columns, body: Body, titles: Heading, kind: Kind) -> 
         chosen = _overall(_likeliest(usable, columns, kind), columns, body.sheet, kind)
     if not chosen or {heading.measure for heading in chosen.values()} == {"ex"}:
         named = {heading.measure for heading in columns.values.values()} - {*_UNNAMED}
-        raise nothing_usable(body.sheet, columns, kind, "ex" if named == {"ex"} else stated)
+        raise nothing_usable(body.sheet, columns, kind, named.pop() if named in ({"ex"}, {"immigration"}) else stated)
     return _account_for_columns(chosen, columns, body, kind)
 
 

@@ -39,8 +39,10 @@ def resolve_ages(records: pd.DataFrame, *, gaps_allowed: bool, open_ended: bool)
         parts = _finest(records, groups)
         _check_total(records, given, parts, bool(holes))
         parts = dict(sorted((parts | holes).items()))
-        if not gaps_allowed:
-            _refuse_gaps(records, parts)
+        if not gaps_allowed and (gaps := [(one, after) for one, after in pairwise(parts) if one[1] < after[0]]):
+            around = records.iloc[[parts[bounds][0] for bounds in gaps[0]]].drop(columns="age")
+            problem = f"a gap in the ages; {listing(age_label(b[1], a[0]) for b, a in gaps)} missing for {{cell}}"
+            refuse(around, problem, "Add the missing rows (a count may be 0), or correct a mistyped year, sex or age.")
         for bounds, rows in parts.items():
             ages[rows] = labels.setdefault(age_label(*bounds), len(labels))
         if unknown := next((label for label in (WITH_UNKNOWN, UNKNOWN) if label in given), None):
@@ -69,10 +71,6 @@ def _by_bounds(rows: dict[str, Array]) -> Groups:
     return {age_bounds(label): rows[label] for label in rows if label not in _SPECIAL}
 
 
-def _inside(part: Bounds, whole: Bounds) -> bool:
-    return part != whole and whole[0] <= part[0] and part[1] <= whole[1]
-
-
 def _leaves(groups: Groups) -> Groups:
     """As many groups as can be had without overlap, from youngest to oldest: each is the first to end."""
     leaves, reached = {}, 0.0
@@ -90,8 +88,8 @@ def _blanks_as_zeros(records: pd.DataFrame) -> pd.DataFrame:
     for given, blank in _patterns(records):
         leaves = _leaves(_by_bounds(given | blank))
         wholes = _by_bounds(given) | ({(-1, np.inf): given[TOTAL]} if TOTAL in given else {})
-        for whole, totals in wholes.items() if blank else ():
-            if parts := [rows for bounds, rows in leaves.items() if _inside(bounds, whole)]:
+        for (start, end), totals in wholes.items() if blank else ():
+            if parts := [rows for (a, b), rows in leaves.items() if start <= a < b <= end and (a, b) != (start, end)]:
                 zero_blanks(values, counted, totals, np.stack(parts, axis=1))
     return records.assign(value=values)
 
@@ -145,7 +143,9 @@ def _finest(records: pd.DataFrame, groups: Groups) -> Groups:
         if lacking := [age_label(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]:
             pair = records.iloc[[groups[whole][0], groups[parts[0]][0]]].drop(columns="age")
             problem = f"the age group {age_label(*whole)} overlaps {age_label(*parts[0])} ({{cell}})"
-            refuse(pair, problem, f"If it is a subtotal, ages {listing(lacking)} are missing. Give each age once.")
+            omit = f"To read the finer groups alone, set {remedy('labels', {age_label(*whole): OMIT}, 'age')}."
+            advice = "Give each age once." if counted[groups[whole]].any() else omit
+            refuse(pair, problem, f"If it is a subtotal, ages {listing(lacking)} are missing. {advice}")
         if (parts[0][0], parts[-1][1]) == whole:
             check_sums(records, groups[whole], np.sum([values[leaves[part]] for part in parts], 0), len(parts), "ages")
     return leaves
@@ -174,13 +174,6 @@ def _check_total(records: pd.DataFrame, given: dict[str, Array], parts: Groups, 
         ways = f"{remedy('labels', {TOTAL: WITH_UNKNOWN}, 'age')}, or keep the parts with `--label age:total=omit`"
         advice = f" If the total also counts people of unknown age, spread them with {ways}."
     check_sums(records, total[~beyond], sums[~beyond], len(parts) + 1, "ages", advice if unbroken else "")
-
-
-def _refuse_gaps(records: pd.DataFrame, parts: Groups) -> None:
-    if gaps := [(before, after) for before, after in pairwise(parts) if before[1] < after[0]]:
-        around = records.iloc[[parts[bounds][0] for bounds in gaps[0]]].drop(columns="age")
-        problem = f"a gap in the ages; {listing(age_label(b[1], a[0]) for b, a in gaps)} missing for {{cell}}"
-        refuse(around, problem, "Add the missing rows (a count may be 0), or correct a mistyped year, sex or age.")
 
 
 def _spread_unknown(records: pd.DataFrame, values: Array, unknown: Array, parts: Array, in_total: bool) -> float:

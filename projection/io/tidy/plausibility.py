@@ -43,10 +43,8 @@ def refuse_shares(records: pd.DataFrame, what: str) -> None:
     for series in (table["series"], series_of(table, across=("age", "sex"))):
         sums = table["value"].groupby(series).sum()
         if table["start"].nunique() > 2 and (sums[sums > 0] - 100).abs().max() < 0.3:
-            raise FileError(
-                f"the ages add up to 100, so the numbers are shares of a total and not "
-                f"{what}. Multiply them by that total, or give a table of {what}."
-            )
+            advice = f"Multiply them by that total, or give a table of {what}."
+            raise FileError(f"the ages add up to 100, so the numbers are shares of a total and not {what}. {advice}")
 
 
 def credible_fertility(table: pd.DataFrame, *, unit_given: bool) -> pd.DataFrame:
@@ -59,7 +57,7 @@ def credible_fertility(table: pd.DataFrame, *, unit_given: bool) -> pd.DataFrame
     typical = float(np.median(tfr)) if tfr.size and tfr.any() else 0
     per, from_births = table.attrs.get("per", 1), {"births", "exposure"} <= set(table)
     # Per 100 such rates would give over 9 children, and per 10,000 under 0.6. Whole numbers might be births.
-    evident = 900 < typical < 6000 and "asfr" in table.attrs["named"] and (table["asfr"] % 1).any()
+    evident = 900 < typical < 6000 and table.attrs["named"] & {"asfr", "tfr"} and (table["asfr"] % 1).any()
     customary = table.attrs.get("publisher") in ("wpp", "wpp_workbook", "fertility_per_1000")
     if (evident or customary) and table["asfr"].max() > 1 and per == 1 and not (unit_given or from_births):
         repair("{file}: {measure} is per {size:,.0f}, and was divided by that.", measure="asfr", size=1000)

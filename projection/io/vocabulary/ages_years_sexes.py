@@ -87,12 +87,13 @@ def find_age(text: str, *, among_words: bool = False) -> tuple[str | None, str]:
 
     `among_words`, it need only open or end the text, though a bare number must be set apart, as in `0; Ohio`.
     """
-    bare = _EDGE_FILLERS.sub("", text)
-    ends = [(text, ""), (bare, "")]
-    for cut in re.finditer(r"[ _,;:|]+", bare) if among_words else ():
-        left, right = bare[: cut.start()], bare[cut.end() :]
-        ends += [pair for pair in ((left, right), (right, left)) if cut[0].strip(" _") or not pair[0].isdecimal()]
-    ends.sort(key=lambda pair: -len(pair[0]))
+    ends = [(text, ""), (_EDGE_FILLERS.sub("", text), "")]
+    for cut in re.finditer(r"[ _,;:|]+", text) if among_words else ():
+        # The other words keep their fillers: without `no`, `no limitation` would be its opposite.
+        sides = text[: cut.start()], text[cut.end() :]
+        pairs = [(_EDGE_FILLERS.sub("", label), rest.strip(" _-,;:|")) for label, rest in (sides, sides[::-1])]
+        ends += [pair for pair in pairs if cut[0].strip(" _") or not pair[0].isdecimal()]
+    ends.sort(key=lambda pair: (-len(pair[0]), -len(pair[1])))
     return next(((age, rest) for label, rest in ends if (age := parse_age(label))), (None, text))
 
 

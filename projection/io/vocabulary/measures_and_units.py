@@ -132,7 +132,7 @@ def parse_heading(text: str) -> Heading:
     if measure in ("mx", "qx", "asfr") and not per and times and times > 1:
         times, per = None, times  # as in `mx x 1000`
     text, totals = words("total").subn(" ", text)
-    rest = " ".join(re.sub(r"\([\W_]*\)|\[[\W_]*\]", " ", text).split()).strip(" _-,:;/.")
+    rest = " ".join(re.sub(r"\([\W_]*\)|\[[\W_]*\]|- (Sex|Age):", " ", text).split()).strip(" _-,:;/.")
     age, rest = keys.find_age(rest)
     if explained or not re.search(r"[^\W_]", words("filler").sub("", without_marks(rest))):
         rest = ""
