@@ -41,6 +41,10 @@ for step in range(1, 10):
     seconds.append(time.perf_counter() - start)
 print(statistics.median(seconds))
 """
+SPAWNING = """
+import multiprocessing; from projection.cli.main import main
+multiprocessing.set_start_method("spawn"); main()
+"""
 COUNTIES = """
 import sys, numpy as np, pandas as pd, projection as pj
 count, nation = int(sys.argv[1]), pd.read_csv(pj.example() / "inputs" / "population.csv")
@@ -64,12 +68,12 @@ def memory(pid):
         return 0.0
 
 
-def measure(label, runs, *arguments, folder=None):
+def measure(label, runs, *arguments, folder=None, start_with=("-m", "projection")):
     """The median seconds and the peak MiB of a command; of the package in `folder`, if one is given."""
     seconds, peaks = [], []
     for _ in range(runs):
         start = time.perf_counter()
-        command = [sys.executable, "-m", "projection", *map(str, arguments)]
+        command = [sys.executable, *start_with, *map(str, arguments)]
         child = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         peak = due = 0.0
         while not (ended := os.wait4(child.pid, os.WNOHANG))[0]:
@@ -131,6 +135,8 @@ def main(scratch, runs=3, counties=280):
     demo = ["demo", "--out", out, "--force"]
     measure("projection --help", 3 * runs, "--help")
     measure("The default demo, with its report", runs, *demo)
+    measure("  with spawned workers", runs, *demo, start_with=("-c", SPAWNING))
+    measure("  with one worker", runs, *demo, "--workers", 1)
     by_paths = [
         measure(f"China's baseline, {n:,} paths", runs if n < 1e5 else 1, *demo, *BASELINE, "--paths", n)
         for n in (1000, 10_000, 100_000)
