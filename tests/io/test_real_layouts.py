@@ -318,3 +318,7 @@ def test_a_blank_label_can_be_given_a_meaning(file):
 def test_arrivals_and_departures_are_not_offered_as_net_migration(refusal):
     message = refusal("year,age,Arrivals,Departures\n2020,0-4,30,10\n2020,5+,90,20\n", "migration")
     assert "one direction" in message and "--column" not in message
+
+
+def test_ages_that_only_look_like_codes_can_be_confirmed(read):
+    assert len(read(by_age(list(map(str, range(1, 18))), [500] * 17), labels={"age": {"1": "1"}})) == 17

@@ -23,19 +23,19 @@ Groups = dict[Bounds, Array]
 _SPECIAL = (TOTAL, UNKNOWN, WITH_UNKNOWN, OPEN)
 
 
-def resolve_ages(records: pd.DataFrame, *, gaps_allowed: bool, open_ended: bool) -> pd.DataFrame:
+def resolve_ages(records: pd.DataFrame, kind: str, *, labelled: bool) -> pd.DataFrame:
     """Keep the finest age groups of every series, checked against its subtotals and its total."""
-    records = _blanks_as_zeros(records)
+    records, gaps_allowed = _blanks_as_zeros(records), kind in ("prevalence", "transitions")
     values, ages = records["value"].to_numpy(copy=True), np.full(len(records), -1, dtype=np.int16)
     labels: dict[str, int] = {}
     spread_people = 0.0
     for given, blank in _patterns(records):
         if not set(given) - {TOTAL, UNKNOWN, WITH_UNKNOWN}:
             continue
-        if 10 <= len(given) <= 30 and set(given) == {str(age + 1) for age in range(len(given))}:
-            problem = f"the ages 1 to {len(given)} look like the codes of age groups"
+        if not labelled and 10 <= len(given) <= 30 and set(given) == {str(age + 1) for age in range(len(given))}:
+            problem = f"the ages 1 to {len(given)} look like the codes of age groups (if not, label 1 as 1)"
             refuse(records.iloc[given["1"]], problem, label_advice("age", list(given)))
-        groups, holes = _groups(given, blank, open_ended)
+        groups, holes = _groups(given, blank, open_ended=kind != "fertility")
         parts = _finest(records, groups)
         _check_total(records, given, parts, bool(holes))
         parts = dict(sorted((parts | holes).items()))

@@ -45,7 +45,7 @@ def clean_records(path: str | Path, kind: Kind, options: Options) -> pd.DataFram
     advice = "Correct it, or leave the cell blank if it stands for a missing value."
     refuse(negative, "{measure} is negative ({value:,.12g} for {cell})", advice)
     records = account.set_aside(records, without_sex_totals(records), "the total of the sexes, which was checked")
-    kept = resolve_ages(records, gaps_allowed=matrix or kind.name == "prevalence", open_ended=kind.name != "fertility")
+    kept = resolve_ages(records, kind.name, labelled="age" in (options.get("labels") or {}))
     # Some exports fill the years that have no figures with zeros. No births at all may be meant; nobody at all is not.
     if kind.name in ("population", "fertility") and kept["value"].any():
         zeros = ~kept["year"].isin(kept["year"][kept["value"] != 0].unique())
