@@ -56,8 +56,8 @@ def prepare(job: str) -> Callable[[], float]:
 
     from projection.transitions.expectancy import state_expectancies
     from projection.transitions.fitting.continuous import fit_panel
+    from projection.transitions.long_table import make_panel
     from projection.transitions.microsimulation import microsimulate
-    from projection.transitions.panel import make_panel
 
     if job == "misclassified":
         cav, errors = pd.read_csv(CAV), {"misclassify": "1-2,2-1,2-3,3-2", "true_state": "firstobs"}

@@ -79,8 +79,8 @@ from .transitions.generators import transition_generator as transition_generator
 from .transitions.histories import simulate_panel as simulate_panel
 from .transitions.intensity import model_from_coefficients as model_from_coefficients
 from .transitions.life_table import multistate_life_table as multistate_life_table
+from .transitions.long_table import make_panel as make_panel
 from .transitions.microsimulation import microsimulate as microsimulate
-from .transitions.panel import make_panel as make_panel
 from .transitions.scoring import score_disability as score_disability
 from .transitions.scoring import score_mmse as score_mmse
 from .transitions.scoring import score_self_rated as score_self_rated

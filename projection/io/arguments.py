@@ -170,7 +170,7 @@ def _written(table: Any, name: str) -> Iterator[Path]:
 
 def _with_panel(given: dict[str, Any]) -> dict[str, Any]:
     """The arguments of a fit, with its long table and the options of `make_panel` made into a panel."""
-    from projection.transitions.panel import make_panel
+    from projection.transitions.long_table import make_panel
 
     table, own = given["panel"], signature(make_panel).parameters
     columns = {name: name for name in ("id", "time", "state") if name in table}

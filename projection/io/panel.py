@@ -10,7 +10,8 @@ from projection.core.bundled import bundled
 from projection.io.cells.formats import read_survey
 from projection.io.messages import reading
 from projection.io.read import read_table
-from projection.transitions.panel import Panel, make_panel
+from projection.transitions.long_table import make_panel
+from projection.transitions.panel import Panel
 
 
 def read_panel(path: str | Path, *, sheet: str | None = None, **options: Any) -> Panel:

@@ -12,7 +12,7 @@ from projection.io.clhls import read_clhls
 from projection.papers.jiao import published_model
 from projection.transitions.fitting.continuous import fit_panel
 from projection.transitions.histories import simulate_panel
-from projection.transitions.panel import make_panel
+from projection.transitions.long_table import make_panel
 
 ONE_POINT = (
     "c11 c12 c13 c14 c15 c21a c21b c21c c31a c31b c31c c31d c31e c32 c41a c41b c41c c51a c51b c52 c53a c53b c53c"

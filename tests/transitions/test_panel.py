@@ -7,7 +7,7 @@ import pytest
 from projection.core.errors import InputError
 from projection.core.notes import collect_notes
 from projection.transitions.fitting.continuous import fit_panel
-from projection.transitions.panel import make_panel
+from projection.transitions.long_table import make_panel
 from projection.transitions.scoring import score_disability, score_mmse, score_self_rated
 from projection.transitions.wide import wide_to_long
 

@@ -9,7 +9,7 @@ from projection.core.notes import collect_notes
 from projection.io.panel import read_panel
 from projection.transitions.covariates import Covariate
 from projection.transitions.fitting.continuous import fit_panel
-from projection.transitions.panel import make_panel
+from projection.transitions.long_table import make_panel
 from projection.transitions.scoring import score_disability, score_self_rated
 from projection.transitions.survey.problems import Rules
 from projection.transitions.wide import wide_to_long

@@ -9,7 +9,7 @@ from projection.core.notes import collect_notes
 from projection.transitions.expectancy import state_expectancies
 from projection.transitions.fitting.continuous import fit_panel
 from projection.transitions.intensity import model_from_coefficients
-from projection.transitions.panel import make_panel
+from projection.transitions.long_table import make_panel
 
 CAV = "1-2,1-4,2-1,2-3,2-4,3-2,3-4"
 

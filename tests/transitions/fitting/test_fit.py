@@ -15,8 +15,8 @@ from projection.transitions.expectancy import state_expectancies
 from projection.transitions.fitting.continuous import fit_panel
 from projection.transitions.histories import simulate_panel
 from projection.transitions.intensity import model_from_coefficients
+from projection.transitions.long_table import make_panel
 from projection.transitions.microsimulation import microsimulate
-from projection.transitions.panel import make_panel
 
 MOVES = "healthy-disabled,healthy-dead,disabled-healthy,disabled-dead"
 ERRORS = "healthy-disabled,disabled-healthy"

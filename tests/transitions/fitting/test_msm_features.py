@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from projection.transitions.fitting.continuous import fit_panel
-from projection.transitions.panel import make_panel
+from projection.transitions.long_table import make_panel
 
 FORWARD, SKIPPING, ERRORS = "1-2,1-4,2-3,2-4,3-4", "1-2,1-3,1-4,2-3,2-4,3-4", "1-2,2-1,2-3,3-2"
 

@@ -23,8 +23,8 @@ from projection.transitions.fitting.two_wave import fit_two_waves
 from projection.transitions.generators import matrices_for_interval, transition_generator
 from projection.transitions.histories import simulate_panel
 from projection.transitions.life_table import multistate_life_table
+from projection.transitions.long_table import make_panel
 from projection.transitions.microsimulation import microsimulate
-from projection.transitions.panel import make_panel
 
 STATES = ["intact", "mild", "moderate", "severe"]
 PRINTED = pd.read_csv(bundled("papers", "liu_chen_regressions.csv")).query("model == 'ordered_logit_coefficient'")
