@@ -44,7 +44,7 @@ def diagnose(batch: Batch) -> None:
 
 def _in_the_base_year(batch: Batch) -> Counts:
     """The nation's counts (age, [state,] sex), as the results have them: after any totals have scaled them."""
-    if (part := batch.chain.population) is None:
+    if (part := batch.chain.population) is None or not batch.chain.classifications:
         return {}
     with collect_notes():
         counts = People(batch, part, part.base.ages).national_counts()

@@ -80,6 +80,5 @@ class _Smallest:
 
     def _trim(self, values: Array) -> None:
         values.partition(self._keep - 1, axis=-1)
-        if values.base is not self._buffer:
-            self._buffer[..., : self._keep] = values[..., : self._keep]
+        self._buffer[..., : self._keep] = values[..., : self._keep]
         self._filled, self._bar = self._keep, values[..., self._keep - 1].copy()
