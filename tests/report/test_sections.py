@@ -326,6 +326,8 @@ def test_mortality_alone_gives_its_pace_and_shows_the_years_left_out():
     start, end = past.set_index("year")["value"][[1977, 2007]]
     text = compose(View(results)).text()
     assert f"against {(end - start) / 3:+.1f} over 1977–2007" in text and "leaves out 1990 and 1991" in text
+    future = results.select("life_expectancy", age="0", sex="total").set_index("year")["value"]
+    assert f"That is {(future[2040] - future[2007]) / 3.3:+.1f} years a decade" in text
     (cells,) = pj.plot_residuals(results, Canvas().add_subplot()).images
     assert (1977 + cells.get_array().mask.all(axis=0).nonzero()[0]).tolist() == [1990, 1991]
 
