@@ -128,7 +128,7 @@ def gather(
     per_path = chain.mortality.group_rates(Draws.central()).size
     size = chunk_size or int(np.clip(_RATES_PER_CHUNK // per_path, 1, _CHUNK))
     check_memory(
-        chain, {place: len(block.value) for place, block in blocks.items()}, paths, size, 1 if executor else workers
+        chain, {place: len(block.value) for place, block in blocks.items()}, paths, size, workers, bool(executor)
     )
     done, last = 0, list(blocks)[-1]
     for place, reduced, count in in_pieces(work, Draws(chain.settings.seed, 0, paths).chunks(size), workers, executor):

@@ -29,6 +29,7 @@ class Job:
     paths: int
     chunk: int
     workers: int | None
+    on_executor: bool = False
 
     @property
     def tails(self) -> float:
@@ -38,8 +39,9 @@ class Job:
     def needs(self) -> tuple[float, float]:
         """The bytes needed in all, and by the largest process."""
         workers, chunk = worker_count(self.workers, ceil(self.paths / self.chunk)), min(self.chunk, self.paths)
-        # Only a worker that is not forked holds a whole chunk's results before it hands them on.
-        extremes = 0 if can_fork() else min(self.tails, (self.cells + self.fan_cells) * chunk * _SINGLE_PRECISION)
+        # Only a forked worker hands on its results without first holding those of a whole chunk.
+        in_pieces = can_fork() and not self.on_executor
+        extremes = 0 if in_pieces else min(self.tails, (self.cells + self.fan_cells) * chunk * _SINGLE_PRECISION)
         gathering = self.tails + extremes + (self.cells + self.fan_cells) * _BYTES_PER_TABLE_ROW
         working = extremes + self.rates * chunk * _BYTES_PER_RATE
         total = gathering + workers * working
@@ -47,12 +49,19 @@ class Job:
 
 
 def check_memory(
-    chain: Chain, cells: Mapping[tuple[str, str, str], int], paths: int, chunk: int, workers: int | None
+    chain: Chain,
+    cells: Mapping[tuple[str, str, str], int],
+    paths: int,
+    chunk: int,
+    workers: int | None,
+    on_executor: bool,
 ) -> None:
     """Refuse a run that needs more memory than is free. `cells` counts the results by table, scenario and region."""
     fan_cells = sum(count for (table, _, _), count in cells.items() if table == "fans")
     rates = len(chain.mortality.ages) * len(chain.mortality.sexes) * len(chain.years)
-    job = Job(sum(cells.values()) - fan_cells, fan_cells, rates, paths, chunk, workers)
+    job = Job(
+        sum(cells.values()) - fan_cells, fan_cells, rates, paths, chunk, 1 if on_executor else workers, on_executor
+    )
     free = free_for_all_processes(), free_for_one_process()
 
     def shortfall(job: Job) -> tuple[float, float] | None:

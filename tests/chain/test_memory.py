@@ -27,6 +27,12 @@ def test_the_estimate_is_what_the_tails_take(paths):
     assert memory.Job(500, 500, 0, paths, 100, 1).tails == pytest.approx(taken, rel=0.02)
 
 
+def test_the_estimate_counts_a_whole_chunk_from_an_executor(monkeypatch):
+    monkeypatch.setattr(memory, "can_fork", lambda: True)
+    forked, sent = (memory.Job(1000, 0, 0, 10_000, 100, 1, on_executor).needs()[0] for on_executor in (False, True))
+    assert sent - forked == 2 * 1000 * 100 * 4
+
+
 @pytest.mark.parametrize(
     ("files", "free"),
     [
