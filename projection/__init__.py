@@ -8,7 +8,18 @@ import types
 
 import lazy_loader
 
+from projection.core.plotting import draw_with
+
 _load, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def _charts():
+    from projection.report.charts import objects
+
+    return objects
+
+
+draw_with(_charts)
 
 
 def __getattr__(name):

@@ -15,6 +15,7 @@ import pandas as pd
 from projection.chain.gather import Progress
 from projection.chain.results import Results
 from projection.chain.run_study import check_study, run_study
+from projection.core import option
 from projection.core.bundled import bundled
 from projection.core.errors import InputError, require_choice
 from projection.core.expected_types import wrong_type
@@ -28,6 +29,7 @@ from projection.release.refresh import INPUTS, refreshed_study
 from projection.study.countries.un_data import bundled_country, country_table
 from projection.study.countries.write import write_country_study
 from projection.study.in_memory import as_file, study_of, with_files
+from projection.study.inputs import in_study_keys
 from projection.study.study_file import STUDY_FILE, Study, load_study
 
 EXAMPLES = ("china", "china-2010", "us")
@@ -164,11 +166,15 @@ def refresh(
             require_choice(name, INPUTS, "input")
         files = {name: as_file(name, value, given) for name, value in (inputs or {}).items()}
         changes = with_files(changes, given)
-        study = refreshed_study(old, files, Path(scratch), year=year, replace=replace_series, changes=changes)
+        # The year of the new files is an option of the refresh itself.
+        with in_study_keys(but=[option.YEAR]):
+            study = refreshed_study(old, files, Path(scratch), year=year, replace=replace_series, changes=changes)
         try:
             results = run_study(study, workers=workers, executor=executor, progress=progress)
         except InputError as error:
-            raise InputError(str(error).replace(f"{scratch}{os.sep}", "The old and new rows together, as ")) from None
+            merged, called = f"{scratch}{os.sep}", "The old and new rows together, as "
+            error.reword(*(p.replace(merged, called) if isinstance(p, str) else p for p in error.message.parts))
+            raise
         changed = compare_results(old, results)
         tables = {"changed_inputs": changed.inputs, "track_record": changed.track_record, "revision": changed.revision}
         _write(

@@ -17,7 +17,7 @@ def read(calls):
     @remembered
     def words(path, *, count=None):
         calls.append(path)
-        finding("{file} was read.", file=path)
+        finding("file.read", "{file} was read.", file=path)
         return path.read_text().split()[:count]
 
     return words

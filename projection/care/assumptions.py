@@ -12,7 +12,7 @@ import pandas as pd
 from projection.care.rates import CareRates
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing, suggestion
-from projection.core.notes import assumption, finding
+from projection.core.notes import assumption, suspicion
 from projection.core.text import plain_text
 from projection.lifetable.ages import AgeGroups, age_bounds
 
@@ -62,7 +62,7 @@ class CareTable:
         refuse_rows(problems)
         _check_spelling(table["setting"].astype(str))
         if "occupancy" not in numbers:
-            assumption("No occupancy is given, so each care recipient needs one place.")
+            assumption("care.no_occupancy", "No occupancy is given, so each care recipient needs one place.")
         rows = pd.concat(
             [regions.rename("region"), table[keys].astype(str), numbers.assign(occupancy=occupancy)], axis=1
         )
@@ -124,7 +124,9 @@ class CareTable:
             whose = states[np.argwhere(over)[0, 2]] + f" in {region}" * bool(region)
             raise InputError(f"The shares of {whose} sum past 1 over the settings. A person has one main setting.")
         if np.any((source < 0).all(axis=3)):
-            assumption("Ages and sexes that the care assumptions do not list receive no care.")
+            assumption(
+                "care.unlisted_get_none", "Ages and sexes that the care assumptions do not list receive no care."
+            )
         needs = {name: by_cell(rows[name]) for name in rows.filter(regex="^(cost$|staff_)")}
         payers = {name.removeprefix("payer_"): by_cell(rows[name]) for name in rows.filter(regex="^payer_")}
         return CareRates(states, settings, share, needs | {"places": by_cell(1 / rows["occupancy"])}, payers, source)
@@ -153,8 +155,11 @@ def _check_spelling(settings: pd.Series) -> None:
         if name.casefold().split() == other.casefold().split():
             raise InputError(f"Rows {row} and {other_row} spell a setting as '{name}' and '{other}'. Use one spelling.")
         if SequenceMatcher(None, name.casefold(), other.casefold()).ratio() >= _ALIKE:
-            finding(
-                "The care settings '{one}' and '{other}' are counted apart. Check the spelling.", one=name, other=other
+            suspicion(
+                "care.similar_settings",
+                "The care settings '{one}' and '{other}' are counted apart. Check the spelling.",
+                one=name,
+                other=other,
             )
 
 

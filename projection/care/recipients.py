@@ -47,6 +47,7 @@ class CountedRecipients:
         refuse_rows({f"the ages begin under {first_age}, where the states do. Split the group there": straddling})
         if (young := ends <= first_age).any():
             repair(
+                "care.young_recipients_left_out",
                 "{count:,.0f} recipients under {age} are left out, as care is sized on people of that age and over.",
                 count=rows["recipients"][young].sum(),
                 age=first_age,

@@ -173,7 +173,9 @@ class Chain:
             raise InputError("Health states that overlap cannot be added into groups. Remove `groups` from [health].")
         for name in self.settings.illustrative:
             assumption(
-                "The {input} input is illustrative, not evidence, and so is every result that rests on it.", input=name
+                "study.illustrative_input",
+                "The {input} input is illustrative, not evidence, and so is every result that rests on it.",
+                input=name,
             )
 
 

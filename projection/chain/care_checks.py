@@ -19,7 +19,7 @@ from projection.chain.scenarios import ScenarioPlan
 from projection.core.arrays import Array
 from projection.core.draws import Draws
 from projection.core.errors import InputError, listing, require_choice
-from projection.core.notes import assumption, collect_notes, finding
+from projection.core.notes import assumption, collect_notes, finding, suspicion
 from projection.core.text import spelt_as
 from projection.study.care_settings import Actual
 from projection.study.inputs import about
@@ -53,7 +53,11 @@ def check_against_actual(chain: Chain, baseline: ScenarioPlan) -> None:
         name, actual = region or chain.geography.total, supply.actual or Actual()
         year = actual.year or int(chain.years[0])
         if year not in chain.years:
-            finding("The actual figures of {year} were not checked, as that year is not projected.", year=year)
+            finding(
+                "care.actual_year_not_projected",
+                "The actual figures of {year} were not checked, as that year is not projected.",
+                year=year,
+            )
             continue
         now = {key: values[-1, year - chain.years[0], 0] for key, values in results[name].items()}
         by_setting = actual.recipients if isinstance(actual.recipients, dict) else {"all": actual.recipients}
@@ -62,7 +66,8 @@ def check_against_actual(chain: Chain, baseline: ScenarioPlan) -> None:
                 setting := spelt_as(typed, care.table.settings), ["all", *care.table.settings], "care setting"
             )
             if _is_far(modelled := now[Key("care_recipients", setting, care.band)], count, _FAR):
-                finding(
+                suspicion(
+                    "care.far_from_actual_recipients",
                     "The care assumptions give {modelled:,.0f} recipients in {year} ({where}), against {actual:,.0f} "
                     "stated as actual. Check the shares, or derive them with [recipients].",
                     modelled=modelled,
@@ -76,7 +81,8 @@ def check_against_actual(chain: Chain, baseline: ScenarioPlan) -> None:
             now.get(Key(f"care_{kind}", "all", care.band), np.nan) for kind in ("beds", "beds_existing")
         )
         if _is_far(needed, actual.beds or existing, _FAR if actual.beds else _FAR_FROM_CAPACITY):
-            finding(
+            suspicion(
+                "care.far_from_actual_beds",
                 "The care assumptions need {modelled:,.0f} beds in {year} ({where}), and the study states that there "
                 "are {actual:,.0f}. Check the shares and the occupancy before relying on a gap in beds.",
                 modelled=needed,
@@ -111,7 +117,11 @@ def _with_derived_shares(chain: Chain, care: CarePart, counted: CountedRecipient
     every = {region: factors.get(region, factors.get(EVERYWHERE, uncounted)) for region in care.rates | factors}
     used = {region if region in every else EVERYWHERE for region in heads}
     table = pd.concat([_scaled_rows(care, name, every[name]) for name in every if name in used], ignore_index=True)
-    assumption("The shares in care are scaled to the recipients counted in {year}, and then held.", year=year)
+    assumption(
+        "care.shares_from_recipients",
+        "The shares in care are scaled to the recipients counted in {year}, and then held.",
+        year=year,
+    )
     return care.with_table(CareTable(table))
 
 
@@ -128,9 +138,12 @@ def _scaled_rows(care: CarePart, region: str, factors: Array) -> pd.DataFrame:
     rates = care.rates_in(region)
     uncounted = np.isnan(factors) & (rates.share > 0)
     if uncounted.any() and care.shares_given:
-        assumption("Where no recipients were counted, the care table's own shares hold.")
+        assumption("care.uncounted_keep_shares", "Where no recipients were counted, the care table's own shares hold.")
     elif uncounted.any():
-        finding("The care table has no shares, so there is no care at ages or in settings where none was counted.")
+        finding(
+            "care.uncounted_get_none",
+            "The care table has no shares, so there is no care at ages or in settings where none was counted.",
+        )
     share = rates.share * np.where(np.isnan(factors), care.shares_given, factors)
     if np.any(over := share.sum(axis=3) > 1 + 1e-9):
         age, sex, state = np.argwhere(over)[0]

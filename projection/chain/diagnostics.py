@@ -9,7 +9,7 @@ from projection.chain.parts.health import HealthPart
 from projection.chain.people import Counts, People
 from projection.core.arrays import Array, labels
 from projection.core.errors import listing
-from projection.core.notes import assumption, collect_notes, finding
+from projection.core.notes import assumption, collect_notes, finding, suspicion
 from projection.lifetable import kernel
 from projection.lifetable.ages import AgeGroups, age_bounds, age_label
 
@@ -38,7 +38,9 @@ def diagnose(batch: Batch) -> None:
     _errors_in_the_data(chain)
     if chain.care and any(one.places for one in chain.care.capacity.values()) and chain.sexes in (["female"], ["male"]):
         finding(
-            "Only one sex ({sex}) is projected, and its demand is set against the whole capacity.", sex=chain.sexes[0]
+            "care.one_sex_against_capacity",
+            "Only one sex ({sex}) is projected, and its demand is set against the whole capacity.",
+            sex=chain.sexes[0],
         )
 
 
@@ -56,6 +58,7 @@ def _slopes_near_one(line: xr.Dataset) -> None:
         slopes = line["slope"].sel(state=state)
         if (near := slopes[abs(slopes - 1) < _NEAR_ONE]).size:
             finding(
+                "links.slope_near_one",
                 "The link for {state} has a slope near 1 ({slopes}). That fixes the years lived in the state whatever "
                 "mortality does, so their steadiness is built in and is not a finding.",
                 state=state,
@@ -66,7 +69,8 @@ def _slopes_near_one(line: xr.Dataset) -> None:
 def _slopes_of_opposite_sign(line: xr.Dataset) -> None:
     for state in labels(line, "state"):
         if (slopes := line["slope"].sel(state=state)).min() < 0 < slopes.max():
-            finding(
+            suspicion(
+                "links.opposite_signs",
                 "The link for {state} rises with mortality for one sex and falls for the other. Check its signs.",
                 state=state,
             )
@@ -86,6 +90,7 @@ def _outside_the_fitted_range(batch: Batch, health: HealthPart, line: xr.Dataset
     ):
         if share >= _NOTABLE_SHARE:
             finding(
+                "links.extrapolated",
                 "In {year}, {share:.0%} of the years lived at {ages} ({sex}) are at death rates outside the range that "
                 "the links rest on, {lowest:.4f} to {highest:.3f}. Health there is an extrapolation.",
                 year=chain.years[-1],
@@ -107,18 +112,23 @@ def _assumed_change(batch: Batch, health: HealthPart, start: Counts) -> None:
         people[-len(start["population"]) :] = start["population"]
     first, last = (np.average(in_state[..., year], weights=people[health.first_age :] + 1e-9) for year in (0, -1))
     if abs(last - first) > _NOTABLE_SHARE * first:
-        assumption(
-            "The fall in prevalence ({state}) from {first:.1%} to {last:.1%} by {year}, at the same ages, is assumed, "
-            "not observed: the link takes the way health varies with mortality across ages for its course over time."
-            if last < first
-            else "The rise in prevalence ({state}) from {first:.1%} to {last:.1%} by {year}, at the same ages, is "
-            "assumed, not observed: the link takes the way health varies with mortality across ages for its course "
-            "over time.",
-            state=state,
-            first=first,
-            last=last,
-            year=batch.chain.years[-1],
-        )
+        values = {"state": state, "first": first, "last": last, "year": batch.chain.years[-1]}
+        if last < first:
+            assumption(
+                "links.assumed_fall",
+                "The fall in prevalence ({state}) from {first:.1%} to {last:.1%} by {year}, at the same ages, is "
+                "assumed, not observed: the link takes the way health varies with mortality across ages for its "
+                "course over time.",
+                **values,
+            )
+        else:
+            assumption(
+                "links.assumed_rise",
+                "The rise in prevalence ({state}) from {first:.1%} to {last:.1%} by {year}, at the same ages, is "
+                "assumed, not observed: the link takes the way health varies with mortality across ages for its "
+                "course over time.",
+                **values,
+            )
 
 
 def _implied_by_matrices(batch: Batch, states: StatePaths, in_state: Array) -> None:
@@ -128,6 +138,7 @@ def _implied_by_matrices(batch: Batch, states: StatePaths, in_state: Array) -> N
     settled = people * years[..., 0] / years.sum(axis=2)
     implied, given = (1 - in_first.sum() / people.sum() for in_first in (settled, in_state[:, 0]))
     finding(
+        "states.drift",
         "Left to run, the matrices put {implied:.1%} of people aged {ages} in a state other than {state}, against "
         "{given:.1%} in the starting mix, at the same ages. The projection drifts from the one toward the other with "
         "no change in anyone's risks.",
@@ -139,6 +150,7 @@ def _implied_by_matrices(batch: Batch, states: StatePaths, in_state: Array) -> N
     forecast = kernel.remaining(life.px, life.lived)[age - chain.mortality.ages.starts[0], :, :, 0]
     for sex, by_matrices, by_forecast in zip(chain.mortality.sexes, years.sum(axis=(0, 2)), forecast, strict=True):
         finding(
+            "states.own_life_expectancy",
             "The matrices' own death rates give a life expectancy at {age} ({sex}) of {implied:.1f} years. The "
             "mortality forecast gives {first:.1f} in {base} and {last:.1f} in {final}.",
             age=age,
@@ -158,7 +170,8 @@ def _strained_alignment(batch: Batch, states: StatePaths) -> None:
     factor = forecast / (part.mix * states.moves(0).hazard[..., 0]).sum(axis=2)
     if factor.max() > _STRAINED_ALIGNMENT:
         age, sex = np.unravel_index(factor.argmax(), factor.shape)
-        finding(
+        suspicion(
+            "states.strained_alignment",
             "Alignment multiplies the states' death rates by {factor:.0f} at age {age} ({sex}), so the frailer states "
             "may die too fast there. Check the deaths in the matrices, or give them narrower age groups.",
             factor=factor.max(),
@@ -173,11 +186,14 @@ def _beyond_the_open_groups(chain: Chain) -> None:
         inputs.append(("population", chain.population.base.groups, [age_bounds(band)[0] for band in chain.bands.every]))
         if youngest := chain.bands.youngest():
             assumption(
-                "Only people aged {age} and over are projected, so no shares of all ages are given.", age=youngest
+                "population.older_ages_only",
+                "Only people aged {age} and over are projected, so no shares of all ages are given.",
+                age=youngest,
             )
     for name, groups, reported in inputs:
         if modelled := sorted({age for age in reported if age >= groups.starts[0] and not groups.can_show(age)}):
             finding(
+                "study.modelled_within_group",
                 "{input}: no age group starts at {ages}, so figures from there on are modelled, even in the years of "
                 "the data, and may be far off. Give narrower age groups, up to a higher open group.",
                 input=name,
@@ -188,16 +204,26 @@ def _beyond_the_open_groups(chain: Chain) -> None:
 def _errors_in_the_data(chain: Chain) -> None:
     if chain.mortality.level_sd:
         assumption(
+            "intervals.mortality_data",
             "The ranges allow for a lasting error in the level of the death rates, with a standard deviation of "
-            "{sd:.1%} (`quality` under [mortality]).",
+            "{sd:.1%}.",
             sd=chain.mortality.level_sd,
+            set_by="`quality` under [mortality]",
         )
     if chain.population and chain.population.base.errors:
-        assumption(
-            "Where no total settles them, the ranges allow for lasting errors in the counts by age, as in a population "
-            "whose total has a standard deviation of {sd:.1%} (`quality` under [population])."
-            if chain.population.published or chain.population.controls
-            else "The ranges allow for a lasting error in the base population, with a standard deviation of {sd:.1%} "
-            "in its total and more at old ages (`quality` under [population]).",
-            sd=chain.population.base.error_of_total,
-        )
+        if chain.population.published or chain.population.controls:
+            assumption(
+                "intervals.population_data_beside_totals",
+                "Where no total settles them, the ranges allow for lasting errors in the counts by age, as in a "
+                "population whose total has a standard deviation of {sd:.1%}.",
+                sd=chain.population.base.error_of_total,
+                set_by="`quality` under [population]",
+            )
+        else:
+            assumption(
+                "intervals.population_data",
+                "The ranges allow for a lasting error in the base population, with a standard deviation of {sd:.1%} "
+                "in its total and more at old ages.",
+                sd=chain.population.base.error_of_total,
+                set_by="`quality` under [population]",
+            )

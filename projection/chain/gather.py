@@ -14,8 +14,10 @@ from projection.chain.measures.headlines import headline_keys
 from projection.chain.measures.keys import COLUMNS, RUN_OUT, Key
 from projection.chain.memory import check_memory
 from projection.chain.scenarios import ScenarioPlan
+from projection.chain.sources import study_draws
 from projection.core.arrays import Array
 from projection.core.draws import Draws
+from projection.core.measures import declared
 from projection.core.parallel import in_pieces
 from projection.core.tails import Tails
 from projection.study.settings import BASELINE
@@ -113,6 +115,8 @@ def gather(
     regional_years = (chain.years % step == 0) | np.isin(chain.years, chain.key_years)
     blocks: dict[Place, Gathered] = {}
     for place, rows in _outputs(chain, scenarios, Draws.central()):
+        for key in rows:
+            declared(key.measure)
         values = np.stack(list(rows.values()))[..., 0]
         present = np.isfinite(values) & (regional_years | (place[2] == total))
         tails = Tails(max(paths, 1), 0.8 if place[0] == "fans" else 0.95)
@@ -131,7 +135,7 @@ def gather(
         chain, {place: len(block.value) for place, block in blocks.items()}, paths, size, workers, bool(executor)
     )
     done, last = 0, list(blocks)[-1]
-    for place, reduced, count in in_pieces(work, Draws(chain.settings.seed, 0, paths).chunks(size), workers, executor):
+    for place, reduced, count in in_pieces(work, study_draws(chain, paths).chunks(size), workers, executor):
         blocks[place].add(reduced)
         if progress and place == last:
             progress(done := done + count, paths)

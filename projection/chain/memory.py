@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 from math import ceil
 
 from projection.chain.build import Chain
+from projection.core import option
 from projection.core.errors import InputError
 from projection.core.forked import can_fork
 from projection.core.memory_limits import free_for_all_processes, free_for_one_process
+from projection.core.messages import Message
 from projection.core.parallel import worker_count
 from projection.core.tails import ROOM
 
@@ -71,14 +73,16 @@ def check_memory(
         return
     round_numbers = (digit * 10**power for power in range(5, 1, -1) for digit in (5, 2, 1))
     fitting = next((count for count in round_numbers if not shortfall(replace(job, paths=count))), None)
-    remedies = [f"lower --paths to {fitting:,}" if fitting else "lower --paths"]
+    remedies = [Message("lower ", option.PATHS, f" to {fitting:,}, " if fitting else ", ")]
     if not shortfall(replace(job, workers=1)):
-        remedies.append("use --workers 1")
+        remedies.append(Message("use ", option.WORKERS.to(1), ", "))
     if chain.geography.names:
-        remedies.append("raise `year_step` under [regions]")
+        remedies.append(Message("raise `year_step` under [regions], "))
     raise InputError(
         f"{paths:,} paths of {job.cells:,} results need about {_size(short[0])} of memory, and {_size(short[1])} is "
-        f"free. To fit, {', '.join(remedies)}, or run fewer scenarios or years."
+        "free. To fit, ",
+        *remedies,
+        "or run fewer scenarios or years.",
     )
 
 

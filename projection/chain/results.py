@@ -7,8 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from projection.core.errors import InputError, listing, require_choice
+from projection.core.measures import expectancies
 from projection.core.notes import Note, tally
-from projection.core.user_facing import UserFacing, charts
+from projection.core.plotting import charts
+from projection.core.user_facing import UserFacing
 from projection.study.settings import BASELINE
 from projection.study.study_file import Study
 
@@ -78,7 +80,7 @@ class Results(UserFacing):
         rows = pd.DataFrame(facts.headlines, columns=["measure", "state", "age"]).merge(
             rows[rows["year"] == facts.headline_year]
         )
-        by_sex = rows["measure"].str.endswith("expectancy")
+        by_sex = rows["measure"].isin(expectancies())
         return rows.loc[by_sex | (rows["sex"] == facts.sexes[-1]), self.table.columns].reset_index(drop=True)
 
     def plot(self, measure: str = "life_expectancy", *, ax: Any = None, **options: Any) -> Any:

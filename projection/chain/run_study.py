@@ -19,14 +19,16 @@ from projection.chain.measures.observed import observed_table
 from projection.chain.parts.mortality import model_options
 from projection.chain.results import Facts, Results
 from projection.chain.scenarios import ScenarioPlan, plans_of
-from projection.chain.uncertainty import left_out, variance_shares
+from projection.chain.sources import left_out
+from projection.chain.uncertainty import variance_shares
 from projection.core.draws import Draws
 from projection.core.errors import InputError, naming
+from projection.core.measures import declared
 from projection.core.notes import Note, collect_notes, finding, pass_on
 from projection.lifetable.regroup import mortality_dataset
 from projection.mortality.backtest import backtest
 from projection.quality.findings import findings_beside_fit, population_findings
-from projection.study.inputs import Inputs, read_inputs, short_file_names
+from projection.study.inputs import Inputs, in_study_keys, read_inputs, short_file_names
 from projection.study.settings import BASELINE
 from projection.study.study_file import Study, file_hash, file_keys
 
@@ -47,12 +49,13 @@ def run_study(
     """Run a study. The same study gives the same numbers for any workers, executor and chunk size."""
     if min(workers or 1, chunk_size or 1) < 1:
         raise InputError("The number of workers and the chunk size must be 1 or more.")
-    with collect_notes() as notes:
+    with collect_notes() as notes, in_study_keys():
         inputs = read_inputs(study)
         hashes = {name: file_hash(study.folder / table[key]) for name, table, key in file_keys(study.as_dict())}
         chain, scenarios = checked_chain(study, inputs)
         if 0 < study.settings.paths < _FEW_PATHS:
             finding(
+                "intervals.few_paths",
                 "With only {paths} paths the limits are rough. Use 1,000 or more to publish.",
                 paths=study.settings.paths,
             )
@@ -76,7 +79,7 @@ def run_study(
 
 def check_study(study: Study) -> list[Note]:
     """Read and check a study's inputs, without simulating, and return the notes."""
-    with collect_notes() as notes:
+    with collect_notes() as notes, in_study_keys():
         checked_chain(study, read_inputs(study))
         _comparisons(study, draws=False)
     return notes
@@ -119,7 +122,7 @@ def _backtest(chain: Chain) -> pd.DataFrame | None:
             rivals = [model for model in _RIVALS if model != settings.model]
             return pd.concat([score(models=[settings.model], **own), score(models=rivals, **window)], ignore_index=True)
     except InputError as error:
-        finding("The mortality model could not be back-tested. {reason}", reason=error)
+        finding("backtest.impossible", "The mortality model could not be back-tested. {reason}", reason=error.message)
         return None
 
 
@@ -152,10 +155,10 @@ def _illustrative(chain: Chain, measures: list[str]) -> list[str]:
     """The measures that may rest on an illustrative input."""
     inputs = set(chain.settings.illustrative)
     if inputs <= {"care", "recipients", "insurance"}:
-        resting = ["fund_"] * bool(inputs) + ["care_"] * bool(inputs - {"insurance"})
-        return [measure for measure in measures if any(word in measure for word in resting)]
+        resting = {"fund", "care"} if inputs - {"insurance"} else {"fund"} if inputs else set()
+        return [measure for measure in measures if declared(measure).part in resting]
     # Head counts reach the death rates through published deaths, and as the weights of regions.
     behind_rates = {"mortality", "totals"}
     if chain.settings.totals or chain.geography.names:
         behind_rates |= {"population", "fertility", "migration"}
-    return [measure for measure in measures if measure != "life_expectancy" or inputs & behind_rates]
+    return [measure for measure in measures if declared(measure).part != "mortality" or inputs & behind_rates]

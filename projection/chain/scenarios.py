@@ -54,13 +54,15 @@ class ScenarioPlan:
         ramp = np.minimum(elapsed / scenario.phase_in_years, 1)
         if chain.states and (scenario.incidence_trend or scenario.recovery_trend or scenario.onset_delay):
             assumption(
+                "scenarios.order_of_states",
                 "Scenarios take the states to run from best to worst as: {states}.",
                 states=listing(chain.states.states, 30),
             )
         if chain.settings.control_totals and _CONTRADICTS["people"] & set(scenario.model_dump(exclude_defaults=True)):
             finding(
+                "scenarios.control_totals_hold",
                 "The control totals hold in every scenario. They undo a change of mortality or fertility in the counts "
-                "that they cover, though births and deaths still show it."
+                "that they cover, though births and deaths still show it.",
             )
         healthy = None
         if scenario.healthy_share_of_gains is not None and chain.health:
@@ -107,7 +109,8 @@ def plans_of(chain: Chain) -> dict[str, ScenarioPlan]:
         try:
             plans[name] = ScenarioPlan.of(scenario, chain)
         except InputError as error:
-            raise InputError(f"[scenarios.{name}]: {error}") from None
+            error.reword(f"[scenarios.{name}]: ", error.message)
+            raise
     return plans
 
 
@@ -119,7 +122,11 @@ def _start_year(scenario: Scenario, chain: Chain) -> int:
     settled = [chain.years[index] for lever, index in last.items() if changed & _CONTRADICTS[lever]]
     if max(settled, default=start) <= start or start < chain.years[0]:
         return start
-    assumption("Scenarios that would change the published totals start after them, in {year}.", year=max(settled))
+    assumption(
+        "scenarios.start_after_totals",
+        "Scenarios that would change the published totals start after them, in {year}.",
+        year=max(settled),
+    )
     return int(max(settled))
 
 

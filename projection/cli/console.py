@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from projection.core.calls import inside_the_package
 from projection.core.errors import InputError, WorkerError
 from projection.core.notes import Note, collect_notes
 
@@ -35,14 +36,14 @@ def command(*, quiet: bool = False) -> Iterator[list[Note]]:
     If it is `quiet` and succeeds, the notes are left in the list for the caller to sum up.
     """
     failure, kept = None, list[Note]()
-    with collect_notes() as notes:
+    with inside_the_package(), collect_notes() as notes:
         try:
             yield kept
             if quiet:
                 kept += notes
                 notes.clear()
         except (InputError, WorkerError) as error:
-            failure = str(error)
+            failure = error.message.spelt("flag")
         except MemoryError:
             failure = "The memory ran out. Ask for fewer paths, draws, workers or years, or give a smaller file."
         except BrokenPipeError:
@@ -52,7 +53,7 @@ def command(*, quiet: bool = False) -> Iterator[list[Note]]:
             failure = f"{where}{error.strerror or error}. Check the path, its permissions and the free disk space."
         finally:
             for note in notes:
-                say(f"{note.kind}: {note.text}")
+                say(f"{note.kind}: {note.spelt('flag')}")
     if failure:
         say(f"error: {failure}")
         raise typer.Exit(2)

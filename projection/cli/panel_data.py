@@ -96,11 +96,13 @@ def _with_states(table: "pd.DataFrame", scored: "pd.Series") -> "pd.DataFrame":
     if "state" in table:
         given = label_column(table["state"])
         if count := (given.notna() & (given != "dead")).sum():
-            assumption("Rows that had a state already keep it: {count}.", count=count)
+            assumption("panel.states_kept", "Rows that had a state already keep it: {count}.", count=count)
         state = given.where(given.notna().to_numpy(), state.to_numpy())
     if count := state.isna().sum():
         assumption(
-            "{count} visits have too few answers for a state, and count as alive in an unknown one.", count=count
+            "panel.too_few_answers",
+            "{count} visits have too few answers for a state, and count as alive in an unknown one.",
+            count=count,
         )
     return table.assign(state=state.fillna("unknown").to_numpy())
 

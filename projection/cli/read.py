@@ -12,6 +12,7 @@ import typer
 
 from projection.cli.console import command, say, show
 from projection.core.errors import InputError
+from projection.core.messages import quoted
 
 if TYPE_CHECKING:
     from projection.io.account import Account
@@ -71,15 +72,16 @@ def advising(called: Callable[..., None], arguments: Mapping[str, Any]) -> Itera
     try:
         yield
     except InputError as error:
-        from projection.io.options import quoted
-
         start, commands = f"projection {called.__name__} {quoted(str(given.pop('file')))}", []
-        for advice in re.findall(r"`(--[a-z-]+ [^`]+)`", str(error)):
-            replaced = {advice.split()[0][2:].replace("-", "_")} - {"column", "label", "where"}
-            kept = [_as_typed(name, value) for name, value in given.items() if name not in replaced]
-            commands.append("\n    " + " ".join([start, *kept, advice]))
-        opening = "\nTry:" if len(commands) == 1 else "\nTry the one that is true of the file:"
-        raise InputError(f"{error}{opening * bool(commands)}{''.join(commands)}") from None
+        for advice in (named for named in error.message.options if named.value is not None):
+            # An option that takes several entries adds to those that were given. Any other takes their place.
+            kept = {name: value for name, value in given.items() if advice.entry or _flag(name) != advice.flag}
+            typed = [_as_typed(name, value) for name, value in kept.items()]
+            commands.append("\n    " + " ".join([start, *typed, advice.spelt("flag")]))
+        if commands:
+            opening = "\nTry:" if len(commands) == 1 else "\nTry the one that is true of the file:"
+            error.reword(error.message, opening, *commands)
+        raise
 
 
 def read(
@@ -192,10 +194,14 @@ def growth_balance(
         show(fit(counts, rates, years=years, interval=interval, ages=ages).table())
 
 
-def _as_typed(name: str, value: object) -> str:
-    from projection.io.options import as_list, quoted
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
 
-    flag = "--" + name.replace("_", "-")
+
+def _as_typed(name: str, value: object) -> str:
+    from projection.io.options import as_list
+
+    flag = _flag(name)
     if isinstance(value, bool):
         return flag if value else flag.replace("--exclude-", "--keep-")
     if isinstance(value, tuple):

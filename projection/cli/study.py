@@ -142,7 +142,10 @@ def check(study: StudyFile, keys: Keys = None) -> None:
         from projection import api
 
         notes = api.check(study, changes=_changes(keys, None))
-        show(pd.DataFrame({"kind": [note.kind for note in notes], "note": [note.text for note in notes]}), prose=True)
+        show(
+            pd.DataFrame({"kind": [note.kind for note in notes], "note": [note.spelt("flag") for note in notes]}),
+            prose=True,
+        )
     say(f"The study can be run. Findings: {sum(note.kind == 'finding' for note in notes)}.")
 
 

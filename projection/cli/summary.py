@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from projection.core.notes import Note
+from projection.core.notes import Note, counted
 
 if TYPE_CHECKING:
     from projection.chain.results import Results
@@ -23,15 +23,15 @@ def closing_lines(
     view = View(results, "en")
     tiles = [tile(view, lead) for lead in leads(view)]
     lines = [f"{one.label}: {view.bracket(one.value, one.limits)} {one.when}" for one in tiles] + list(remarks)
-    # A finding that asks for a check may mean a slip in an input, so it comes before those that only inform.
-    findings = sorted((note for note in notes if note.kind == "finding"), key=lambda note: "Check " not in note.text)
+    # A finding that may mean a slip in an input comes before those that only inform.
+    findings = sorted((note for note in notes if note.kind == "finding"), key=lambda note: not note.suspect)
     shown = findings[: MOST_LINES - len(lines) - 2]
-    lines += [f"finding: {' '.join(note.text.split())}" for note in shown]
+    lines += [f"finding: {' '.join(note.spelt('flag').split())}" for note in shown]
     rest = {
         kind: sum(note.kind == kind and note not in shown for note in notes)
         for kind in ("finding", "repair", "assumption")
     }
-    if counts := [f"{count} {kind}{'s' * (count > 1)}" for kind, count in rest.items() if count]:
+    if counts := [counted(count, kind) for kind, count in rest.items() if count]:
         where = "the report" if report else out / "manifest.json"
         lines.append(f"Also {view.listing(counts)}: see {where}, or run with --verbose.")
     return [*lines, f"Wrote {out}." + (f" Open {out / 'report.html'}" if report else "")]

@@ -1,35 +1,37 @@
-"""What every call from a user's own code gets: one warning for its notes, and errors in Python's terms."""
+"""What every call from a user's own code gets: one warning for its notes, and a clear error for a wrong type."""
 
-import sys
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass, field, replace
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import replace
 from functools import wraps
 from inspect import Parameter, Signature, signature
 from typing import Any, get_args, is_typeddict
 
 from projection.core.errors import InputError, WorkerError
 from projection.core.expected_types import described, is_of, wrong_type
-from projection.core.notes import Note, collect_notes, is_ours, pass_on
-from projection.core.python_words import for_python
+from projection.core.notes import Note, collect_notes, pass_on
 from projection.core.scratch import without_scratch
 
 # What Python and the libraries raise when they meet a value of the wrong type.
 _SYMPTOMS = (TypeError, AttributeError, ValueError, LookupError)
 
 
-@dataclass(frozen=True)
-class _Reworded(Note):
-    """A note that names a flag. It keeps its template, by which a report finds its translation."""
+_inside = ContextVar("inside", default=False)
 
-    wording: str = field(default="", repr=False)
 
-    @property
-    def text(self) -> str:
-        return self.wording
+@contextmanager
+def inside_the_package() -> Iterator[None]:
+    """The boundary of a user's call or command. Public functions that are called within it go straight through."""
+    token = _inside.set(True)
+    try:
+        yield
+    finally:
+        _inside.reset(token)
 
 
 def user_call(function: Callable[..., Any], checked: Collection[str] = ()) -> Callable[..., Any]:
-    """A function or method as users meet it. Calls from within the package, the commands' too, go straight through.
+    """A function or method as users meet it.
 
     Types are looked into only once a call has failed, so that whatever works is allowed. The arguments that the
     function has `checked` itself are left out of that.
@@ -37,29 +39,29 @@ def user_call(function: Callable[..., Any], checked: Collection[str] = ()) -> Ca
 
     @wraps(function)
     def called(*arguments: Any, **options: Any) -> Any:
-        if is_ours(sys._getframe(1)):
+        if _inside.get():
             return function(*arguments, **options)
         declared, notes = signature(function), list[Note]()
-        names, given = declared.parameters, list(_given(declared, arguments, options))
+        given = list(_given(declared, arguments, options))
         for name, value, annotation in given:
             # Any word would count as True, "no" included.
             if isinstance(value, str) and annotation in (bool, bool | None):
                 raise wrong_type(name, value, described(bool))
         try:
-            with collect_notes() as notes:
+            with inside_the_package(), collect_notes() as notes:
                 result = function(*arguments, **options)
         except BaseException as error:
-            pass_on((_reworded(note, names) for note in notes), warn=False)
+            pass_on((_reworded(note) for note in notes), warn=False)
             if isinstance(error, InputError | WorkerError):
-                error.args = (for_python(str(error), names),)
+                error.reword(*(without_scratch(p) if isinstance(p, str) else p for p in error.message.parts))
             elif isinstance(error, _SYMPTOMS):
                 for name, value, annotation in given:
                     if name not in checked and not is_of(value, annotation):
                         raise wrong_type(name, value, described(annotation)) from None
             raise
         kept = _notes_in(result)
-        kept[:] = [_reworded(note, names) for note in kept]
-        pass_on((_reworded(note, names) for note in notes), in_results=bool(kept) and kept is not result)
+        kept[:] = [_reworded(note) for note in kept]
+        pass_on((_reworded(note) for note in notes), in_results=bool(kept) and kept is not result)
         return result
 
     return called
@@ -85,8 +87,6 @@ def _notes_in(result: object) -> list[Note]:
     return notes if isinstance(notes, list) and all(isinstance(note, Note) for note in notes) else []
 
 
-def _reworded(note: Note, arguments: Collection[str]) -> Note:
+def _reworded(note: Note) -> Note:
     values = {name: without_scratch(value) if isinstance(value, str) else value for name, value in note.values.items()}
-    note = replace(note, values=values)
-    wording = for_python(note.text, arguments)
-    return note if wording == note.text else _Reworded(note.kind, note.template, values, wording)
+    return replace(note, values=values)

@@ -21,12 +21,16 @@ _MANY_GAPS = 30
 
 @dataclass(frozen=True)
 class Draws:
-    """The random numbers of paths `start` to `stop - 1`. The path is the last axis of every draw."""
+    """The random numbers of paths `start` to `stop - 1`. The path is the last axis of every draw.
+
+    `sources` are those that are switched on, or None for all. If some are `declared`, any other is refused.
+    """
 
     seed: int
     start: int
     stop: int
     sources: frozenset[str] | None = None
+    declared: frozenset[str] | None = None
 
     def __post_init__(self) -> None:
         if self.seed < 0:
@@ -53,7 +57,12 @@ class Draws:
 
     def active(self, name: str) -> bool:
         """Whether a stream's source is switched on."""
-        return self.sources is None or name.partition("/")[0] in self.sources
+        source = name.partition("/")[0]
+        if self.sources is not None:
+            return source in self.sources
+        if self.declared is not None and source not in self.declared:
+            raise LookupError(f"The source of uncertainty '{source}' is not declared. Add it to the study's sources.")
+        return True
 
     def normal(self, name: str, *shape: int) -> Array:
         """Standard normal draws. Put years first: a longer horizon then leaves the earlier years as they were."""

@@ -5,19 +5,41 @@ from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
 
+from projection.core.messages import Message, Option
+from projection.core.messages import listing as listing
 
-class InputError(ValueError):
+
+class ShownError(Exception):
+    """An error that is meant for the user. Its message is made of text and the options that it names.
+
+    `code` is a stable name, such as `reader.no_year`, for the errors that a program may want to tell apart. The
+    wording may change from one release to the next.
+    """
+
+    code = "error"
+
+    def __init__(self, *parts: str | Option | Message, code: str | None = None) -> None:
+        super().__init__()
+        self.reword(*parts)
+        if code is not None:
+            self.code = code
+
+    def reword(self, *parts: str | Option | Message) -> None:
+        """Replace the message, as when a caller adds where the error arose. The code stays."""
+        self.message = Message(*parts)
+        self.args = (str(self.message),)
+
+
+class InputError(ShownError, ValueError):
     """The input cannot be used. The message names the cause and the remedy."""
 
+    code = "input.invalid"
 
-class WorkerError(RuntimeError):
+
+class WorkerError(ShownError, RuntimeError):
     """A worker process ended before its work did."""
 
-
-def listing(items: Iterable[object], most: int = 8) -> str:
-    """A few items joined by commas, with a count of the rest."""
-    names = [str(item) for item in items]
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+    code = "worker.ended"
 
 
 def suggestion(word: str, valid: Iterable[str]) -> str:
@@ -41,6 +63,6 @@ def naming(*files: str | Path) -> Iterator[None]:
         yield
     except InputError as error:
         names = [Path(file).name for file in files]
-        if not names or any(name in str(error) for name in names):
-            raise
-        raise InputError(f"{listing(names)}: {error}") from None
+        if names and not any(name in str(error) for name in names):
+            error.reword(f"{listing(names)}: ", error.message)
+        raise

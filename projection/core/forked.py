@@ -13,6 +13,7 @@ from multiprocessing.connection import Connection, wait
 from threading import Thread
 from typing import Any, cast
 
+from projection.core import option
 from projection.core.errors import InputError, WorkerError
 
 # It takes an item, and the pipe on which it may send things before its result.
@@ -78,8 +79,9 @@ def in_a_fork(job: Callable[[], None]) -> Iterator[None]:
 def worker_died() -> WorkerError:
     """The error for a worker that is gone."""
     return WorkerError(
-        "A worker process died, most likely stopped by the system for lack of memory. Try fewer workers, as in "
-        "--workers 1, or fewer paths."
+        "A worker process died, most likely stopped by the system for lack of memory. Try fewer workers, as in ",
+        option.WORKERS.to(1),
+        ", or fewer paths.",
     )
 
 

@@ -1,22 +1,24 @@
 """Notes: what was repaired, found or assumed on the way to a result.
 
-A note is a literal English template and its values, kept apart so that a report can translate the template. Inside
-`collect_notes` notes are gathered; outside it, those of one call are issued as one `DataNote` warning.
+A note has a stable code, by which programs, reports and translations know it, and an English template with its values.
+Inside `collect_notes` notes are gathered; outside it, those of one call are issued as one `DataNote` warning.
 """
 
 import re
-import sys
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from textwrap import shorten
-from types import FrameType
 from typing import Any, Literal
 
+from projection.core.errors import ShownError
+from projection.core.messages import Listing, Message, Option, Spelling
+
 Kind = Literal["repair", "finding", "assumption"]
+Value = str | int | float | Message
 
 _BY_URGENCY = ("finding", "repair", "assumption")
 _LONGEST_EXCERPT = 160
@@ -28,16 +30,41 @@ class DataNote(UserWarning):
 
 @dataclass(frozen=True)
 class Note:
-    """One repair, finding or assumption."""
+    """One repair, finding or assumption.
+
+    `code` is its stable name, such as `totals.not_met`; the wording may change. `set_by` points the analyst to the key
+    of the study that is behind it, and is left out of a report. `suspect` marks a finding that may mean a slip in an
+    input.
+    """
 
     kind: Kind
+    code: str
     template: str
-    values: dict[str, str | int | float] = field(default_factory=dict)
+    values: dict[str, Value] = field(default_factory=dict)
+    set_by: str = ""
+    suspect: bool = False
 
     @property
     def text(self) -> str:
         """The note in English."""
-        return self.template.format(**self.values)
+        return self.spelt("argument")
+
+    def spelt(self, spelling: Spelling) -> str:
+        """The note in English, with any options as flags, keys or arguments."""
+        values = {
+            name: each.spelt(spelling) if isinstance(each, Message) else each for name, each in self.values.items()
+        }
+        text = self.template.format(**values)
+        return f"{text} See {self.set_by}." if self.set_by else text
+
+    def with_options(self, change: Callable[[Option], Option | str]) -> "Note":
+        """The note with each option replaced by another, or by text."""
+        values = dict(self.values)
+        for name, value in values.items():
+            if isinstance(value, Message):
+                changed = value.with_options(change)
+                values[name] = changed if changed.options else str(changed)
+        return replace(self, values=values)
 
 
 _collector: ContextVar[list[Note] | None] = ContextVar("notes", default=None)
@@ -55,43 +82,63 @@ def collect_notes() -> Iterator[list[Note]]:
 
 
 def pass_on(notes: Iterable[Note], *, warn: bool = True, in_results: bool = False) -> None:
-    """Hand notes to the enclosing collector or, if there is none, give one warning at the user's own line."""
+    """Hand notes to the enclosing collector or, if there is none, give one warning at the caller's caller."""
     collector = _collector.get()
     gathered = [] if collector is None else collector
     for note in notes:
         if note not in gathered:
             gathered.append(note)
     if collector is None and gathered and warn:
-        frame, level = sys._getframe(), 1
-        while frame.f_back and (is_ours(frame) or frame.f_globals.get("__name__") == "contextlib"):
-            frame, level = frame.f_back, level + 1
-        warnings.warn(_digest(gathered, in_results), DataNote, stacklevel=level)
+        warnings.warn(_digest(gathered, in_results), DataNote, stacklevel=3)
 
 
-def is_ours(frame: FrameType) -> bool:
-    """Whether a frame runs the package's own code."""
-    return str(frame.f_globals.get("__name__")).startswith("projection.")
+@contextmanager
+def respelling(change: Callable[[Option], Option | str]) -> Iterator[None]:
+    """Replace each option that the block's notes and errors name, where the user sets it in another way."""
+    try:
+        with collect_notes() as notes:
+            yield
+    except ShownError as error:
+        error.reword(error.message.with_options(change))
+        raise
+    finally:
+        pass_on(note.with_options(change) for note in notes)
 
 
 def tally(notes: Iterable[Note]) -> str:
     """How many notes there are of each kind, as in `1 finding, 3 repairs`."""
     counts = Counter[str](note.kind for note in notes)
-    return ", ".join(f"{counts[kind]} {kind}{'s' * (counts[kind] > 1)}" for kind in _BY_URGENCY if counts[kind])
+    return ", ".join(counted(counts[kind], kind) for kind in _BY_URGENCY if counts[kind])
 
 
-def repair(template: str, /, **values: Any) -> None:
+def counted(count: int, noun: str) -> str:
+    """A number with its noun, as in `3 repairs`."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def repair(code: str, template: str, /, **values: Any) -> None:
     """Say that data were changed: filled, pooled, rescaled or dropped."""
-    pass_on([_note("repair", template, values)])
+    pass_on([Note("repair", code, template, _plain(values))])
 
 
-def finding(template: str, /, **values: Any) -> None:
+def finding(code: str, template: str, /, **values: Any) -> None:
     """Say that something looks wrong or deserves attention; nothing was changed."""
-    pass_on([_note("finding", template, values)])
+    pass_on([Note("finding", code, template, _plain(values))])
 
 
-def assumption(template: str, /, **values: Any) -> None:
-    """Say what was assumed where the input is silent."""
-    pass_on([_note("assumption", template, values)])
+def suspicion(code: str, template: str, /, **values: Any) -> None:
+    """Make a finding that may mean a slip in an input. A run's closing lines give these first."""
+    pass_on([Note("finding", code, template, _plain(values), suspect=True)])
+
+
+def assumption(code: str, template: str, /, *, set_by: str = "", **values: Any) -> None:
+    """Say what was assumed where the input is silent, or as the key `set_by` asks."""
+    pass_on([Note("assumption", code, template, _plain(values), set_by)])
+
+
+def omission(code: str, text: str) -> Note:
+    """Something that the prediction intervals leave out, as an item of a list."""
+    return Note("assumption", code, text)
 
 
 def _digest(notes: list[Note], in_results: bool) -> str:
@@ -103,6 +150,14 @@ def _digest(notes: list[Note], in_results: bool) -> str:
     return f"{text} [{tally(notes)}; for the full list, {where}]"
 
 
-def _note(kind: Kind, template: str, values: dict[str, Any]) -> Note:
-    plain = {name: value.item() if hasattr(value, "item") else value for name, value in values.items()}
-    return Note(kind, template, {k: v if isinstance(v, int | float) else str(v) for k, v in plain.items()})
+def _plain(values: dict[str, Any]) -> dict[str, Value]:
+    """Values as numbers or text, apart from the options among them."""
+
+    def plain(value: Any) -> Value:
+        if isinstance(value, Option | Message):
+            message = Message(value)
+            return message if message.options else str(message)
+        value = value.item() if hasattr(value, "item") else value
+        return value if isinstance(value, int | float | Listing) else str(value)
+
+    return {name: plain(value) for name, value in values.items()}

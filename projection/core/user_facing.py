@@ -1,9 +1,8 @@
 """The base of the objects that users hold: results, fits and forecasts."""
 
 from html import escape
-from importlib import import_module
 from types import FunctionType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from projection.core.calls import user_call
 from projection.core.notes import collect_notes
@@ -50,11 +49,6 @@ class UserFacing:
         if len(table) > _MOST_ROWS:
             lines.append(f"The first {_MOST_ROWS} of {len(table):,} rows:")
         return lines, table.head(_MOST_ROWS).astype(object).map(_cell)
-
-
-def charts() -> Any:
-    """The module behind every `.plot()`. It is found by name when first used, since only the report may draw."""
-    return import_module("projection.report.charts.objects")
 
 
 def _cell(value: object) -> str:

@@ -34,7 +34,7 @@ def table(columns: Columns, year: int) -> Tag:
     header = [name for name, _ in columns]
     header.insert(2, view.say("Difference"))
     rows = [_row(name, label, [*cells[:2], "", *cells[2:]]) for name, label, cells in _outlooks(columns)]
-    for key in sorted(_keys(view), key=lambda key: not key.measure.startswith(("care_", "fund_"))):
+    for key in sorted(_keys(view), key=lambda key: not key.declared.is_for_planning):
         scale, found = view.scale(key, view.get(key, year).value), [one.get(key, year) for _, one in columns]
         if np.isfinite(found[0].value):
             gap = found[1].value - found[0].value
@@ -50,7 +50,7 @@ def charts(columns: Columns) -> TagList:
     view = columns[0][1]
     wanted = ["care_recipients", "care_beds", "care_cost", "fund_balance"]
     keys = [key for measure in wanted for key in view.keys(measure)[:1]]
-    keys += [key for key in reversed(_keys(view)) if not key.measure.startswith(("care_", "fund_"))]
+    keys += [key for key in reversed(_keys(view)) if not key.declared.is_for_planning]
     entries = [
         tags.span(Tag("svg", HTML(_line([(0, 5), (28, 5)], *look)), viewBox="0 0 28 10", width=28, height=10), name)
         for (name, _), look in zip(columns, _LOOKS, strict=False)

@@ -25,7 +25,7 @@ def listening(port: int) -> socket.socket:
     try:
         return socket.create_server((HOST, port))
     except OSError as error:
-        raise InputError(f"Port {port} cannot be used ({error.strerror}). Give another --port, or none.") from None
+        raise InputError(f"Port {port} cannot be used ({error.strerror}). Give another `--port`, or none.") from None
 
 
 def serve(explorer: Explorer, on: socket.socket) -> None:

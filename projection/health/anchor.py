@@ -74,11 +74,16 @@ class Anchor:
         p = each.weighted(weights.fillna(0).clip(min=1e-9)).mean("year")
         single = grid.single_ages(p, people)
         if grid.smooth != "none":
-            repair("Health proportions were smoothed and filled over age ({method}).", method=grid.smooth)
+            repair(
+                "health.smoothed",
+                "Health proportions were smoothed and filled over age ({method}).",
+                method=grid.smooth,
+            )
         group = _nearest_group(grid.ages, AgeGroups.of(p))
         if not sized and (size := _size_from_limits(surveys, p)) is not None:
             assumption(
-                "The limits of the health proportions were taken as 95% limits, of an error that all ages share."
+                "health.confidence_limits",
+                "The limits of the health proportions were taken as 95% limits, of an error that all ages share.",
             )
             if grid.exclusive and not grid.complete:
                 # The rest of the population is as uncertain as the least certain of the named states.

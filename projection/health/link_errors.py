@@ -29,8 +29,9 @@ class LinkErrors:
         covariance = line["covariance"].values
         if np.any(np.isnan(covariance) & (a_se * b_se > 0)):
             assumption(
+                "links.covariance_assumed",
                 "The links give no covariance of intercept and slope. It is taken to be that of a least-squares line "
-                "through the study's death rates."
+                "through the study's death rates.",
             )
         correlation = -log_mx.mean(axis=0) / np.sqrt((log_mx**2).mean(axis=0))
         covariance = np.where(np.isnan(covariance), correlation[:, np.newaxis] * a_se * b_se, covariance)

@@ -10,8 +10,9 @@ from scipy.special import expit, logit
 
 from projection.core.arrays import Array, cells, require_dims
 from projection.core.errors import InputError, listing, require_choice, suggestion
-from projection.core.notes import finding, repair
-from projection.core.user_facing import UserFacing, charts
+from projection.core.notes import repair, suspicion
+from projection.core.plotting import charts
+from projection.core.user_facing import UserFacing
 from projection.health.proportions import check_proportions
 from projection.lifetable.ages import AgeGroups
 from projection.lifetable.regroup import regroup_mortality
@@ -57,7 +58,8 @@ class Links(UserFacing):
         coefficients = numbers.set_index(KEYS).to_xarray().sel(state=list(numbers["state"].unique()))
         if (missing := coefficients["slope"].isnull()).any():
             state, sex, year = missing.to_series().idxmax()
-            finding(
+            suspicion(
+                "links.missing_row",
                 "The links have no row for {state}, {sex}, {year:g}, though others have. Check the spelling.",
                 state=state,
                 sex=sex,
@@ -118,7 +120,11 @@ def fit_links(
             f"are fewer at {cells(few)}. Add ages, or supply published coefficients."
         )
     if (dropped := proportions.notnull() & ~usable).any():
-        repair("{count} cells with no finite logarithm were left out of the link fits.", count=int(dropped.sum()))
+        repair(
+            "links.cells_left_out",
+            "{count} cells with no finite logarithm were left out of the link fits.",
+            count=int(dropped.sum()),
+        )
     names = [*_REQUIRED, *_OPTIONAL]
     fitted = xr.apply_ufunc(
         lambda p, m: _line(p, m, form),

@@ -73,6 +73,7 @@ def flag_outliers(levels: Levels, breaks: Sequence[float] = ()) -> None:
         if z.max() > _OUTLYING:
             index, state = np.unravel_index(z.argmax(), z.shape)
             finding(
+                "health.outlying_survey",
                 "The health survey of {year:g} stands far from those next to it ({state}). If it is faulty, name it in "
                 "`exclude_years` under [health]; if the method changed, in `breaks`.",
                 year=years[index + 1],

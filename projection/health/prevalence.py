@@ -59,6 +59,7 @@ def note_excess(divisor: Array) -> None:
     """Say how often proportions were scaled back to 1."""
     if np.any(over := divisor > 1 + 1e-9):
         repair(
+            "links.passed_one",
             "Linked proportions passed 1 in {count} cells (at most {largest:.2f}) and were scaled back to 1.",
             count=int(over.sum()),
             largest=divisor.max(),

@@ -32,6 +32,7 @@ def note_flat_groups(what: str, groups: AgeGroups, first_age: int) -> None:
     """Say so if one proportion has to stand for the young and the old of a wide group."""
     if wide := [label for label in groups.too_wide if age_bounds(label)[1] > first_age]:
         finding(
+            "health.wide_group",
             "{input}: one figure stands for every age in {ages}, so ageing within the group is lost. Its oldest get "
             "the same share as its youngest, and growth is understated as they become more. To add an age curve, give "
             "two or more narrower groups (another survey's, scaled to this level, will do) and set `smooth`.",

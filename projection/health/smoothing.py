@@ -62,6 +62,7 @@ def smooth_proportions(
         )
     if (extreme := known.notnull() & ~usable).any():
         repair(
+            "health.extremes_pooled",
             "{count} proportions of exactly 0 or 1 were pooled with the next ages to be smoothed.",
             count=int(extreme.sum()),
         )
@@ -70,7 +71,7 @@ def smooth_proportions(
     curves = [_curve(p, groups, grid, own, method) for p, own in zip(given.T, people.T, strict=True)]
     values = np.stack(curves, axis=-1)
     if (passed := np.count_nonzero(values[single.starts[0] :] > 1)) > 0:
-        repair("{count} smoothed proportions passed 1 and were set to 1.", count=passed)
+        repair("health.smoothed_passed_one", "{count} smoothed proportions passed 1 and were set to 1.", count=passed)
     values = np.minimum(values, 1)
     values[open_age] = np.average(values[open_age:], axis=0, weights=people[open_age:] + 1e-9)
     values = values[single.starts].reshape(len(single), *ordered.shape[1:])
@@ -93,7 +94,11 @@ def _people(population: xr.DataArray | None, groups: AgeGroups, grid: AgeGroups,
     standard = np.exp(-np.exp(_STANDARD_LEVEL + _STANDARD_SLOPE * (grid.starts + 0.5)) / _STANDARD_SLOPE)
     if population is None:
         if wide := [label for label, width in zip(groups.labels, groups.widths, strict=True) if width > NARROW]:
-            assumption("Without a population, ages {ages} are weighted by a standard life table.", ages=listing(wide))
+            assumption(
+                "health.standard_weights",
+                "Without a population, ages {ages} are weighted by a standard life table.",
+                ages=listing(wide),
+            )
         for start, end in (bounds for bounds in groups.bounds if bounds[1] - bounds[0] <= NARROW):
             in_group = slice(start, int(end))
             standard[in_group] = np.abs(grid.starts[in_group] + 0.5 - (start + end) / 2) < 1

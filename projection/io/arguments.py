@@ -67,7 +67,10 @@ def public(function: Callable[..., Any]) -> Callable[..., Any]:
                 elif name in arrays:
                     given[name] = _as_array(declared.parameters[name], value)
                 elif name == "links" and isinstance(value, pd.DataFrame):
-                    assumption("The table of links is taken to hold lines in ln(proportion), not in its logit.")
+                    assumption(
+                        "links.log_form",
+                        "The table of links is taken to hold lines in ln(proportion), not in its logit.",
+                    )
                     given[name] = declared.parameters[name].annotation.from_table(value)
             return function(**given)
 
@@ -142,12 +145,12 @@ def _array(table: Any, name: str, kind: str) -> Any:
             try:
                 return reader(path)
             except InputError as error:
-                if "which year it is for" not in str(error):
+                if error.code != "reader.no_year":
                     raise
             return reader(path, year=_NO_YEAR).squeeze("year", drop=True)
         except InputError as error:
             message = re.sub(rf"(year )?{_NO_YEAR}, |(, year| in) {_NO_YEAR}\b", "", str(error))
-            advice = f" For such options, first read the table with pj.read_{kind}." * ("`--" in message)
+            advice = f" For such options, first read the table with pj.read_{kind}." if error.message.options else ""
             raise InputError(message + advice) from None
 
 
@@ -164,7 +167,7 @@ def _written(table: Any, name: str) -> Iterator[Path]:
             yield folder / name
         except InputError as error:
             if re.search(r"\brows? \d", str(error)):
-                error.args = (f"{error} Rows are counted as in a spreadsheet: row 2 is `.iloc[0]`.",)
+                error.reword(error.message, " Rows are counted as in a spreadsheet: row 2 is `.iloc[0]`.")
             raise
 
 

@@ -70,13 +70,15 @@ def read_clhls(
     if not files:
         raise InputError("No CLHLS file was given.")
     assumption(
-        "The CLHLS preset has not been tried on the real files. Check the table of transitions against the codebook."
+        "clhls.untried",
+        "The CLHLS preset has not been tried on the real files. Check the table of transitions against the codebook.",
     )
     parts, seen = list[pd.DataFrame](), set[str]()
     for file in sorted(files, key=lambda file: file.baseline):
         long = file.long(measure, chosen or _ITEMS[measure], [name.lower() for name in names_of(keep)])
         if again := len(seen.intersection(long["id"])):
             repair(
+                "clhls.repeated_people",
                 "{file}: {count} people are in an earlier file too, and were taken from there.",
                 file=file.name,
                 count=again,
@@ -84,7 +86,10 @@ def read_clhls(
         parts.append(long[~long["id"].isin(seen)])
         seen.update(long["id"])
     if len(files) > 1:
-        finding("Each CLHLS file's weights are for its own baseline year, and were not made to be pooled.")
+        finding(
+            "clhls.pooled_weights",
+            "Each CLHLS file's weights are for its own baseline year, and were not made to be pooled.",
+        )
     return pd.concat(parts, ignore_index=True)
 
 
@@ -156,13 +161,14 @@ class _File:
         from_age = first_visit - self.within("trueage", 1, 130) - 0.5
         if count := (born.isna() & from_age.notna()).sum():
             repair(
+                "clhls.no_birth_month",
                 "{file}: {count} people have no month of birth, and are taken as midway between birthdays.",
                 file=self.name,
                 count=count,
             )
         born = born.fillna(from_age)
         if count := born.isna().sum():
-            repair("{file}: {count} people have no age and were left out.", file=self.name, count=count)
+            repair("clhls.no_age", "{file}: {count} people have no age and were left out.", file=self.name, count=count)
         rural = 2 if self.baseline == 1998 else 3
         columns = {"id": label_column(self.table["id"]), "female": self.within("a1", 1, 2) - 1}
         columns["rural"] = self.within("residenc", 1, rural) // rural
@@ -170,6 +176,7 @@ class _File:
         columns["weight"] = self.within(f"w_{self.baseline}", 0, np.inf)
         if 0 < (count := columns["weight"].isna().sum()) < len(self.table):
             repair(
+                "clhls.no_weight",
                 "{file}: {count} people have no weight and get 0, so a weighted fit leaves them out.",
                 file=self.name,
                 count=count,
@@ -194,6 +201,7 @@ class _File:
         dates, rough = self.date(years if year in self.table else wave, month, day)
         if count := (alive & (rough | dates.isna())).sum():
             repair(
+                "clhls.undated_interviews",
                 "{file}: {count} interviews of {wave} have no full date. They were put in mid-month or, without a "
                 "month, at the wave's median date.",
                 file=self.name,
@@ -214,6 +222,7 @@ class _File:
         dated = dates > last_seen
         if (died & (rough | ~dated)).any():
             repair(
+                "clhls.undated_deaths",
                 "{file}, wave of {wave}: {rough} deaths have no day and were put in mid-month; {undated} have no month "
                 "or precede the last interview, and count as deaths at an unknown time before the wave.",
                 file=self.name,
@@ -227,6 +236,7 @@ class _File:
         end = "" if wave == self.baseline else f"_{wave % 100}"
         if absent := [item + end for item in items if item + end not in self.table]:
             finding(
+                "clhls.missing_items",
                 "{file} lacks {items}, so states in {wave} are unknown wherever they depend on them.",
                 file=self.name,
                 items=listing(absent),

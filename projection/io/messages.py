@@ -7,10 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from projection.core import option
 from projection.core.errors import InputError, listing
+from projection.core.messages import Message
 from projection.core.notes import collect_notes, pass_on
 from projection.io.kinds import KEYS
-from projection.io.options import remedy
 
 
 class FileError(InputError):
@@ -24,7 +25,7 @@ def reading(path: str | Path) -> Iterator[None]:
         with collect_notes() as notes:
             yield
     except FileError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: ", error.message, code=error.code) from None
     finally:
         pass_on(replace(note, values={"file": str(path)} | note.values) for note in notes)
 
@@ -41,16 +42,18 @@ def opening(what: str) -> Iterator[None]:
         raise FileError(f"this {what} cannot be read ({error}). {advice}") from None
 
 
-def found_no(what: str, ours: str, otherwise: str = "") -> str:
+def found_no(what: str, ours: str, otherwise: Message | str = "") -> Message:
     """The message for a table that lacks something, which may be under a heading that was not understood."""
-    return f"found no {what}. If a column holds them, name it with {remedy('columns', 'HEADING', ours)}.{otherwise}"
+    return Message(
+        f"found no {what}. If a column holds them, name it with ", option.COLUMNS.to("HEADING", ours), ".", otherwise
+    )
 
 
-def refuse(records: pd.DataFrame, problem: str, advice: str) -> None:
+def refuse(records: pd.DataFrame, problem: str, advice: Message | str) -> None:
     """Stop if there are any such records. The problem may quote the first one's `{cell}`, or any of its columns."""
     if len(records):
         problem = problem.format(cell=cell_of(records), **records.iloc[0].to_dict())
-        raise InputError(f"{rows_of(records)}: {problem}. {advice}")
+        raise InputError(f"{rows_of(records)}: {problem}. ", advice)
 
 
 def at_rows(place: str, rows: Iterable[int]) -> str:

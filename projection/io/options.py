@@ -1,8 +1,5 @@
 """What a user can tell the reader where detection is not enough."""
 
-import json
-import re
-import shlex
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TypedDict
@@ -33,22 +30,3 @@ class Options(TypedDict, total=False):
 def as_list(value: object) -> list[object]:
     """One value or several, as a list."""
     return [] if value is None else list(value) if isinstance(value, list | tuple | set | range) else [value]
-
-
-def remedy(option: str, value: Label | list[str] | dict[str, str], key: str | None = None) -> str:
-    """How to set an option, on the command line and in a study. A list repeats it, and a mapping holds labels."""
-    toml = json.dumps(value, ensure_ascii=False, separators=(", ", " = "))
-    arguments = [str(each) if key is None else f"{key}={each}" for each in as_list(value)]
-    if isinstance(value, dict):
-        toml, arguments = f"{{ {toml[1:-1]} }}", [f"{key}:{text}={ours}" for text, ours in value.items()]
-    if key is not None:
-        toml = f"{{ {key} = {toml} }}" if key.isascii() and key.isidentifier() else f'{{ "{key}" = {toml} }}'
-    flag = option.removesuffix("s").replace("_", "-")
-    return f"`{' '.join(f'--{flag} {quoted(each)}' for each in arguments)}` (in a study, `{option} = {toml}`)"
-
-
-def quoted(argument: str) -> str:
-    """An argument as a shell takes it, in the double quotes that Windows also knows wherever they will do."""
-    if re.fullmatch(r"[\w.,:=+/-]+", argument):
-        return argument
-    return shlex.quote(argument) if re.search(r'["$`!]|\\$', argument) else f'"{argument}"'

@@ -4,6 +4,7 @@ import pandas as pd
 
 from projection.core.dates import part_of_year
 from projection.core.errors import InputError, listing, suggestion
+from projection.core.measures import declared, expectancies
 from projection.core.text import spelt_as
 from projection.io.vocabulary.ages_years_sexes import parse_age, parse_sex
 
@@ -17,7 +18,7 @@ MEASURES = {
     "prevalence": None,
     "health_expectancy": None,
 }
-STOCKS = ("population", "prevalence")
+STOCKS = [name for name in MEASURES if declared(name).timing == "stock"]
 _REQUIRED = ["year", "measure", "value"]
 
 
@@ -42,7 +43,7 @@ def checked_totals(rows: pd.DataFrame, day: str) -> pd.DataFrame:
             "value": pd.to_numeric(rows["value"], errors="coerce").astype(float),
         }
     )
-    by_state, in_years = measure.isin(["prevalence", "health_expectancy"]), measure.str.endswith("expectancy")
+    by_state, in_years = measure.isin(["prevalence", "health_expectancy"]), measure.isin(expectancies())
     exact_age = table["age"].map(lambda label: str(label).isdigit())
     problems = {
         f"the measure is not one of {listing(MEASURES)}": ~measure.isin(MEASURES),

@@ -80,7 +80,12 @@ def read_tidy(path: str | Path, kind: str, **options: Unpack[Options]) -> pd.Dat
     """
     table, total = tidy_with_total(path, kind, options)
     if total is not None and not as_list(options.get("region")):
-        repair("{file}: the rows for {region}, the total of the regions, were left out.", file=str(path), region=total)
+        repair(
+            "reader.total_region_left_out",
+            "{file}: the rows for {region}, the total of the regions, were left out.",
+            file=str(path),
+            region=total,
+        )
         account.enter(str(path), "region", [total], "set aside: the total of the regions")
         return table[table["region"] != total].reset_index(drop=True)
     return table

@@ -10,7 +10,9 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
+from projection.core import option
 from projection.core.errors import InputError
+from projection.core.messages import Message
 from projection.io.staging import write_whole
 from projection.lifetable.ages import AgeGroups
 from projection.transitions.covariates import Covariate, Covariates
@@ -178,7 +180,7 @@ def save_model(model: TransitionModel, path: str | Path) -> None:
 
 def load_model(path: str | Path) -> TransitionModel:
     """Read a model that `save_model`, `projection fit-panel` or `projection build-model` wrote."""
-    file, remedy = Path(path), "Write it again with `projection fit-panel --save`."
+    file, remedy = Path(path), Message("Write it again with ", option.SAVE_MODEL, ".")
     if not file.is_file():
         raise InputError(f"{file}: no such file. Check the path.")
     if file.stat().st_size > _MOST_BYTES:
@@ -188,7 +190,7 @@ def load_model(path: str | Path) -> TransitionModel:
     except (ValueError, RecursionError):
         content = None
     if not isinstance(content, dict) or content.get("format") != FORMAT:
-        raise InputError(f"{file} is not a saved transition model. {remedy}")
+        raise InputError(f"{file} is not a saved transition model. ", remedy)
     if content.get("version") not in range(1, VERSION + 1):
         raise InputError(
             f"{file} is in format {content.get('version')}, and this release reads formats 1 to {VERSION}. "
@@ -201,7 +203,7 @@ def load_model(path: str | Path) -> TransitionModel:
         cause = f"{'.'.join(map(str, first['loc'][1:])) or 'kind'}: {first['msg']}"
     except ValueError as error:
         cause = str(error).rstrip(".")
-    raise InputError(f"{file} is damaged ({cause}). {remedy}")
+    raise InputError(f"{file} is damaged ({cause}). ", remedy)
 
 
 def _plain(parameters: Parameters) -> dict[str, Any]:

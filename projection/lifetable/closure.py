@@ -4,8 +4,10 @@ import numpy as np
 import xarray as xr
 from scipy.special import expit, log_expit
 
+from projection.core import option
 from projection.core.arrays import Array
 from projection.core.errors import InputError
+from projection.core.messages import Message
 from projection.core.notes import repair
 from projection.lifetable.ages import AgeGroups
 from projection.lifetable.regroup import as_open, mortality_dataset, regroup_mortality
@@ -16,7 +18,7 @@ _USUAL_OPEN_AGE = 110
 _USUAL_FIT_FROM = 80
 # Data that end too early for that are fitted on this many years before their last group.
 _YEARS_FITTED = 10
-_FIT_LOWER = "Fit it from a lower age (--kannisto-from)"
+_FIT_LOWER = Message("Fit it from a lower age (", option.FIT_FROM, ")")
 
 
 def close_kannisto(
@@ -44,8 +46,9 @@ def close_kannisto(
     fitted = is_closed & (ages.starts >= fit_from)
     if fitted.sum() < 2:
         raise InputError(
-            f"Kannisto's curve needs two closed age groups from {fit_from} on, and there are {fitted.sum()}. "
-            f"{_FIT_LOWER}."
+            f"Kannisto's curve needs two closed age groups from {fit_from} on, and there are {fitted.sum()}. ",
+            _FIT_LOWER,
+            ".",
         )
     start = int(ages.starts[-1] if replace_from is None else replace_from)
     open_age = max(_USUAL_OPEN_AGE, start) if open_age is None else open_age
@@ -67,6 +70,7 @@ def close_kannisto(
     ).assign_coords(age=single.labels)
     groups = AgeGroups.from_starts([*range(start, open_age, int(ages.widths[fitted][-1])), open_age])
     repair(
+        "lifetable.kannisto",
         "Death rates from age {start} were replaced by a Kannisto curve fitted from age {fit_from}.",
         start=start,
         fit_from=ages.starts[fitted][0],
@@ -100,7 +104,7 @@ def _curve(mx: Array, exposure: Array, x: Array, new_x: Array) -> Array:
 
     weight = np.atleast_2d(np.where(np.isfinite(mx * exposure), exposure, 0))
     if np.any((weight > 0).sum(axis=1) < 2):
-        raise InputError(f"Kannisto's curve has fewer than two ages with data to go on. {_FIT_LOWER}.")
+        raise InputError("Kannisto's curve has fewer than two ages with data to go on. ", _FIT_LOWER, ".")
     weight = weight / weight.sum()
     deaths = weight * np.nan_to_num(mx)
     centre = x.mean()
@@ -118,7 +122,8 @@ def _curve(mx: Array, exposure: Array, x: Array, new_x: Array) -> Array:
     best = minimize(loss, np.array([1.0] + [-1.5] * len(weight)), jac=True, method="BFGS", options={"gtol": 1e-11}).x
     if best[0] <= 0:
         raise InputError(
-            "Death rates fall with age over the range of Kannisto's curve, so it cannot close the table. "
-            f"{_FIT_LOWER}, or pool the oldest ages first."
+            "Death rates fall with age over the range of Kannisto's curve, so it cannot close the table. ",
+            _FIT_LOWER,
+            ", or pool the oldest ages first.",
         )
     return np.asarray(expit(logit(best, new_x)).reshape(*mx.shape[:-1], -1))

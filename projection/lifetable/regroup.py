@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from projection.core import option
 from projection.core.arrays import Array, cells, labels
 from projection.core.errors import InputError, listing
 from projection.core.notes import assumption, finding, repair
@@ -114,15 +115,20 @@ def prepare_mortality(
     unseen = to_the_end & (ages.starts <= _FEW_ALIVE_FROM)
     if unseen[last + 1 :].any():
         finding(
+            "lifetable.open_group_too_young",
             "Some years have no death rates from age {age} on, so their open group, {group}, has the rate of younger "
             "people and life expectancy is overstated. Supply the oldest ages.",
             age=ages.starts[unseen][0],
             group=groups.labels[-1],
         )
     if last < highest:
-        repair("The oldest ages lack exposure, rates or deaths, and were pooled into {age}.", age=groups.labels[-1])
+        repair(
+            "lifetable.oldest_lack_data",
+            "The oldest ages lack exposure, rates or deaths, and were pooled into {age}.",
+            age=groups.labels[-1],
+        )
     elif last < len(ages) - 1:
-        repair("The oldest ages were pooled into {age}.", age=groups.labels[-1])
+        repair("lifetable.oldest_pooled", "The oldest ages were pooled into {age}.", age=groups.labels[-1])
     return pooled
 
 
@@ -164,17 +170,23 @@ def _note_taken_as_open(given: xr.DataArray, pooled: xr.DataArray) -> None:
     # Pooling by counts changes life expectancy too, so the size is taken from the table that is returned.
     excess = kernel.expectancy(pooled.transpose(*mx.dims).values, groups)[row] - rising
     if (largest := np.max(excess, where=level - rising >= SMALLEST_EXCESS, initial=0)) < SMALLEST_EXCESS:
-        assumption("The last age group, {age}, is taken to hold everyone from that age on.", age=ages.labels[-1])
+        assumption(
+            "lifetable.last_group_open",
+            "The last age group, {age}, is taken to hold everyone from that age on.",
+            age=ages.labels[-1],
+        )
         return
     finding(
-        "The last age group, {age}, is taken to hold everyone from that age on, so death rates stop rising there. "
-        "If older people were left out, life expectancy at {at} is too high, by up to about {excess:.1f} years in the "
-        "data and by more as mortality falls. Supply the older ages, or close the table (--kannisto; close_kannisto "
-        'in Python; closure = "kannisto" in a study). If the group does hold everyone, label it {label}.',
+        "lifetable.cut_short",
+        "The last age group, {age}, is taken to hold everyone from that age on, so death rates stop rising there. If "
+        "older people were left out, life expectancy at {at} is too high, by up to about {excess:.1f} years in the "
+        "data and by more as mortality falls. Supply the older ages, or close the table ({option}). If the group does "
+        "hold everyone, label it {label}.",
         age=ages.labels[-1],
         at=groups.starts[row],
         excess=largest,
         label=f"{ages.starts[-1]}+",
+        option=option.CLOSE_TABLE,
     )
 
 

@@ -11,6 +11,7 @@ from projection.core.arrays import Array, tidy_years
 from projection.core.draws import Draws
 from projection.core.errors import InputError, listing, require_choice
 from projection.core.limits import check_paths
+from projection.core.messages import Message
 from projection.core.notes import collect_notes, finding
 from projection.lifetable import kernel
 from projection.lifetable.ages import AgeGroups
@@ -94,7 +95,7 @@ def backtest(
                     fit = fit_surface(past, name, options, seed)
                     forecast = fit._unchecked_forecast(int(np.ceil(future.years[-1])))
                 except InputError as error:
-                    failures[name] = f"The {name} model cannot forecast from {origin:g}. {error}"
+                    failures[name] = Message(f"The {name} model cannot forecast from {origin:g}. ", error.message)
                     break
                 tables.append(_score(forecast, future, origin, age, paths, seed).assign(model=name))
                 if progress:
@@ -107,6 +108,7 @@ def backtest(
         raise InputError(next(iter(failures.values())))
     if failures:
         finding(
+            "backtest.models_left_out",
             "The back-test leaves out {models}, which could not be fitted at every origin. Ask for a model by name to "
             "see why.",
             models=listing(failures),
@@ -114,6 +116,7 @@ def backtest(
     table = pd.concat(scored).assign(age=age)
     if paths > 1 and (unlimited := table["width"].isna()).any():
         finding(
+            "backtest.without_intervals",
             "From some origins the dates are too few, or the rates too erratic, for {models} to have limits. Coverage, "
             "width and interval score leave those forecasts out.",
             models=listing(table["model"][unlimited].unique()),

@@ -10,6 +10,7 @@ import xarray as xr
 from projection.core.arrays import Array
 from projection.core.draws import Draws
 from projection.core.errors import InputError, require_choice
+from projection.core.messages import Message
 from projection.core.notes import collect_notes, finding
 from projection.mortality.forecast import MortalityFit, MortalityForecast, Parameters
 from projection.mortality.residuals import deaths_with_residuals, raw_residuals
@@ -35,7 +36,7 @@ def bootstrapped(
     method = method or ("residual" if surface.deaths is None else "poisson")
     require_choice(method, ["poisson", "residual"], "resampling method")
     sample = _poisson_sampler(surface) if method == "poisson" else _residual_sampler(surface, fit._fitted_rates())
-    refits, failure = [], None
+    refits, failure = [], Message()
     # The notes on a sample are not about the user's data.
     with collect_notes():
         for number in range(count):
@@ -43,11 +44,12 @@ def bootstrapped(
                 # The sample itself is not kept, as a refit's forecast needs only its parameters.
                 refits.append(replace(refit(sample(np.random.default_rng([seed, number]))), _surface=surface))
             except InputError as error:
-                failure = error
+                failure = error.message
     if len(refits) < max(2, count / 2):
-        raise InputError(f"Most bootstrap samples could not be fitted. {failure}")
+        raise InputError("Most bootstrap samples could not be fitted. ", failure)
     if len(refits) < count:
         finding(
+            "mortality.bootstrap_failures",
             "{failed} of {count} bootstrap samples could not be fitted and were left out, so the limits may be narrow.",
             failed=count - len(refits),
             count=count,

@@ -168,6 +168,7 @@ def fit_surface(surface: Surface, model: str, options: dict[str, Any], seed: int
 def _without_shocks(surface: Surface) -> Surface:
     if shocks := shock_years(surface):
         repair(
+            "mortality.shocks_excluded",
             "The shock years {years} were left out of the trend and the jump-off. To keep them, set exclude_shocks to "
             "false.",
             years=listing(shocks, 20),

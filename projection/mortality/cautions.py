@@ -36,10 +36,15 @@ def flag_fitted_shocks(fit: MortalityFit, refit: Callable[[Surface], MortalityFi
             kept = _expectancy(fit, year)
             without = _expectancy(refit(surface.in_years(~np.isin(surface.years, shocks))), year)
     except InputError:
-        finding("The fit includes the shock years {years}, and cannot be made without them.", years=listing(shocks, 20))
+        finding(
+            "mortality.shocks_needed",
+            "The fit includes the shock years {years}, and cannot be made without them.",
+            years=listing(shocks, 20),
+        )
         return
     most = np.abs(without - kept).argmax()
     finding(
+        "mortality.shocks_included",
         "The fit includes the shock years {years}, when mortality stood far above the years before. Life expectancy "
         "at age {age} in {year} ({series}) is forecast at {kept:.1f} years with them, and {without:.1f} without. To "
         "leave them out, set exclude_shocks or exclude_years.",
@@ -64,6 +69,7 @@ def flag_fitted_jump_off(fit: MortalityFit) -> None:
     row, series = np.unravel_index(beyond_chance.argmax(), fitted.shape)
     if beyond_chance[row, series] > _SMALLEST_STEP:
         finding(
+            "mortality.opening_step",
             "The forecast opens with a step of {step:+.1f} years in life expectancy at age {age} ({series}): it starts "
             "from the fitted rates of {year:g}, which give {fitted:.1f} where {observed:.1f} was observed. To start "
             "from the observed rates, set jump_off to observed.",
@@ -101,6 +107,7 @@ def check_lower_limit(surface: Surface, year: int, rates_at: Callable[[Array], A
         )
     if lower[worst] < _DOUBTFUL * observed[worst]:
         finding(
+            "mortality.falling_interval",
             "The lower limit of life expectancy at age {age} ({series}) falls from {observed:.0f} years to about "
             "{lower:.0f} by {year}, as the fitted years are few, erratic or worsening. The model auto is steadier.",
             age=age,

@@ -9,14 +9,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from projection.core import option
 from projection.core.arrays import Array
 from projection.core.draws import Draws
 from projection.core.errors import InputError, listing, require_choice
 from projection.core.limits import check_horizon, check_paths
+from projection.core.messages import Message
 from projection.core.notes import finding
 from projection.core.parallel import in_threads
+from projection.core.plotting import charts
 from projection.core.tails import Tails
-from projection.core.user_facing import UserFacing, charts
+from projection.core.user_facing import UserFacing
 from projection.lifetable import kernel
 from projection.lifetable.cut_short import SMALLEST_EXCESS, level_and_rising, reported_row
 from projection.mortality.residuals import Grouping, grouped_residuals
@@ -52,13 +55,17 @@ def require_change(changes: Array) -> None:
 def flag_no_interval(degrees_of_freedom: float) -> None:
     """Say so if the data leave nothing from which to estimate an error."""
     if not degrees_of_freedom:
-        finding("Two dates give a trend but no measure of its error, so the mortality forecast has no interval.")
+        finding(
+            "mortality.two_dates",
+            "Two dates give a trend but no measure of its error, so the mortality forecast has no interval.",
+        )
 
 
 def flag_rising(surface: Surface, trend: Array) -> None:
     """Name the ages whose long-run trend (age, series) is upward."""
     if (rising := trend > 0).any():
         finding(
+            "mortality.upward_trend",
             "The long-run trend is upward ({series}) at ages {ages}, so forecast mortality there rises for ever.",
             series=listing(np.array(surface.names)[rising.any(axis=0)]),
             ages=listing(np.array(surface.ages.labels)[rising.any(axis=1)]),
@@ -76,7 +83,7 @@ class MortalityForecast(UserFacing):
     # If each rate moves with one index alone: the index's paths (series, year, path), and the rates at given values.
     _one_index: tuple[Callable[[Draws], Array], Callable[[Array], Array]] | None = field(default=None, repr=False)
     # Why no paths may be drawn. The central forecast is still given.
-    _refusal: str | None = field(default=None, repr=False)
+    _refusal: Message | None = field(default=None, repr=False)
 
     def _check_paths(self, paths: int) -> None:
         check_paths(paths)
@@ -92,14 +99,15 @@ class MortalityForecast(UserFacing):
         excess = np.nan_to_num(level - rising)
         if excess.max() >= SMALLEST_EXCESS:
             finding(
+                "mortality.cut_short",
                 "If people older than {age} were left out of the data, the forecast of life expectancy at {at} in "
-                "{year} ({series}) is about {excess:.1f} years too high. Close the table with --kannisto, or "
-                "kannisto=True in Python.",
+                "{year} ({series}) is about {excess:.1f} years too high. Close the table with {option}.",
                 age=int(ages.ends[-1]) - 1,
                 at=ages.starts[row],
                 year=self.years[-1],
                 series=self._surface.names[excess.argmax()],
                 excess=excess.max(),
+                option=option.KANNISTO,
             )
 
     @property
@@ -230,7 +238,7 @@ class MortalityFit(UserFacing, ABC):
         try:
             self._check_limits(to)
         except InputError as error:
-            return replace(forecast, _refusal=str(error))
+            return replace(forecast, _refusal=error.message)
         return forecast
 
     @abstractmethod

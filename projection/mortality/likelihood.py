@@ -47,7 +47,7 @@ class Likelihood:
         require_choice(link, ["log", "logit"], "link")
         size = exposure if link == "log" else exposure + deaths / 2
         if link == "logit" and (impossible := (deaths > size) & (weight > 0)).any():
-            repair("Cells with a death rate above 2 have no logit, and were left out of the fit.")
+            repair("mortality.no_logit", "Cells with a death rate above 2 have no logit, and were left out of the fit.")
             weight = np.where(impossible, 0, weight)
         used = weight > 0
         return cls(np.where(used, deaths, 0), np.where(used, size, 1), weight, link)

@@ -39,6 +39,7 @@ def find_shock_years(mortality: xr.DataArray | xr.Dataset) -> list[int]:
     years = shock_years(surface)
     if years:
         finding(
+            "mortality.shock_years",
             "Mortality in {years} stands far above the years before it, as in a war, famine or pandemic. "
             "To keep such years out of the trend and the jump-off, set exclude_shocks or exclude_years.",
             years=listing(years, 20),

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from projection.core import option
 from projection.core.arrays import Array, cells, require_dims, tidy_years
 from projection.core.errors import InputError, listing
-from projection.core.notes import repair
+from projection.core.notes import repair, respelling
 from projection.lifetable.ages import AgeGroups
 from projection.lifetable.closure import close_kannisto, with_counts
 from projection.lifetable.kernel import male_weight
@@ -61,7 +62,8 @@ class Surface:
         closing = kannisto or kannisto_from is not None
         data = prepare_mortality(as_open(mortality) if closing else mortality, max_age=max_age)
         if closing:
-            closed = close_kannisto(data, fit_from=kannisto_from, open_age=max(max_age or 0, _USUAL_OPEN_AGE))
+            with respelling(lambda named: option.KANNISTO_FROM if named == option.FIT_FROM else named):
+                closed = close_kannisto(data, fit_from=kannisto_from, open_age=max(max_age or 0, _USUAL_OPEN_AGE))
             data = with_counts(closed, data, AgeGroups.of(data).starts[-1])
         others = [str(dim) for dim in data["mx"].dims if dim not in ("age", "year")]
         sizes = {dim: data.sizes[dim] for dim in ("age", *others, "year")}
@@ -175,6 +177,7 @@ class Surface:
                 ~known[row, series] | (self.mx[row, series] == 0).any(), pooled, rates[row, series]
             )
         repair(
+            "mortality.cells_pooled",
             "In {count} years of data, {zeros} cells with no deaths and {missing} without data have no log rate. Their "
             "ages ({ages}) use rates pooled over neighbouring years wherever a logarithm is needed.",
             count=len(self.years),

@@ -20,6 +20,7 @@ def reproduce() -> pd.DataFrame:
     """The phases that the paper states for ADL at ages 65-69, from its printed expectancies."""
     printed = pd.read_csv(bundled("papers", "dong_tong_expectancies.csv"))
     assumption(
+        "papers.dong_tong_method",
         "Dong and Tong: no matrices are printed, so only the classification is repeated, over the paper's own phases. "
         "A change of up to {tolerance:g} percentage point is taken as steady.",
         tolerance=TOLERANCE,
@@ -27,6 +28,7 @@ def reproduce() -> pd.DataFrame:
     figures = ["measure", "year", "age", "life_expectancy", "healthy_years"]
     for row in printed[printed.duplicated(figures)].itertuples():
         finding(
+            "papers.dong_tong_repeated_row",
             "Dong and Tong: the {measure} row for ages {age} in {year} is the same for both sexes. It is not used.",
             measure=row.measure,
             age=row.age,
@@ -57,6 +59,7 @@ def _flag_single_waves(expectancies: pd.DataFrame, sex: str) -> None:
     for wave in morbidity_trend(expectancies).itertuples():
         if wave.verdict != _STATED[sex][bisect_right(_PHASES, wave.from_year) - 1]:
             finding(
+                "papers.dong_tong_verdict",
                 "Dong and Tong: from {start} to {end} alone the {sex} share moves by {change:+.1f} points, which is "
                 "not the verdict of its phase.",
                 start=wave.from_year,

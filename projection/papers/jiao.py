@@ -28,6 +28,7 @@ def reproduce() -> pd.DataFrame:
     printed = pd.read_csv(bundled("papers", "jiao_expectancies.csv"))
     first, models = printed.iloc[0], {number: published_model(number) for number in _GROUPS}
     finding(
+        "papers.jiao_centring",
         "Jiao: the text centres age at 85, which gives a healthy rural woman of 65 {computed:.1f} years against a "
         "printed {printed:.2f} for all such women. Age is centred at 80 here, as the printed figures require.",
         computed=_years(published_model(2, centre=85), printed.iloc[:1])[0, 0, -1],
@@ -39,6 +40,7 @@ def reproduce() -> pd.DataFrame:
         printed.loc[rows.index, "disabled"] = share
         printed.loc[rows.index, "computed"] = (1 - share) * from_healthy[:, -1] + share * from_disabled[:, -1]
     assumption(
+        "papers.jiao_starting_mix",
         "Jiao: the starting mix is not printed. Each cell takes the disabled share that gives its printed healthy "
         "years ({least:.0%} to {most:.0%}), so only life expectancy is a test.",
         least=printed["disabled"].min(),

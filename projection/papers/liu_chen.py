@@ -21,6 +21,7 @@ def corrected_matrices() -> xr.DataArray:
     table = pd.read_csv(bundled("papers", "liu_chen_annual_matrices.csv"), index_col=["sex", "age", "from"])
     misprinted = abs(table.sum(axis=1) - 1) > 0.01
     repair(
+        "papers.liu_chen_rows",
         "Liu and Chen: two rows of the matrices (severe, 65-74) sum to {low:.3f} and {high:.3f}. They sum to 1 if "
         "their first two entries are negative, so the signs were lost in print. Those entries are set to 0, and rows "
         "rescaled.",
@@ -38,12 +39,14 @@ def printed_and_computed() -> tuple[xr.DataArray, xr.DataArray]:
     printed = table["population"].to_xarray().sel(state=STATES).astype(float)
     totals, years = printed.sum("state"), printed["year"].values
     assumption(
+        "papers.liu_chen_method",
         "Liu and Chen: ages inside the printed bands are smoothed, and people age a year at a time. Each year's "
-        "entrants make up the printed total at 65-74, and the older bands are scaled to theirs."
+        "entrants make up the printed total at 65-74, and the older bands are scaled to theirs.",
     )
     assumption(
+        "papers.liu_chen_entrants",
         "Liu and Chen: entrants take the 2015 state mix of ages 65-74. The text says the mix of all people 65+, "
-        "which does not give the printed figures."
+        "which does not give the printed figures.",
     )
     matrices = corrected_matrices()
     with collect_notes():

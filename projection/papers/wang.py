@@ -25,8 +25,9 @@ def reproduce() -> pd.DataFrame:
     """Life expectancy, healthy years and dependent years at 60, in 2020 and 2030."""
     quoted = pd.read_csv(bundled("papers", "wang_quoted_rates.csv"), index_col=["year", "sex", "age"]).to_xarray()
     assumption(
+        "papers.wang_method",
         "Wang: the 1994-2019 rates are not printed, so the Lee-Carter fit is not repeated. Rates for five-year groups "
-        "to 90+ are log-linear in age through the two that the paper quotes, and the 2015 links give the proportions."
+        "to 90+ are log-linear in age through the two that the paper quotes, and the 2015 links give the proportions.",
     )
     ages = AgeGroups.from_starts(range(60, 91, 5))
     young, old = (quoted["mx"].sel(age=age, drop=True) for age in ("60-64", "80-84"))
@@ -34,6 +35,7 @@ def reproduce() -> pd.DataFrame:
     proportions = project_proportions(published_links(), mx, link_year=2015)
     at = {"year": 2020, "sex": "male", "age": "60-64"}
     finding(
+        "papers.wang_link",
         "Wang: the men's 2015 dependency link gives {computed:.2f} per 1,000 at ages 60-64 in 2020, where the paper "
         "quotes {printed:.2f}. The link is used as printed.",
         computed=1000 * proportions.sel(at).sel(state="dependent").item(),

@@ -33,11 +33,22 @@ class AgeSplit:
             )
         groups = AgeGroups.from_starts(given.starts[given.starts <= top])
         if not groups.is_single:
-            repair("The population's age groups were split into single ages, keeping each group's total.")
+            repair(
+                "population.single_ages",
+                "The population's age groups were split into single ages, keeping each group's total.",
+            )
         if groups.starts[-1] < ages.starts[-1]:
-            repair("The population aged {age} was split by age as in the life table.", age=groups.labels[-1])
+            repair(
+                "population.open_group_split",
+                "The population aged {age} was split by age as in the life table.",
+                age=groups.labels[-1],
+            )
         if groups.starts[0] < ages.starts[0]:
-            repair("People under {age} are left out, as there is no mortality for them.", age=ages.starts[0])
+            repair(
+                "population.young_left_out",
+                "People under {age} are left out, as there is no mortality for them.",
+                age=ages.starts[0],
+            )
         grouped = regroup_counts(population, groups).transpose("age", "sex")
         closed = ungroup_counts(grouped).values[:-1]
         tail = stationary[ages.starts >= groups.starts[-1]]

@@ -40,7 +40,10 @@ def head_counts(population: xr.DataArray, proportions: xr.DataArray, *, smooth: 
     shares = _for_labels_of(people, proportions)
     nested = set(bands.starts[bands.starts >= first]) <= set(given.starts)
     if not AgeGroups.of(people).is_single and not (nested and smooth == "none"):
-        repair("The population's age groups were split into single ages, keeping each group's total.")
+        repair(
+            "population.single_ages",
+            "The population's age groups were split into single ages, keeping each group's total.",
+        )
         people = ungroup_counts(people)
     kept = people.isel(age=AgeGroups.of(people).starts >= first)
     ages = AgeGroups.of(kept)
@@ -65,9 +68,9 @@ def _for_labels_of(people: xr.DataArray, shares: xr.DataArray) -> xr.DataArray:
             shares = shares.sel({dim: people[dim].values}) if dim in shares.dims else shares
             continue
         if dim == "year" and len(have) == 1:
-            assumption("The proportions of {year:g} are held in every year.", year=have[0])
+            assumption("health.proportions_held", "The proportions of {year:g} are held in every year.", year=have[0])
         elif dim == "sex" and have == ["total"]:
-            assumption("The proportions of both sexes together are used for each sex.")
+            assumption("health.both_sexes_proportions", "The proportions of both sexes together are used for each sex.")
         else:
             absent = listing(label for label in wanted if label not in have)
             held = ", or select one year of proportions to hold" * (dim == "year")

@@ -69,9 +69,14 @@ def controls_from(totals: xr.DataArray, sexes: list[str], ages: AgeGroups, years
             raise InputError("Control totals cover people who are not projected. Add fertility, or younger ages.")
     if unused := [f"{year:g}" for year in totals["year"].values if year not in years]:
         assumption(
-            "The control totals of {years} are for no year of the projection, and are not used.", years=listing(unused)
+            "control_totals.outside_years",
+            "The control totals of {years} are for no year of the projection, and are not used.",
+            years=listing(unused),
         )
     controls = ControlTotals(bands, on_every_path(values))
     if controls.has_gaps:
-        assumption("Between the years of the control totals, the scaling of the projection changes steadily.")
+        assumption(
+            "control_totals.interpolated",
+            "Between the years of the control totals, the scaling of the projection changes steadily.",
+        )
     return controls

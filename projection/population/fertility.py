@@ -65,7 +65,12 @@ def births_from(fertility: xr.DataArray, sexes: list[str], ages: AgeGroups, year
         raise InputError(f"Fertility: no values for ages {listing(groups.gaps)}. Add the missing ages.")
     starts, ends = _childbearing(groups)
     if np.any((ends - starts != groups.widths) & rates.reshape(len(groups), -1).any(axis=1)):
-        assumption("Fertility is taken to apply from age {first} to {last}.", first=starts[0], last=ends[-1] - 1)
+        assumption(
+            "fertility.ages",
+            "Fertility is taken to apply from age {first} to {last}.",
+            first=starts[0],
+            last=ends[-1] - 1,
+        )
     asfr = np.zeros((ends[-1], len(years), rates[0, 0].size))
     for start, end, rate in zip(starts, ends, rates, strict=True):
         asfr[start:end] = rate.reshape(len(years), -1)

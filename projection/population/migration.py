@@ -8,7 +8,7 @@ import xarray as xr
 from projection.core.arrays import Array, labels, on_every_path
 from projection.core.draws import Draws, autoregression
 from projection.core.errors import InputError
-from projection.core.notes import assumption, finding, repair
+from projection.core.notes import assumption, repair, suspicion
 from projection.core.spreads import DEGREES_OF_FREEDOM, MIGRATION
 from projection.lifetable.ages import AgeGroups
 from projection.lifetable.within_groups import group_weights
@@ -82,15 +82,18 @@ def migrants_from(
     A group's are spread like its `people` (age from 0, sex).
     """
     if labels(migration, "sex") == ["total"] != sexes:
-        assumption("Migration is given for both sexes together, and is shared equally between them.")
+        assumption(
+            "migration.sexes_shared", "Migration is given for both sexes together, and is shared equally between them."
+        )
         migration = (migration / 2).isel(sex=[0] * len(sexes)).assign_coords(sex=sexes)
     groups, first = AgeGroups.of(migration), ages.starts[0]
     given = for_years(for_sexes(migration, sexes, "Migration"), years, "Migration")
     counts = given.transpose("age", "sex", "year", ...).values.reshape(len(groups), len(sexes), len(years), -1)
     if groups.gaps or not groups.is_open or groups.starts[0] > first:
-        assumption("There is no net migration at ages that the migration table lacks.")
+        assumption("migration.missing_ages", "There is no net migration at ages that the migration table lacks.")
     if straddling := [label for label, (a, b) in zip(groups.labels, groups.bounds, strict=True) if a < first < b]:
         repair(
+            "migration.shared_like_population",
             "Migrants aged {ages} were shared out like the population, and those under {age} are left out.",
             ages=straddling[0],
             age=first,
@@ -106,7 +109,8 @@ def migrants_from(
             'with unit = "thousands".'
         )
     if (largest := np.abs(single.sum(axis=(0, 1))).max() / max(base.sum(), 1)) > _UNUSUAL_MIGRATION:
-        finding(
+        suspicion(
+            "migration.very_large",
             "Net migration reaches {share:.0%} of the base population in a year. Check the units of both.",
             share=largest,
         )

@@ -109,6 +109,7 @@ def note_capped_migration(cohorts: Cohorts, wanted: Array | None) -> None:
     """Say if more were to leave than were there."""
     if wanted is not None and cohorts.migrants is not None and np.any(capped := cohorts.migrants > wanted + 1e-6):
         repair(
+            "migration.capped",
             "Net emigration exceeded the population in {count} cells, and was limited to those who were there.",
             count=int(capped.any(axis=-1).sum()),
         )
@@ -117,9 +118,11 @@ def note_capped_migration(cohorts: Cohorts, wanted: Array | None) -> None:
 def note_missing_components(fertility: bool, migration: bool) -> None:
     """Say what follows from leaving fertility or migration out."""
     if not fertility:
-        assumption("No fertility is given, so results cover only the ages that the base population reaches.")
+        assumption(
+            "fertility.none", "No fertility is given, so results cover only the ages that the base population reaches."
+        )
     if not migration:
-        assumption("No migration is given, so the population is closed.")
+        assumption("migration.none", "No migration is given, so the population is closed.")
 
 
 def _extra_dims(arrays: dict[str, xr.DataArray], vectorised: set[str]) -> dict[str, list[Any]]:

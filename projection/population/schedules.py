@@ -13,7 +13,9 @@ def for_sexes(array: Labelled, sexes: list[str], what: str) -> Labelled:
     """An input for each sex, in order; one given for both sexes together serves for each."""
     require_dims(array, ["sex"], what)
     if labels(array, "sex") == ["total"] != sexes:
-        assumption("{input}: the values for both sexes together are used for each sex.", input=what)
+        assumption(
+            "study.both_sexes_values", "{input}: the values for both sexes together are used for each sex.", input=what
+        )
         return array.isel(sex=[0] * len(sexes)).assign_coords(sex=sexes)
     if absent := [sex for sex in sexes if sex not in labels(array, "sex")]:
         raise InputError(f"{what}: no values for {listing(absent)}. Add them, or keep the projection to one sex.")
@@ -41,13 +43,14 @@ def for_years(array: xr.DataArray, years: Array, what: str) -> xr.DataArray:
     given = array["year"].values
     if years[0] < given[0] or years[-1] > given[-1]:
         assumption(
+            "study.nearest_years",
             "{input}: given for {first:g} to {last:g}; other years keep the nearest of these.",
             input=what,
             first=given[0],
             last=given[-1],
         )
     if not np.isin(years[(years >= given[0]) & (years <= given[-1])], given).all():
-        assumption("{input}: years between those given are interpolated.", input=what)
+        assumption("study.years_interpolated", "{input}: years between those given are interpolated.", input=what)
     weights = np.array([np.interp(years, given, unit) for unit in np.eye(len(given))])
     return xr.DataArray(xr.dot(array.rename(year="given"), xr.DataArray(weights, {"given": given, "year": years})))
 

@@ -72,6 +72,7 @@ def with_possible_deaths(matrices: Array, states: list[str], bands: AgeGroups, s
         mended[band, sex, state] = [*(moves * (1 - chance)), chance]
     if len(changed):
         repair(
+            "states.death_borrowed",
             "The matrices have no deaths, or no survivors, for {cells}. To align them, the chance of dying of the "
             "nearest state that has both was used.",
             cells="; ".join(f"{states[k]}, {sexes[s]}, {bands.labels[b]}" for b, s, k in changed[:6])
@@ -162,7 +163,12 @@ def _summing_to_one(values: xr.DataArray, dim: str, what: str) -> xr.DataArray:
     if (bad := abs(total - 1) > ROUNDING).any():
         raise InputError(f"{what}: the probabilities do not sum to 1 at {cells(bad)}. Correct them.")
     if (rounded := abs(total - 1) > 1e-9).any():
-        repair("{input}: {count} rows missed 1 by rounding and were rescaled.", input=what, count=int(rounded.sum()))
+        repair(
+            "states.rows_rescaled",
+            "{input}: {count} rows missed 1 by rounding and were rescaled.",
+            input=what,
+            count=int(rounded.sum()),
+        )
     return values / total
 
 

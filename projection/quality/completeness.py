@@ -53,7 +53,12 @@ def adjust_for_completeness(
             _note_correction(latest.sel(sex=[sex]), share, fade_ages)
     else:
         for sex, share in shares.items():
-            repair("Deaths ({sex}) were divided by a completeness of {completeness:.3f}.", sex=sex, completeness=share)
+            repair(
+                "completeness.divided",
+                "Deaths ({sex}) were divided by a completeness of {completeness:.3f}.",
+                sex=sex,
+                completeness=share,
+            )
     return _divided(data, factors, fade_ages)
 
 
@@ -90,14 +95,16 @@ def calibrate_mortality(
     )
     if len(years) < data.sizes["year"]:
         assumption(
+            "completeness.years_interpolated",
             "Completeness was calibrated in {years}; other years take that of the nearest, or a straight line "
             "between two.",
             years=listing(f"{year:g}" for year in years),
         )
     if solved.max() > 1.02:
         finding(
+            "completeness.deaths_removed",
             "The life expectancy given is above that of the reported rates, so calibration removed deaths. That suits "
-            "rates borrowed from a shorter-lived population; otherwise check the figure."
+            "rates borrowed from a shorter-lived population; otherwise check the figure.",
         )
     factors = np.array([np.interp(data["year"].values, years, row) for row in solved])
     return _divided(data, factors, fade_ages)
@@ -131,6 +138,7 @@ def _check_fade(fade_ages: Sequence[float], ages: AgeGroups) -> None:
             "change nothing. Raise fade_ages, or leave it out."
         )
     assumption(
+        "completeness.fades",
         "The completeness of deaths holds up to age {first:g}, and the correction fades to nothing at age {last:g}.",
         first=given[0],
         last=given[1],
@@ -201,19 +209,28 @@ def _solve(series: xr.Dataset, target: float, fade_ages: FadeAges) -> float:
 
 
 def _note_correction(series: xr.Dataset, share: float, fade_ages: FadeAges) -> None:
-    repair(
-        "Deaths ({sex}) were divided by a completeness of {completeness:.3f}, which takes life expectancy at age {age} "
-        "in {year} from {before:.2f} to {after:.2f} years."
-        if fade_ages is None
-        else "Deaths ({sex}) were divided by a completeness of {completeness:.3f} at the younger ages, which takes "
-        "life expectancy at age {age} in {year} from {before:.2f} to {after:.2f} years.",
-        sex=series["sex"].item(),
-        completeness=share,
-        age=AgeGroups.of(series).starts[0],
-        year=f"{series['year'].item():g}",
-        before=_expectancy(series, 1),
-        after=_expectancy(series, share, fade_ages),
-    )
+    values = {
+        "sex": series["sex"].item(),
+        "completeness": share,
+        "age": AgeGroups.of(series).starts[0],
+        "year": f"{series['year'].item():g}",
+        "before": _expectancy(series, 1),
+        "after": _expectancy(series, share, fade_ages),
+    }
+    if fade_ages is None:
+        repair(
+            "completeness.corrected",
+            "Deaths ({sex}) were divided by a completeness of {completeness:.3f}, which takes life expectancy at age "
+            "{age} in {year} from {before:.2f} to {after:.2f} years.",
+            **values,
+        )
+    else:
+        repair(
+            "completeness.corrected_when_young",
+            "Deaths ({sex}) were divided by a completeness of {completeness:.3f} at the younger ages, which takes "
+            "life expectancy at age {age} in {year} from {before:.2f} to {after:.2f} years.",
+            **values,
+        )
 
 
 def _divided(data: xr.Dataset, factors: np.ndarray, fade_ages: FadeAges) -> xr.Dataset:

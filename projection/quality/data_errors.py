@@ -30,7 +30,10 @@ def usual_error(source: Source, infant_mortality: float | None, people: float | 
         return DATA.register if source == "register" else DATA.census
     sd = DATA.estimate
     if infant_mortality is None:
-        assumption("Without infant mortality, the error of an estimate is taken to be that of a typical country.")
+        assumption(
+            "intervals.typical_estimate",
+            "Without infant mortality, the error of an estimate is taken to be that of a typical country.",
+        )
     else:
         infancy = np.clip(infant_mortality, *DATA.infant_mortality_range) / DATA.typical_infant_mortality
         sd *= infancy**DATA.by_infant_mortality

@@ -10,7 +10,7 @@ import xarray as xr
 
 from projection.core.arrays import labels, require_dims
 from projection.core.errors import InputError
-from projection.core.notes import collect_notes, finding, pass_on
+from projection.core.notes import collect_notes, finding, pass_on, suspicion
 from projection.lifetable.ages import AgeGroups
 from projection.lifetable.regroup import mortality_dataset, regroup_counts, regroup_mortality
 from projection.mortality.shocks import find_shock_years
@@ -102,7 +102,8 @@ def _slips(values: xr.DataArray, counts: xr.DataArray | None, first_age: int) ->
     chance = 0 if counts is None else _CHANCE / np.sqrt(counts.rolling(age=3, center=True).min().clip(min=1))
     if (flagged := (abs(off) > np.log(_SLIP) + chance) & (x > first_age) & (x < _PLATEAU_AGE - 10)).any():
         at, cell = _worst(abs(off), flagged)
-        finding(
+        suspicion(
+            "quality.outlying_cell",
             "{input}: the value for {cell} is {ratio:.2g} times what the ages beside it suggest. Check it for a slip.",
             input="Population" if values is counts else "Mortality",
             cell=cell,
@@ -118,6 +119,7 @@ def _age_heaping(population: xr.DataArray) -> None:
     if (flagged := whipple > np.maximum(_WHIPPLE_LIMIT, 100 + _CHANCE * 200 / np.sqrt(adults))).any():
         at, cell = _worst(whipple, flagged)
         finding(
+            "quality.whipple",
             "Ages heap on 0 and 5: Whipple's index reaches {index:.0f} ({cell}), where 100 is no heaping. "
             "Five-year groups are safer than these single ages.",
             index=float(whipple[at]),
@@ -128,6 +130,7 @@ def _age_heaping(population: xr.DataArray) -> None:
         if (flagged := myers > np.maximum(_MYERS_LIMIT, _CHANCE * 60 / np.sqrt(adults))).any():
             at, cell = _worst(myers, flagged)
             finding(
+                "quality.myers",
                 "Some last digits of age are preferred: Myers's index reaches {index:.1f} ({cell}), where 0 is no "
                 "preference.",
                 index=float(myers[at]),
@@ -146,6 +149,7 @@ def _sex_ratios(population: xr.DataArray) -> None:
     if (flagged := abs(excess) > _CHANCE * np.sqrt(1 / men + 1 / women)).any():
         at, cell = _worst(abs(excess), flagged)
         finding(
+            "quality.sex_ratio",
             "The sex ratio is unusual in {count} of the age groups; the furthest out is {ratio:.0f} males per 100 "
             "females ({cell}), against a usual {low} to {high}. Sex selection, migration, war or an undercount can "
             "cause this.",
@@ -165,6 +169,7 @@ def _population_jump(population: xr.DataArray) -> None:
     if (flagged := abs(change) > 0.03 + 0.04 * gaps + _CHANCE / np.sqrt(total)).any():
         at, cell = _worst(abs(change) / gaps, flagged)
         finding(
+            "quality.population_jump",
             "The population changes by {change:+.0%} from {before} to the next date ({cell}). The two may come from "
             "different sources, units or territories.",
             change=float(np.expm1(change[at])),
@@ -195,15 +200,22 @@ def _falling_old_age_rates(data: xr.Dataset) -> None:
     fall = falls.where(falls > _SMALLEST_FALL + _CHANCE * noise, 0).max("lag")
     if (flagged := fall > 0).any():
         at, cell = _worst(fall, flagged)
-        finding(
-            "Death rates fall with age among the old, by up to {fall:.0%} from a younger age ({cell}). Overstated "
-            "ages or unreported deaths are the usual cause; a Kannisto closure replaces such rates."
-            if starts[old][at["age"]] > _CLOSURE_AGE
-            else "Death rates fall with age among the old, by up to {fall:.0%} from a younger age ({cell}). Overstated "
-            "ages or unreported deaths are the usual cause.",
-            fall=float(-np.expm1(-fall[at])),
-            cell=cell,
-        )
+        if starts[old][at["age"]] > _CLOSURE_AGE:
+            finding(
+                "quality.oldest_rates_fall",
+                "Death rates fall with age among the old, by up to {fall:.0%} from a younger age ({cell}). "
+                "Overstated ages or unreported deaths are the usual cause; a Kannisto closure replaces such rates.",
+                fall=float(-np.expm1(-fall[at])),
+                cell=cell,
+            )
+        else:
+            finding(
+                "quality.old_rates_fall",
+                "Death rates fall with age among the old, by up to {fall:.0%} from a younger age ({cell}). "
+                "Overstated ages or unreported deaths are the usual cause.",
+                fall=float(-np.expm1(-fall[at])),
+                cell=cell,
+            )
 
 
 def _level(data: xr.Dataset, first: int, last: int) -> tuple[xr.DataArray, xr.DataArray]:
@@ -219,7 +231,8 @@ def _sexes_reversed(data: xr.Dataset) -> None:
     excess = level.sel(sex="female", drop=True) - level.sel(sex="male", drop=True)
     if (flagged := excess > 0.05 + _CHANCE * np.sqrt(variance.sum("sex"))).any():
         at, cell = _worst(excess, flagged)
-        finding(
+        suspicion(
+            "quality.sexes_swapped",
             "Women aged 50 to 79 die up to {excess:.0%} faster than men ({cell}), which is rare. Check that the "
             "sexes are not swapped.",
             excess=float(np.expm1(excess[at])),
@@ -255,6 +268,7 @@ def _mortality_jump(data: xr.Dataset) -> None:
     if (flagged := (surprise > 0.08 + 0.025 * gaps + _CHANCE * noise) & (surprise > _CHANCE * scatter) & ~undone).any():
         at, cell = _worst(surprise, flagged)
         finding(
+            "quality.mortality_jump",
             "Adult death rates change by {change:+.0%} from {before} to the next date ({cell}), far from their trend. "
             "If the source or its completeness changes there, a forecast will take the jump for real change.",
             change=float(np.expm1(change[at])),

@@ -10,7 +10,8 @@ import xarray as xr
 from projection.core.arrays import Array, Labelled, cells, labels, require_dims
 from projection.core.errors import InputError, listing
 from projection.core.notes import assumption, finding
-from projection.core.user_facing import UserFacing, charts
+from projection.core.plotting import charts
+from projection.core.user_facing import UserFacing
 from projection.lifetable.ages import AgeGroups
 from projection.lifetable.regroup import mortality_dataset, prepare_mortality, regroup_counts, regroup_mortality
 
@@ -156,13 +157,15 @@ def _slope(d: Array, y: Array) -> Array:
 
 def _note_fit(sexes: list[str], d: Array, y: Array) -> None:
     assumption(
-        "The growth balance takes net migration as nil, and reporting as equally complete at all the fitted ages."
+        "growth_balance.assumptions",
+        "The growth balance takes net migration as nil, and reporting as equally complete at all the fitted ages.",
     )
     half = d.shape[1] // 2
     younger, older = 1 / _slope(d[:, : half + 1], y[:, : half + 1]), 1 / _slope(d[:, half:], y[:, half:])
     for sex, low, high in zip(sexes, younger, older, strict=True):
         if abs(low - high) > _LARGEST_DRIFT:
             finding(
+                "growth_balance.not_straight",
                 "The growth balance ({sex}) is not a straight line: completeness is {younger:.2f} at the younger ages "
                 "and {older:.2f} at the older. Migration, misreported ages or uneven cohorts make the estimate rough.",
                 sex=sex,

@@ -14,6 +14,7 @@ from projection.core.notes import collect_notes
 from projection.core.user_facing import UserFacing
 from projection.release.manifest import has_hash
 from projection.release.revision import COSMETIC_KEYS, revision
+from projection.release.stored_notes import stored_value
 from projection.release.track_record import track_record
 from projection.study.input_tables import label_columns, on_common_terms
 from projection.study.inputs import READER_KEYS
@@ -124,7 +125,9 @@ def _table_changes(before: pd.DataFrame, after: pd.DataFrame) -> Iterator[dict[s
 
 
 def _years(rows: pd.DataFrame) -> str | None:
-    return listing((f"{year:g}" for year in sorted(set(rows["year"]))), 12) if "year" in rows else None
+    if "year" not in rows:
+        return None
+    return str(stored_value(listing((f"{year:g}" for year in sorted(set(rows["year"]))), 12)))
 
 
 def _setting_changes(old: dict[str, Any], new: dict[str, Any], table: str = "study") -> Iterator[dict[str, Any]]:

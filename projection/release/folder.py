@@ -17,13 +17,14 @@ import pandas as pd
 import xarray as xr
 
 from projection.chain.results import Facts, Results
+from projection.core import option
 from projection.core.errors import InputError, listing
-from projection.core.notes import Note
 from projection.core.parallel import meanwhile
 from projection.io.staging import staged
 from projection.io.write import from_text, write_csv
 from projection.release import format_1
 from projection.release.manifest import MANIFEST, Manifest, damaged, files_in, has_hash, read_manifest, write_manifest
+from projection.release.stored_notes import as_entry, from_entry
 from projection.study.study_file import STUDY_FILE, Study, file_hash, file_keys, load_study, study_from
 
 _ARRAYS = "arrays.nc"
@@ -65,8 +66,8 @@ def write_release(
         "seed": results.study.settings.seed,
         "settings": copied.settings.model_dump(mode="json", by_alias=True),
         "input_hashes": results.input_hashes,
-        "notes": [{"text": note.text, **asdict(note)} for note in results.notes],
-        "intervals_leave_out": [{"text": note.text, **asdict(note)} for note in results.left_out],
+        "notes": [as_entry(note) for note in results.notes],
+        "intervals_leave_out": [as_entry(note) for note in results.left_out],
         "facts": asdict(results.facts),
         "tables": {name: {column: _kind(table[column]) for column in table} for name, table in results.tables.items()},
     }
@@ -110,7 +111,7 @@ def open_release(folder: str | Path) -> Results:
         study = load_study(folder)
         _check_files(study, manifest)
         tables = {name: _read_table(folder, name, kinds) for name, kinds in manifest["tables"].items()}
-        notes, left_out = ([_note(entry) for entry in manifest[name]] for name in ("notes", "intervals_leave_out"))
+        notes, left_out = ([from_entry(entry) for entry in manifest[name]] for name in ("notes", "intervals_leave_out"))
         facts = Facts(**{"date": manifest["created"][:10]} | manifest["facts"])
         results = Results(
             study, facts, tables, _read_arrays(folder / _ARRAYS), notes, left_out, manifest["input_hashes"]
@@ -144,7 +145,7 @@ def _may_replace(folder: Path, force: bool) -> None:
     if manifest is None:
         raise InputError(f"{folder} holds files and is not a release, so it is never replaced. Name a new folder.")
     if not force:
-        raise InputError(f"{folder} already holds a release. Name a new folder, or replace it with --force.")
+        raise InputError(f"{folder} already holds a release. Name a new folder, or replace it with ", option.FORCE, ".")
     files = [name for name in files_in(folder) if name != MANIFEST]
     if added := sorted(set(files) - set(manifest.get("files", []))):
         raise InputError(f"{folder} holds files that are not the release's: {listing(added)}. Move them out first.")
@@ -201,7 +202,3 @@ def _read_table(folder: Path, table_name: str, kinds: dict[str, str]) -> pd.Data
         if guarded := {text: from_text(text) for text in table[name].dropna().unique() if from_text(text) != text}:
             table[name] = table[name].replace(guarded)
     return table
-
-
-def _note(entry: dict[str, Any]) -> Note:
-    return Note(entry["kind"], entry["template"], entry["values"])

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from projection.chain.results import Facts, Results
+from projection.core import option
 from projection.core.errors import InputError, listing, require_choice
 from projection.core.notes import assumption, collect_notes, finding, repair
 from projection.io import read
@@ -55,6 +56,7 @@ def refreshed_study(
     study = study_from(merged(keys, changes), Path.cwd(), "The refreshed study")
     if uncited := [name for name in fresh if not getattr(study.settings, name).source]:
         finding(
+            "refresh.no_citation",
             "The new files for {inputs} have no citation, so the report gives their names. Set `source` for each.",
             inputs=listing(uncited),
         )
@@ -71,12 +73,14 @@ def _pointing_at(table: dict[str, Any], file: Path, name: str, year: int | None)
     dropped = ["exposure", "source", *([] if name == "links" else ["year"])]
     if layout and _headers(Path(table["file"]), table.get("sheet")) == _headers(file, table.get("sheet")):
         assumption(
+            "refresh.same_layout",
             "{file} has the columns of the earlier file, and is read with the same {keys}.",
             file=file.name,
             keys=listing(layout),
         )
     elif layout:
         assumption(
+            "refresh.other_layout",
             "{file} is laid out unlike the earlier file, so {keys} are not applied to it.",
             file=file.name,
             keys=listing(layout),
@@ -97,7 +101,11 @@ def _headers(path: Path, sheet: str | None) -> list[str] | Path:
 
 def _lift_last_year(table: dict[str, Any], name: str, given: Mapping[str, Any]) -> None:
     if "last_year" in table and "last_year" not in given:
-        repair("last_year under [{input}] was lifted, so that the new years are used.", input=name)
+        repair(
+            "refresh.last_year_lifted",
+            "last_year under [{input}] was lifted, so that the new years are used.",
+            input=name,
+        )
         del table["last_year"]
 
 
@@ -124,7 +132,10 @@ def _appended(old: Study, new: Study, name: str, scratch: Path, facts: Facts) ->
                 "exposure" in table for study in (old, new) if (table := input_table(study, name)) is not None
             )
         if counted:
-            repair("Part of the mortality has no exposures, so the merged series holds death rates alone.")
+            repair(
+                "refresh.rates_alone",
+                "Part of the mortality has no exposures, so the merged series holds death rates alone.",
+            )
     _note_regions_kept(before, after, name, facts.regions)
     # Death rates are observations up to the base year, and a projection after it.
     assumed_after = -inf if name in _ASSUMED else facts.base_year if name == "mortality" else inf
@@ -144,10 +155,12 @@ def _note_regions_kept(before: pd.DataFrame, after: pd.DataFrame, name: str, reg
     old, new = (set(rows.get("region", [])) for rows in (before, after))
     if (kept := [region for region in regions if region in old]) and new.isdisjoint(regions):
         finding(
+            "refresh.regions_kept",
             "{input}: the new file is national, and {regions} keep their own earlier values. To drop those, use "
-            "--replace-series.",
+            "{option}.",
             input=name,
             regions=listing(kept),
+            option=option.REPLACE_SERIES,
         )
 
 
@@ -158,7 +171,7 @@ def _with_later_links(old: Study, new: Study) -> Study:
     before, after = on_common_terms(old, new, "links") or (None, None)
     if before is None or after is None or after["year"].max() <= before["year"].max():
         return new
-    repair("The links of {year} take the place of the earlier ones.", year=after["year"].max())
+    repair("refresh.later_links", "The links of {year} take the place of the earlier ones.", year=after["year"].max())
     return new.changed({"links": {"year": None}})
 
 
@@ -169,5 +182,9 @@ def _with_new_base(study: Study) -> Study:
     headline = study.settings.headline_year
     if headline is None or headline > table["year"].max():
         return study
-    repair("The headline year, {year}, is no longer in the future, so the final year takes its place.", year=headline)
+    repair(
+        "refresh.headline_year_passed",
+        "The headline year, {year}, is no longer in the future, so the final year takes its place.",
+        year=headline,
+    )
     return study.changed({"headline_year": None})

@@ -22,6 +22,7 @@ from projection.chain.scenarios import plans_of
 from projection.core.arrays import Array
 from projection.core.draws import Draws
 from projection.core.errors import InputError, listing
+from projection.core.measures import expectancies, of_part
 from projection.core.notes import collect_notes, finding
 from projection.mortality.forecast import MortalityFit
 from projection.study.inputs import READER_KEYS, Inputs, read_inputs
@@ -56,14 +57,19 @@ def revision(old: Results, new: Results, changed_data: set[str]) -> pd.DataFrame
     if len(cells) and mixer.changed:
         for group, part in _shapley(mixer).items():
             if len(group) > 1:
-                finding("{causes} cannot be run apart, so their effects are given together.", causes=listing(group))
+                finding(
+                    "revision.causes_together",
+                    "{causes} cannot be run apart, so their effects are given together.",
+                    causes=listing(group),
+                )
             parts = {name: value for name, value in parts.items() if name not in group} | {"+".join(group): part}
     rest = (cells["new"] - cells["old"]).to_numpy() - sum(parts.values())
     size = np.maximum(cells["old"].abs(), cells["new"].abs()).to_numpy()
     if np.any(np.abs(rest) > _ROUNDING * size):
         finding(
+            "revision.software",
             "The releases' inputs no longer give their stored results. That part of the change is put down to the "
-            "software."
+            "software.",
         )
         parts["software"] = rest
     table = pd.concat(
@@ -134,9 +140,9 @@ class _Mixer:
     def _run(self, causes: frozenset[str]) -> Array:
         side = {name: cause in causes for name, cause in self.owner.items()}
         keys = {name: self.keys[new][name] for name, new in side.items() if name in self.keys[new]}
-        if not self.cells["measure"].str.startswith("fund_").any():
+        if not self.cells["measure"].isin(of_part("fund")).any():
             keys.pop("insurance", None)
-        expectancy = self.cells["measure"].str.endswith("expectancy")
+        expectancy = self.cells["measure"].isin(expectancies())
         keys |= {"paths": 0, "to": int(self.cells["year"].max()), "region": self.keys[side["population"]].get("region")}
         keys["ages"] = [int(age) for age in self.cells.loc[expectancy, "age"].unique()] or None
         settings = study_from(keys, self.studies[1].folder, "A mixture of the two studies").settings

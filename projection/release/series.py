@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from projection.core import option
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing
 from projection.core.notes import finding, repair
@@ -21,6 +22,7 @@ def joined_series(before: pd.DataFrame, after: pd.DataFrame, name: str, assumed_
     revised, regrouped = _covered(before, after, labels)
     if regrouped.any():
         repair(
+            "refresh.age_groups_replaced",
             "{input}: {count} earlier rows gave way to new age groups that overlap them.",
             input=name,
             count=regrouped.sum(),
@@ -33,14 +35,17 @@ def joined_series(before: pd.DataFrame, after: pd.DataFrame, name: str, assumed_
     superseded = skipped & (before["year"] > assumed_after).to_numpy()
     if (kept := skipped & ~superseded).any():
         finding(
+            "refresh.years_skipped",
             "{input}: the new file skips {years}, for which the earlier values are kept. To drop all the earlier "
-            "values, use --replace-series.",
+            "values, use {option}.",
             input=name,
             years=_years(before[kept]),
+            option=option.REPLACE_SERIES,
         )
     if not superseded.any():
         return pd.concat([before, after]).sort_values("year", kind="stable")
     repair(
+        "refresh.years_replaced",
         "{input}: the earlier values for {years} lie between the new file's years, and gave way to it.",
         input=name,
         years=_years(before[superseded]),
@@ -50,6 +55,7 @@ def joined_series(before: pd.DataFrame, after: pd.DataFrame, name: str, assumed_
     filling = between[between["year"].isin(rows["year"]) & between["year"].isin(before.loc[superseded, "year"])]
     if len(filling):
         repair(
+            "refresh.years_interpolated",
             "{input}: the new values were interpolated to {years}, which other regions, sexes or ages still have.",
             input=name,
             years=_years(filling),
@@ -74,7 +80,9 @@ def _check_sexes(before: pd.DataFrame, after: pd.DataFrame, name: str, assumed_a
         raise InputError(
             f"The new {name} is for {listing(after['sex'].unique())} and the earlier for "
             f"{listing(before['sex'].unique())}, so one cannot revise the other. Give the same sexes, or drop the "
-            "earlier rows with --replace-series."
+            "earlier rows with ",
+            option.REPLACE_SERIES,
+            ".",
         )
 
 

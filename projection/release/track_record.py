@@ -5,7 +5,8 @@ import pandas as pd
 
 from projection.chain.results import Results
 from projection.core.dates import at_time, part_of_year
-from projection.core.notes import finding
+from projection.core.measures import declared
+from projection.core.notes import finding, suspicion
 from projection.study.settings import BASELINE
 
 _SERIES = ["sex", "age", "measure", "state"]
@@ -45,12 +46,15 @@ def _against_observed(old: Results, new: Results, forecast: pd.DataFrame) -> pd.
     table = forecast.merge(seen[[*_LABELS, "value"]].rename(columns={"value": "observed"}))
     people = table[table["measure"] == "population"]
     if len(people) and not 0.5 < (ratio := people["observed"].sum() / people["forecast"].sum()) < 2:
-        finding(
-            "The new population is {ratio:.3g} times what was projected. Check its unit and its region.", ratio=ratio
+        suspicion(
+            "refresh.far_from_projection",
+            "The new population is {ratio:.3g} times what was projected. Check its unit and its region.",
+            ratio=ratio,
         )
     before, after = old.study.settings.population, new.study.settings.population
     if before and after and before.date != after.date and (table["measure"] == "population").any():
         finding(
+            "refresh.other_date",
             "The earlier population was projected to {old} of each year, and the new one is counted on {new}.",
             old=before.date,
             new=after.date,
@@ -69,10 +73,10 @@ def _against_totals(old: Results, new: Results, forecast: pd.DataFrame) -> list[
         if labels not in series.indices or total.year not in (own := series.get_group(labels))["year"].values:
             continue
         position = total.year - own["year"].iloc[0]
-        if total.measure in ("births", "deaths"):
+        if declared(total.measure).timing == "flow":
             # The results' flows are of the twelve months up to the population's date.
             position += 1 - elapsed
-        elif not total.measure.endswith("expectancy"):
+        elif declared(total.measure).timing == "stock":
             position += part_of_year(total.date) - elapsed
         values = own[_FORECAST].to_numpy()
         # A year that had no range counts with its value, so that the range can open from it.

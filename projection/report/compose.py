@@ -22,7 +22,6 @@ from projection.report.view import View
 def compose(view: View) -> Document:
     """The report, with its charts still to be drawn."""
     say, facts = view.say, view.facts
-    view.said.clear()
     health = say("Healthy and dependent years") if "dependent" in facts.health_states else say("Years lived in health")
     parts = [
         ("findings", say("Key findings"), findings.key_findings),

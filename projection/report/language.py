@@ -1,6 +1,6 @@
 """Sentences, names and notes in the report's language.
 
-A sentence is a literal English template, which is its own key in locale/zh.toml or, for a note, in locale/zh_notes/.
+Each language has a folder in locale/. A sentence is known there by its English template, and a note by its code.
 """
 
 import re
@@ -11,9 +11,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from projection.chain.sources import SOURCES
 from projection.core.errors import require_choice
+from projection.core.measures import MEASURES
+from projection.core.messages import Listing
 from projection.core.notes import Note
-from projection.core.python_words import for_python
 from projection.core.text import plain_text
 from projection.lifetable.ages import age_bounds
 
@@ -24,8 +26,6 @@ LOCALE = Path(__file__).parent / "locale"
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 # The folders of the analyst's machine have no place in a publication.
 _FOLDERS = re.compile(r"(?:^|(?<=[ (']))(?:[A-Za-z]:\\|/)(?:[^/\\\n:,]+[/\\])+(?=[^/\\\n]+\.\w)")
-# Nor does an aside that only points to a key of the study file.
-_KEY_POINTER = re.compile(r" \(`\w+` under \[\w+\]\)|, as \w+_\w+ asks|（见\[\w+\]下的`\w+`）")
 _CHINESE = re.compile("[\u3000-\u9fff\uff00-\uffef]")
 _MONTHS = ["January", "February", "March", "April", "May", "June", "July", "August", "September", "October"]
 _MONTHS += ["November", "December"]
@@ -33,10 +33,25 @@ _VALUE_KINDS = ("sex", "input", "cause", "state", "model", "region", "scenario",
 
 
 @cache
-def catalogue(name: str) -> dict[str, Any]:
-    """One of the files in locale/, or all those of one of its folders together."""
-    files = sorted((LOCALE / name).glob("*.toml")) or [LOCALE / f"{name}.toml"]
-    return {key: value for file in files for key, value in tomllib.loads(file.read_text(encoding="utf-8")).items()}
+def catalogue(language: str, name: str) -> dict[str, Any]:
+    """One of the files of a language; empty if it has no such file."""
+    file = LOCALE / language / f"{name}.toml"
+    return tomllib.loads(file.read_text(encoding="utf-8")) if file.is_file() else {}
+
+
+@cache
+def english_names() -> dict[str, dict[str, str]]:
+    """Every name by its kind: those of locale/en, and those that the measures and sources of uncertainty declare."""
+    names = catalogue("en", "names")
+    subjects = {}
+    for measure in MEASURES.values():
+        subjects[measure.name] = measure.phrase
+        subjects |= {f"{measure.name}.{state}": phrase for state, phrase in measure.phrases.items()}
+    return names | {
+        "measure": names["measure"] | {name: measure.label for name, measure in MEASURES.items()},
+        "subject": subjects,
+        "source": {name: source.label for name, source in SOURCES.items()},
+    }
 
 
 def plain(text: object) -> str:
@@ -57,17 +72,15 @@ class Words:
         self.language, self.chinese, self._own = language, language == "zh", dict(own or {})
         # Names that come from files have been through the reader.
         self._own = {plain_text(text): shown for text, shown in self._own.items()} | self._own
-        self._names = {
-            kind: {key: pair[LANGUAGES.index(language)] for key, pair in names.items()}
-            for kind, names in catalogue("names").items()
-        }
+        translated = catalogue(language, "names")
+        self._names = {kind: names | translated.get(kind, {}) for kind, names in english_names().items()}
         if cognitive:
             self._names["state"] |= self._names["cognitive"]
             self._names["subject"] |= self._names["cognitive_subject"]
 
     def translate(self, template: str) -> str:
         """A fixed text; in English if it has no translation."""
-        return str(catalogue("zh").get(template, template)) if self.chinese else template
+        return str(catalogue(self.language, "sentences").get(template, template))
 
     def say(self, template: str, /, **values: object) -> str:
         """A fixed text with its values filled in."""
@@ -78,9 +91,14 @@ class Words:
         return plain(self._own.get(text, text))
 
     def fixed(self, kind: str, key: str) -> str | None:
-        """The entry of locale/names.toml, if there is one."""
+        """The entry of the language's names.toml, if there is one."""
         found: str | None = self._names[kind].get(key)
         return found
+
+    def phrase(self, measure: str, states: Iterable[str]) -> str:
+        """The template of a measure's noun phrase: that of the first of these states to have its own, or the usual."""
+        own = (self.fixed("subject", f"{measure}.{state}") for state in states)
+        return next(filter(None, own), self._names["subject"][measure])
 
     def name(self, kind: str, key: object) -> str:
         """How an identifier of some kind is shown."""
@@ -164,16 +182,14 @@ class Words:
         return f"{text}（{aside}）" if self.chinese else f"{text} ({aside})"
 
     def note(self, note: Note) -> str:
-        """A repair, finding or assumption; in English if its template has no translation."""
-        template = catalogue("zh_notes").get(note.template) if self.chinese else None
+        """A repair, finding or assumption; in English if its code has no translation."""
+        template = catalogue(self.language, "notes").get(note.code)
         values = dict(note.values)
         for name, value in values.items():
             if isinstance(value, str):
-                value = _FOLDERS.sub("", value)
+                value = value if isinstance(value, Listing) else _FOLDERS.sub("", value)
                 values[name] = self._value(name, value) if template else value
-        text = _KEY_POINTER.sub("", plain((template or note.template).format(**values)))
-        # A report is read away from any command line, so a flag is named as its key or argument.
-        text = for_python(re.sub(r"(?<=[\u3000-\uffef])--(?=[a-z])", " --", text))
+        text = plain((template or note.template).format(**values))
         text = re.sub(r"`([^`]*)`", r"“\1”" if template else r"'\1'", text)
         if not template:
             return text
@@ -189,8 +205,8 @@ class Words:
 
     def names(self, text: str) -> str:
         """A note's value, which is a name or a list of names, word by word."""
-        if more := re.fullmatch(r"(.*) and (\d+) more", text):
-            return self.say("{items} and {count} more", items=self.names(more[1]), count=more[2])
+        if isinstance(text, Listing):
+            return self.say("{items} and {count} more", items=self.names(text.shown), count=text.more)
         if text in self._own:
             return self._own[text]
         comma, semicolon = ("、", "；") if self.chinese else (", ", "; ")

@@ -1,40 +1,59 @@
-"""The templates in the source that have no Chinese. List them with `python -m projection.report.missing`."""
+"""What the source says and a language lacks. List it with `python -m projection.report.missing zh`."""
 
 import ast
 import json
+import sys
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from projection.report.language import catalogue
+from projection.report.language import catalogue, english_names
 
 _PACKAGE = Path(__file__).parents[1]
-# For each catalogue, where its templates are and the functions that take them.
-_CALLS = {
-    "zh": (["report", "explorer"], {"say", "translate"}),
-    "zh_notes": (["."], {"repair", "finding", "assumption"}),
-}
+NOTE_MAKERS = {"repair", "finding", "suspicion", "assumption", "omission"}
 
 
-def templates(name: str) -> list[str]:
-    """The literal templates that belong in a catalogue, in the order of the source."""
-    folders, functions = _CALLS[name]
-    found = []
+def calls(functions: Collection[str], *folders: str) -> Iterator[ast.Call]:
+    """The calls of some functions in the package's folders, in the order of the source."""
     for path in sorted(path for folder in folders for path in (_PACKAGE / folder).rglob("*.py")):
-        calls = (node for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))) if isinstance(node, ast.Call))
-        for call in sorted(calls, key=lambda call: (call.lineno, call.col_offset)):
+        found = (node for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))) if isinstance(node, ast.Call))
+        for call in sorted(found, key=lambda call: (call.lineno, call.col_offset)):
             if getattr(call.func, "id", getattr(call.func, "attr", "")) in functions and call.args:
-                first = call.args[0]
-                choices = [first.body, first.orelse] if isinstance(first, ast.IfExp) else [first]
-                found += [str(choice.value) for choice in choices if isinstance(choice, ast.Constant)]
-    return list(dict.fromkeys(found))
+                yield call
 
 
-def missing(name: str) -> list[str]:
-    """The templates that a catalogue lacks."""
-    return [template for template in templates(name) if not catalogue(name).get(template)]
+def sentences() -> dict[str, str]:
+    """The literal templates of the report and the what-if page, each its own key."""
+    found = []
+    for call in calls({"say", "translate"}, "report", "explorer"):
+        first = call.args[0]
+        choices = [first.body, first.orelse] if isinstance(first, ast.IfExp) else [first]
+        found += [str(choice.value) for choice in choices if isinstance(choice, ast.Constant)]
+    return dict(zip(found, found, strict=True))
+
+
+def notes() -> dict[str, str]:
+    """The English template of each note, by its code."""
+    return {ast.literal_eval(call.args[0]): ast.literal_eval(call.args[1]) for call in calls(NOTE_MAKERS, ".")}
+
+
+def missing(language: str) -> dict[str, dict[str, str]]:
+    """For each file or table of a language that lacks some entries, their keys and their English."""
+    names = catalogue(language, "names")
+    tables = {
+        "sentences.toml": (sentences(), catalogue(language, "sentences")),
+        "notes.toml": (notes(), catalogue(language, "notes")),
+    }
+    tables |= {f"names.toml, [{kind}]": (english, names.get(kind, {})) for kind, english in english_names().items()}
+    lacking = {
+        place: {key: text for key, text in english.items() if not translated.get(key)}
+        for place, (english, translated) in tables.items()
+    }
+    return {place: entries for place, entries in lacking.items() if entries}
 
 
 if __name__ == "__main__":
-    for file in _CALLS:
-        if lacking := missing(file):
-            print(f"# Add to projection/report/locale/{file}:")
-            print(*(f'{json.dumps(template, ensure_ascii=False)} = ""' for template in lacking), sep="\n")
+    for language in sys.argv[1:]:
+        for place, entries in missing(language).items():
+            print(f"# Translate, and add to projection/report/locale/{language}/{place}:")
+            for entry in entries.items():
+                print(" = ".join(json.dumps(text, ensure_ascii=False) for text in entry))

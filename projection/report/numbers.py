@@ -4,10 +4,20 @@ from dataclasses import dataclass, replace
 from math import floor, isfinite, log10
 from typing import Literal, NamedTuple
 
+from projection.core.measures import Unit, declared
 from projection.report.language import Words
 
 Kind = Literal["years", "lifespan", "percent", "rate", "people", "places", "beds", "money"]
 MISSING = "–"
+_KINDS: dict[Unit, Kind] = {
+    "years": "years",
+    "people": "people",
+    "places": "places",
+    "beds": "beds",
+    "money": "money",
+    "share": "percent",
+    "contribution_rate": "rate",
+}
 
 _MULTIPLES = {
     "en": [(1e12, "trillion"), (1e9, "billion"), (1e6, "million")],
@@ -29,18 +39,8 @@ class Estimate(NamedTuple):
 
 
 def kind_of(measure: str, age: str = "") -> Kind:
-    """What a measure counts."""
-    if "share" in measure or measure in ("prevalence", "lifetime_risk", "care_occupancy", "fund_run_out_chance"):
-        return "percent"
-    if measure.endswith("_rate"):
-        return "rate"
-    if measure.endswith(("expectancy", "years")):
-        return "lifespan" if (measure, age) == ("life_expectancy", "0") else "years"
-    if "cost" in measure or measure in ("fund_income", "fund_spending", "fund_balance"):
-        return "money"
-    if "beds" in measure:
-        return "beds"
-    return "places" if "places" in measure or "capacity" in measure else "people"
+    """How a measure's numbers are shown."""
+    return "lifespan" if (measure, age) == ("life_expectancy", "0") else _KINDS[declared(measure).unit]
 
 
 def decimal(value: float, decimals: int, *, signed: bool = False, grouped: bool = True) -> str:

@@ -11,7 +11,6 @@ import pandas as pd
 from projection.chain.measures.keys import Key
 from projection.chain.parts.health import OTHER
 from projection.chain.results import Results
-from projection.core.notes import Note
 from projection.core.text import spelt_as
 from projection.report.language import Words, capital
 from projection.report.numbers import Estimate, Scale, kind_of
@@ -51,8 +50,6 @@ class View(Words):
         self.everyone = self.facts.sexes[-1]
         self.sexes = self.facts.sexes[:-1] or self.facts.sexes
         self.years = sorted({self.facts.base_year, self.facts.headline_year, self.facts.final_year})
-        # The notes that the report has already set beside the figures that they qualify.
-        self.said: list[Note] = []
         # The year that the text leads with.
         self.year = next((year for year in self.years if year > self.facts.base_year), self.facts.final_year)
         # Without births, a count that includes the youngest ages has no future.
@@ -172,19 +169,12 @@ class View(Words):
     def subject(self, key: Key) -> str:
         """A row as the subject of a sentence."""
         state = "everyone" if key[1:] == ("all", "0+") else key.state
-        renamed = state == OTHER != self.own(OTHER)
+        renamed = state == OTHER and self.own(OTHER) != OTHER
         state = "healthy" if state == OTHER and self.rest_is_healthy else state
-        template = None if renamed else self.fixed("subject", f"{key.measure}.{state}")
-        if key.state == "all" or not key.measure.startswith("care_"):
-            template = template or self.fixed("subject", key.measure)
+        template = self.phrase(key.measure, [] if renamed else [state, key.state])
         name = self.inline("state", key.state)
         ages = self.at(key.age) if key.age.isdigit() else self.aged(key.age)
-        if template is None:
-            what = self.bracket(self.inline("measure", key.measure), "" if key.state == "all" else name)
-            text = self.say("{what} {ages}", what=what, ages=ages)
-        else:
-            text = template.format(state=name, at=ages, aged=ages)
-        return self.flagged(text, key.measure)
+        return self.flagged(template.format(state=name, at=ages, aged=ages), key.measure)
 
     def label(self, key: Key, unit: str = "") -> str:
         """A row as a title or in a table."""

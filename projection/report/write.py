@@ -65,6 +65,7 @@ def _note_missing_characters(view: View, document: Document) -> None:
         return
     with collect_notes() as notes:
         finding(
+            "report.missing_characters",
             "The report's font lacks {characters}. They show only where an installed font has them; for the charts, "
             "install Noto Sans CJK SC.",
             characters=listing(f"{character} (U+{ord(character):04X})" for character in missing),

@@ -1,6 +1,6 @@
 """A study's files, read into labelled arrays."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,7 +12,8 @@ import xarray as xr
 
 from projection.core.arrays import labels
 from projection.core.errors import InputError, naming
-from projection.core.notes import collect_notes, finding, pass_on
+from projection.core.messages import Option
+from projection.core.notes import collect_notes, finding, pass_on, respelling
 from projection.health.links import Links
 from projection.io import read
 from projection.io.options import Options
@@ -98,6 +99,12 @@ def about(*tables: Input | None) -> AbstractContextManager[None]:
     return naming(*(table.file for table in tables if table))
 
 
+def in_study_keys(*, but: Collection[Option] = ()) -> AbstractContextManager[None]:
+    """Give the options in the block's notes and errors as keys of the study, where it has them."""
+    kept = {one.flag for one in but}
+    return respelling(lambda named: f"`{named.spelt('key')}`" if named.key and named.flag not in kept else named)
+
+
 @contextmanager
 def short_file_names() -> Iterator[None]:
     """Name files without their folders in the block's notes, which are published with the report."""
@@ -158,7 +165,7 @@ def _population(path: Path, options: dict[str, Any]) -> xr.DataArray:
     try:
         with collect_notes() as notes:
             population = read.read_population(path, **options)
-        if population.sizes["year"] == 1 or not any("age groups differ" in note.template for note in notes):
+        if population.sizes["year"] == 1 or not any(note.code == "reader.groups_pooled" for note in notes):
             pass_on(notes)
             return population
         years = population["year"].to_series()
@@ -168,6 +175,7 @@ def _population(path: Path, options: dict[str, Any]) -> xr.DataArray:
             raise
     latest = read.read_population(path, **options | {"year": years.max().item()})
     finding(
+        "population.earlier_years_unused",
         "{file}: years before {year} are incomplete or in other age groups, and were not used.",
         file=path.name,
         year=years.max(),

@@ -5,19 +5,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from projection.core.errors import suggestion
+from projection.core.measures import MEASURES
 from projection.lifetable.ages import age_bounds, age_label
-
-_SHARES = ("health_expectancy_share", "lifetime_risk", "population_share", "prevalence", "care_cost_share_of_gdp")
-# Every measure that some study's results can have.
-MEASURES = (
-    *_SHARES,
-    *("life_expectancy", "health_expectancy", "state_expectancy", "population", "births", "deaths", "new_cases"),
-    *("observed_population", "observed_expectancy"),
-    *(f"care_{name}{by}" for name in ("recipients", "places", "staff", "cost") for by in ("", "_by_state")),
-    *("care_staff_by_type", "care_cost_by_payer", "care_cost_current_prices", "care_capacity_gap", "care_occupancy"),
-    *("lifetime_care_years", "lifetime_care_cost", "care_beds", "care_beds_existing", "care_beds_gap"),
-    *(f"fund_{name}" for name in ("contributors", "income", "spending", "balance", "balancing_rate", "level_rate")),
-)
 
 
 def _checked(figure: Any) -> Any:
@@ -76,6 +65,6 @@ class OtherFigures(BaseModel):
         numbers = [number for _, _, figure in self.figures() for number in figure]
         if not numbers:
             raise ValueError(f"{self.who} has no figures; add values = {{ YEAR = NUMBER }}, or variants")
-        if self.measure in _SHARES and not all(0 <= number <= 1 for number in numbers):
+        if MEASURES[self.measure].is_fraction and not all(0 <= number <= 1 for number in numbers):
             raise ValueError(f"{self.measure} runs from 0 to 1; write the figures of {self.who} so, as 0.06 for 6%")
         return self

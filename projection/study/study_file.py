@@ -10,6 +10,7 @@ from typing import Any, get_args
 import tomli_w
 from pydantic import BaseModel, ValidationError
 
+from projection.core import option
 from projection.core.errors import InputError, suggestion
 from projection.core.limits import check_paths
 from projection.study.settings import Settings
@@ -45,7 +46,7 @@ def load_study(path: str | Path) -> Study:
     if path.is_dir():
         path /= STUDY_FILE
     if not path.is_file():
-        raise InputError(f"{path}: there is no such study file. `projection init DIR` writes one to start from.")
+        raise InputError(f"{path}: there is no such study file. ", option.INIT, " writes one to start from.")
     if path.stat().st_size > _LARGEST_STUDY:
         raise InputError(f"{path} is too large to be a study file. Give the study's TOML file, not a data file.")
     return study_from(keys_in(path.read_bytes(), path), path.resolve().parent, str(path))

@@ -54,6 +54,7 @@ def _decoded(raw: bytes, path: Path) -> str:
     if "\ufffd" in wide or len(common) < _LEAST_COMMON_SHARE * len(wide):
         raise InputError(f"{path}, line {line}: the text is not UTF-8. Save the study file as UTF-8.")
     assumption(
+        "study.encoding",
         "{file} is not UTF-8, and was read as Chinese Windows saves text (GB18030). If its words look wrong, save it "
         "as UTF-8.",
         file=path.name,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from projection.core import option
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing, require_choice
 from projection.core.limits import check_paths
@@ -77,8 +78,9 @@ class Cohort:
         """Refuse a cohort whose starting states are not known."""
         if not self.has_start:
             raise InputError(
-                "The model has no starting mix of its own. Give `start` (--start): one of the states "
-                f"{listing(self.model.living_states)}, or their shares."
+                "The model has no starting mix of its own. Give ",
+                option.START,
+                f": one of the states {listing(self.model.living_states)}, or their shares.",
             )
 
     def starting_shares(self, age: float, kinds: Array, parameters: Array | None = None) -> Array:

@@ -91,6 +91,7 @@ def commonest_spellings(values: pd.Series, apart: Collection[str] = ()) -> dict[
     groups = [same for same in _spellings(codes) if len(set(same) & set(apart)) < 2]
     if groups:
         repair(
+            "covariates.spellings_merged",
             "In '{name}', {spellings} were taken as the same.",
             name=values.name,
             spellings=listing(sorted(" / ".join(sorted(same)) for same in groups), 4),
@@ -102,6 +103,7 @@ def note_spellings(name: str, codes: Iterable[str]) -> None:
     """Say when identifiers differ in case, spacing or width alone. They may be meant so, and are not merged."""
     if alike := [" / ".join(sorted(same)) for same in _spellings(codes)]:
         finding(
+            "covariates.spellings_apart",
             "'{name}' holds {spellings}, which are counted apart. If they mean the same, use one spelling.",
             name=name,
             spellings=listing(sorted(alike), 4),
@@ -155,7 +157,12 @@ class Covariate:
                 "Merge them, or give it as a number."
             )
         if len(levels) == 1:
-            finding("'{name}' is always '{level}', so it has no effect to estimate.", name=name, level=levels[0])
+            finding(
+                "covariates.constant",
+                "'{name}' is always '{level}', so it has no effect to estimate.",
+                name=name,
+                level=levels[0],
+            )
         reference = levels[0] if categorical.get(name) is None else _level(label(categorical[name]), levels)
         if reference not in levels:
             raise InputError(f"{source}: '{name}' is never '{reference}'. {suggestion(reference, levels)}")
@@ -269,6 +276,7 @@ class Covariates:
                 (low, high), values = covariate.span, as_numbers(table[covariate.name])
                 if len(outside := values[(values < low) | (values > high)]):
                     finding(
+                        "covariates.outside_range",
                         "{name} = {value:g} lies outside the range that the model was fitted on, {low:g} to {high:g}.",
                         name=covariate.name,
                         value=outside.iloc[0],

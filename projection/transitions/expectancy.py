@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from projection.core import option
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing
 from projection.core.limits import MAX_HORIZON
@@ -61,7 +62,9 @@ def state_expectancies(
     """
     people, at = Cohort.of(model, profile, cohort, start), checked_ages(ages, max_age)
     if observed and not model.errors:
-        raise InputError("The model has no misclassification, so its states are the observed ones. Remove --observed.")
+        raise InputError(
+            "The model has no misclassification, so its states are the observed ones. Remove ", option.OBSERVED, "."
+        )
     model.note_healthy(at[0], people.design)
     years = expected_years(people, at, draws, seed, max_age, step)
     if observed:
@@ -114,6 +117,7 @@ def expected_years(people: Cohort, ages: Array, draws: int, seed: int, max_age: 
 def report_survivors(share: float, max_age: float) -> None:
     """Say that the end of the calculation cuts lives short."""
     finding(
+        "multistate.survivors_at_end",
         "Up to {share:.0%} are still alive at age {age:g}, where the calculation ends. Later years are not counted.",
         share=share,
         age=max_age,

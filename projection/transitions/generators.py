@@ -82,6 +82,7 @@ def report_repairs(matrices: Array, rates: Array, broken: Array, years: float) -
     if broken.any():
         error = np.abs(probabilities(rates, years) - matrices)[..., broken]
         repair(
+            "multistate.generator_repaired",
             "The logarithm of {count} of {total} transition matrices was no valid generator and was repaired. That "
             "moves a {years:.3g}-year probability by up to {largest:.4f}, and one of dying by up to {death:.4f}.",
             count=broken.sum(),

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, stdtr
 
+from projection.core import option
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing
 from projection.core.notes import assumption, finding
@@ -112,7 +113,9 @@ class IntensityModel(TransitionModel):
     def misclassification(self) -> pd.DataFrame:
         """The chance that someone in each `true` state is `seen` in each state, with 95% limits."""
         if not self.errors:
-            raise InputError("The model has no misclassification. Name the errors to estimate with --misclassify.")
+            raise InputError(
+                "The model has no misclassification. Name the errors to estimate with ", option.MISCLASSIFY, "."
+            )
         index = pd.MultiIndex.from_product([self.living_states] * 2, names=["true", "seen"])
         chances = with_limits(self.seen_as(self.sample(4000, 0)[0]))
         table = pd.DataFrame({name: values.ravel() for name, values in chances.items()}, index=index)
@@ -129,15 +132,20 @@ class IntensityModel(TransitionModel):
         """Also say that states are true ones, and name the rates that are weakly determined for these covariates."""
         super().check_use(ages, design)
         if self.errors:
-            assumption("The model allows for misclassification. Its states are the true ones, not those observed.")
+            assumption(
+                "multistate.true_states",
+                "The model allows for misclassification. Its states are the true ones, not those observed.",
+            )
         if self._ages is not None:
             x = self._at_middle(design)
             weak = [move for move, rows, at in self._by_move if self.parameters.variance(rows, x[at]).max() > WEAK**2]
             if weak:
                 finding(
+                    "multistate.weak_intensity",
                     "The data say little about the rate of {moves}, so the limits are approximate. A bootstrap "
-                    "(--bootstrap) checks them.",
+                    "({option}) checks them.",
                     moves=listing(map("-".join, weak)),
+                    option=option.BOOTSTRAP,
                 )
 
     def schedule(self, parameters: Array, design: Array) -> Schedule:
@@ -239,7 +247,9 @@ def model_from_coefficients(
     if stray := [term for term in [*(centres or {}), *([age] if age != "age" else [])] if term not in terms]:
         raise InputError(f"{source} has no term '{stray[0]}'. Its terms are {listing(terms)}.")
     if age not in terms:
-        assumption("No term is named '{age}', so the intensities do not change with age.", age=age)
+        assumption(
+            "multistate.no_age_term", "No term is named '{age}', so the intensities do not change with age.", age=age
+        )
     uncentre = np.eye(len(effects))
     for index, (origin, target, term) in enumerate(effects):
         uncentre[effects.index((origin, target, "intercept")), index] -= (centres or {}).get(term, 0)
@@ -268,7 +278,10 @@ def _covariance(coefficients: pd.DataFrame, given: Array | None, source: str) ->
             f"{source}, rows {listing(se.index[bad])}: the standard error is missing or negative. Give 0 for a "
             "fixed value, or remove the column."
         )
-    assumption("The published coefficients have no covariances, so their errors are taken as independent.")
+    assumption(
+        "multistate.independent_errors",
+        "The published coefficients have no covariances, so their errors are taken as independent.",
+    )
     return np.diag(se.to_numpy() ** 2)
 
 

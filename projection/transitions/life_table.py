@@ -53,7 +53,10 @@ def multistate_life_table(
         inputs.append(_national_table(mortality, first))
         national = AgeGroups.of(inputs[-1])
         last = int(national.starts[-1])
-        assumption("The matrices' chances of dying were rescaled at each age to agree with the national life table.")
+        assumption(
+            "multistate.aligned",
+            "The matrices' chances of dying were rescaled at each age to agree with the national life table.",
+        )
     ages = AgeGroups.single(first, last)
     followed = np.arange(first, last + 1 + (_OPEN_YEARS if national else 0))
     band = bands.containing(followed, "Transition matrices")

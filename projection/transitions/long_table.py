@@ -111,7 +111,7 @@ def make_panel(
         if time in ages:
             raise InputError(f"With a date of birth, the time must be the date of the visit, not '{time}'.")
         if ages:
-            repair("'{name}' was replaced by the age from the date of birth.", name=ages[0])
+            repair("panel.age_from_birth", "'{name}' was replaced by the age from the date of birth.", name=ages[0])
         births = times_in_years(table[birth], time_unit, date_order, source)
         table = table.drop(columns=ages).assign(age=ages_from_births(times, births, people, source).to_numpy())
     visits, untimed = _seen(visits, table.index, id, source)
@@ -149,7 +149,7 @@ def _seen(visits: pd.DataFrame, rows: pd.Index, id: str, source: str) -> tuple[p
             f"{source}, rows {listing(rows[visits.index[bad]])}: '{id}' is empty. Fill it in or remove the row."
         )
     if blank := visits["state"].isna().sum():
-        repair("{count} rows have no state and were left out as missed visits.", count=blank)
+        repair("panel.missed_visits", "{count} rows have no state and were left out as missed visits.", count=blank)
     untimed = visits[seen & visits["time"].isna()]
     person, ids = pd.factorize(visits["id"])
     note_spellings(id, ids.tolist())
@@ -162,6 +162,7 @@ def _seen(visits: pd.DataFrame, rows: pd.Index, id: str, source: str) -> tuple[p
     visits["lost_after"] = (np.diff(person, append=-1) != 0) & (lost_at[person] >= visits["time"].to_numpy())
     if count := visits["lost_after"].sum():
         assumption(
+            "panel.lost",
             "{count} people were lost to follow-up. They count up to their last visit, and the loss is taken to be "
             "unrelated to what happened next.",
             count=count,

@@ -9,8 +9,9 @@ import pandas as pd
 
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing, require_choice
+from projection.core.plotting import charts
 from projection.core.text import spelt_as
-from projection.core.user_facing import UserFacing, charts
+from projection.core.user_facing import UserFacing
 from projection.transitions.cohort import Cohort, Start
 from projection.transitions.covariates import Profile, label, names_of
 from projection.transitions.expectancy import MAX_AGE, checked_ages, report_survivors

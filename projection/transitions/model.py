@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from projection.core import option
 from projection.core.arrays import Array
 from projection.core.draws import Draws
 from projection.core.errors import InputError, listing, require_choice
 from projection.core.notes import assumption, finding
-from projection.core.user_facing import UserFacing, charts
+from projection.core.plotting import charts
+from projection.core.user_facing import UserFacing
 from projection.lifetable.ages import AgeGroups
 from projection.transitions.covariates import Covariates, Profile
 from projection.transitions.parameters import Parameters
@@ -115,16 +117,23 @@ class TransitionModel(UserFacing, ABC):
         if not ill.any():
             return
         healthy, others = listing(living[~ill]), listing(living[ill])
-        assumption("'{healthy}' is taken as healthy, and '{others}' as not.", healthy=healthy, others=others)
+        assumption(
+            "multistate.healthy_states",
+            "'{healthy}' is taken as healthy, and '{others}' as not.",
+            healthy=healthy,
+            others=others,
+        )
         schedule = self.schedule(self.parameters.estimate[:, None], design.mean(axis=1, keepdims=True))
         middle = np.mean(self.observed_ages or age, keepdims=True).ravel()
         dying = with_deaths(schedule.steps(middle, np.ones(1))[0])[:, -1].ravel()
         if dying[~ill].max() > dying[ill].min() + 1e-9:
             finding(
+                "multistate.healthy_dies_faster",
                 "'{healthy}' is taken as healthy, but dies faster than '{other}'. Healthy and unhealthy years may be "
-                "swapped: check the coding, and list the states from best to worst in --state-names.",
+                "swapped: check the coding, and list the states from best to worst in {option}.",
                 healthy=living[~ill][dying[~ill].argmax()],
                 other=living[ill][dying[ill].argmin()],
+                option=option.STATE_NAMES,
             )
 
     def check_use(self, ages: Array, design: Array) -> None:
@@ -132,14 +141,18 @@ class TransitionModel(UserFacing, ABC):
         if self.simulated:
             note_simulated()
         if not self.converged:
-            finding("The transition model had not converged, so results from it are unreliable.")
+            finding(
+                "multistate.not_converged", "The transition model had not converged, so results from it are unreliable."
+            )
         if self.unidentified:
             finding(
+                "multistate.not_identified",
                 "The data did not identify {parameters}. The limits leave out their uncertainty.",
                 parameters="; ".join(self.unidentified),
             )
         if self.observed_ages and ages.min() < self.observed_ages[0] - _AGE_MARGIN:
             finding(
+                "multistate.below_observed_ages",
                 "The transition model is used from age {age:g}, but the youngest age observed was {youngest:.0f}.",
                 age=ages.min(),
                 youngest=self.observed_ages[0],
@@ -225,4 +238,6 @@ def check_living_states(states: Iterable[str]) -> None:
 
 def note_simulated() -> None:
     """Say that results rest on a simulated panel."""
-    assumption("The panel behind the transitions is simulated. Its results describe no real population.")
+    assumption(
+        "panel.simulated", "The panel behind the transitions is simulated. Its results describe no real population."
+    )

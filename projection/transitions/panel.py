@@ -7,8 +7,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from projection.core import option
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing
+from projection.core.messages import Message
 from projection.core.notes import assumption, finding, repair
 from projection.core.text import spelt_as
 from projection.core.user_facing import UserFacing
@@ -93,6 +95,7 @@ class Panel(UserFacing):
             return self
         if not any(name.casefold() in str(typed).casefold() for name in names.values() if not name.isdigit()):
             assumption(
+                "panel.value_labels",
                 "The states have the value labels {labels}. Write states by their labels to have them in the results.",
                 labels=listing(f"{code}={name}" for code, name in names.items()),
             )
@@ -117,7 +120,9 @@ class Panel(UserFacing):
         """The errors of classification, and the panel with the visits that they may touch marked as not `certain`."""
         if not misclassify:
             if true_state:
-                raise InputError("--true-state marks the rows that are not misclassified. Add --misclassify.")
+                raise InputError(
+                    option.TRUE_STATE, " marks the rows that are not misclassified. Add ", option.MISCLASSIFY, "."
+                )
             return self, []
         certain = self.flags(true_state) if true_state else False
         return replace(self, visits=self.visits.assign(certain=certain)), self.moves(misclassify)
@@ -211,15 +216,25 @@ class Panel(UserFacing):
             panel = panel._with_visits(without_problems(panel.visits, problem, died))
         people, died = panel.visits["person"].to_numpy(), rules.died(panel.visits)
         if (repeated := earlier(died.to_numpy(), people)).any():
-            repair("{count} rows that repeat a person's death were left out.", count=repeated.sum())
+            repair(
+                "panel.repeated_deaths",
+                "{count} rows that repeat a person's death were left out.",
+                count=repeated.sum(),
+            )
         known = ~panel.visits["state"].isin([UNKNOWN, *self.censored]).to_numpy()
         if (early := ~known & ~earlier(known, people)).any():
-            repair("{count} visits before a person's state was first known were left out.", count=early.sum())
+            repair(
+                "panel.visits_before_state",
+                "{count} visits before a person's state was first known were left out.",
+                count=early.sum(),
+            )
         panel = panel.select(~repeated & ~early)
         if panel.visits.empty or not panel.continues.any():
             raise InputError(f"{self.source}: nobody is seen twice. Check the id column, and give a row a visit.")
         if single := panel.visits["person"].value_counts().eq(1).sum():
-            finding("{count} people were seen only once and say nothing about transitions.", count=single)
+            finding(
+                "panel.seen_once", "{count} people were seen only once and say nothing about transitions.", count=single
+            )
         weight = panel.visits["weight"].to_numpy()
         if (bad := panel.continues & ~(weight >= 0)).any() or not weight[panel.continues].any():
             raise InputError(
@@ -232,6 +247,7 @@ class Panel(UserFacing):
         """The panel without the ties that come only from coarse times."""
         if len(self.untimed) and len(untimed := self.untimed[~rules.died(self.untimed)]):
             repair(
+                "panel.visits_without_time",
                 "{count} visits have no time and were left out: rows {rows}.",
                 count=len(untimed),
                 rows=listing(untimed["row"]),
@@ -240,7 +256,11 @@ class Panel(UserFacing):
         if visits["within"].max() > DAY:
             again = visits.duplicated(["person", "time", "state"], keep="last") & (visits["within"] > DAY)
             if (again := again & ~rules.died(visits)).any():
-                repair("{count} visits in the same period and state as the next were left out.", count=again.sum())
+                repair(
+                    "panel.visits_in_same_period",
+                    "{count} visits in the same period and state as the next were left out.",
+                    count=again.sum(),
+                )
             visits = visits[~again]
         return self._with_visits(with_deaths_last(visits, rules.died(visits).to_numpy()))
 
@@ -251,13 +271,19 @@ class Panel(UserFacing):
         found = self.visits.assign(row=self.table.index, problem=problem)
         return found.loc[problem.notna(), ["id", "row", "problem"]].reset_index(drop=True)
 
-    def _refusal(self, problems: pd.DataFrame) -> str:
+    def _refusal(self, problems: pd.DataFrame) -> Message:
         kinds = [
             f"{problem}: id {listing(rows['id'].unique())} (rows {listing(rows['row'])})"
             for problem, rows in problems.groupby("problem", sort=False)
         ]
-        return (
-            f"{self.source} has visits that the model cannot explain.\n  " + "\n  ".join(kinds[:10]) + "\n"
-            "Correct them, allow the moves, or allow errors with --misclassify. --drop-problems (drop_problems=True) "
-            "passes over such visits, but never a death. `projection check-panel` lists them all."
+        shown = "\n  ".join(kinds[:10])
+        return Message(
+            f"{self.source} has visits that the model cannot explain.\n  {shown}\nCorrect them, allow the moves, or "
+            "allow errors with ",
+            option.MISCLASSIFY,
+            ". ",
+            option.DROP_PROBLEMS,
+            " passes over such visits, but never a death. ",
+            option.CHECK_PANEL,
+            " lists them all.",
         )

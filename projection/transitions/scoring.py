@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from projection.core import option
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing
-from projection.core.notes import finding
+from projection.core.notes import finding, suspicion
 from projection.transitions.covariates import headed, names_of, number_column, require_columns
 
 MMSE_CUTS = {"intact": 24, "mild": 18, "moderate": 10, "severe": 0}
@@ -93,21 +94,29 @@ def _check_scale(answers: pd.DataFrame, best: float) -> None:
     values = np.unique(answers.to_numpy())
     if len(odd := values[(values < 0) | (np.abs(values - best) > 6)]):
         raise InputError(
-            f"{_SOURCE}: the items {listing(answers.columns)} hold {listing(f'{value:g}' for value in odd)}, which "
-            "look like codes for no answer. List them as missing (--missing), or recode them."
+            f"{_SOURCE}: the items {listing(answers.columns)} hold {listing(f'{value:g}' for value in odd)}, "
+            "which look like codes for no answer. List them as missing (",
+            option.MISSING,
+            "), or recode them.",
         )
     # A scale may run down from its best answer, but hardly from 1 or to both sides.
     if len(below := values[values < best]) and (best == 1 or (values > best).any()):
         finding(
-            "The items {items} hold {codes}, below the answer {best:g} that is taken as the best. If that is not their "
-            "coding, healthy and unhealthy people are confused: give --no-difficulty or --good.",
+            "scoring.codes_below_best",
+            "The items {items} hold {codes}, below the answer {best:g} that is taken as the best. If that is not "
+            "their coding, healthy and unhealthy people are confused: give {option} or {other_option}.",
             items=listing(answers.columns),
             codes=listing(f"{value:g}" for value in below),
             best=best,
+            option=option.NO_DIFFICULTY,
+            other_option=option.GOOD,
         )
     if best not in values and answers.notna().any(axis=None):
-        finding(
-            "Nobody gives the answer {code:g} to {items}. Check the codes.", code=best, items=listing(answers.columns)
+        suspicion(
+            "scoring.unused_answer",
+            "Nobody gives the answer {code:g} to {items}. Check the codes.",
+            code=best,
+            items=listing(answers.columns),
         )
 
 

@@ -70,6 +70,7 @@ def wide_to_long(
     # If the living have an empty cell, a code in its place is likely to mean a death on an unknown date.
     if (coded := is_death & dated & ~answered).any() and (is_death & ~dated).any():
         finding(
+            "panel.unknown_survival",
             "{count} people have a code for no answer in '{name}' and count as alive. If they died, lives will be too "
             "long: give each a row with the state 'undated death'.",
             count=coded.sum(),

@@ -1,6 +1,5 @@
 """What a call from Python is told: wrong types, one warning, and arguments in place of flags."""
 
-import ast
 import inspect
 import pickle
 import re
@@ -12,12 +11,10 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import projection as pj
-from projection.core.python_words import for_python
-from projection.core.user_facing import UserFacing
-from projection.io import read
-from projection.io.options import Options, remedy
+from projection.cli.main import app
 
 PACKAGE = Path(pj.__file__).parent
 RATES = pd.read_csv(pj.example() / "inputs" / "mortality.csv")
@@ -97,50 +94,32 @@ def test_a_call_gives_one_short_warning_at_the_users_line():
     assert "pj.collect_notes()" in text
 
 
-def test_python_is_told_of_arguments_and_the_commands_of_flags(tmp_path):
+def test_python_is_told_of_arguments_the_commands_of_flags_and_a_study_of_keys(tmp_path):
     THOUSANDS.to_csv(path := tmp_path / "people.csv", index=False)
     with pytest.raises(pj.InputError, match='`unit="thousands"`') as error:
         pj.read_population(path)
     assert "--" not in str(error.value)
-    with pytest.raises(pj.InputError, match="--unit thousands"):
-        read.read_population(path)
+    command = CliRunner().invoke(app, ["read", str(path), "--kind", "population"])
+    assert "`--unit thousands`" in command.stderr and "unit=" not in command.stderr
+    with pytest.raises(pj.InputError, match='`unit = "thousands"`') as error:
+        pj.check({"to": 2030, "mortality": {"file": RATES}, "population": {"file": path}})
+    assert "--" not in error.value.message.spelt("flag")
     with pj.collect_notes() as notes:
         pj.lee_carter(CUT_SHORT).forecast(2050)
-    assert any("`kannisto=True`" in note.text and "--kannisto" in note.template for note in notes)
-    assert not any("--" in note.text for note in notes)
+    (note,) = (note for note in notes if note.code == "mortality.cut_short")
+    assert "`kannisto=True`" in note.text and "`--kannisto`" in note.spelt("flag")
 
 
-@pytest.mark.parametrize(
-    ("command_line", "python"),
-    [
-        (remedy("columns", "Age group", "age"), '`columns={"age": "Age group"}`'),
-        (remedy("where", ["a", "b"], "类别"), '`where={"类别": ["a", "b"]}`'),
-        ("`--label age:total=omit`", '`labels={"age": {"total": "omit"}}`'),
-        ('`--column "male deaths=6"`', '`columns={"male deaths": 6}`'),
-        ("replace it with --force.", "replace it with `force=True`."),
-        ("use --workers 1, or lower --paths to 200", "use `workers=1`, or lower `paths` to 200"),
-        ("the cell '--x' of a--b.csv", "the cell '--x' of a--b.csv"),
-    ],
-)
-def test_flags_become_arguments(command_line, python):
-    assert for_python(command_line) == python
+def test_an_option_is_named_as_the_function_that_was_called_has_it():
+    with pytest.raises(pj.InputError, match="`fit_from`"):
+        pj.close_kannisto(RATES, fit_from=99)
+    with pytest.raises(pj.InputError, match="`kannisto_from`"):
+        pj.fit_mortality(RATES, kannisto_from=99)
 
 
-def test_every_flag_in_a_message_becomes_an_argument_that_exists():
-    callables = [getattr(pj, name) for name in pj.__all__]
-    classes = UserFacing.__subclasses__()
-    callables += [member for one in classes for member in vars(one).values()]
-    known = {name for one in filter(inspect.isfunction, callables) for name in inspect.signature(one).parameters}
-    tried = 0
-    for path in PACKAGE.rglob("*.py"):
-        source = path.read_text(encoding="utf-8")
-        if {"cli", "explorer", "report", "python_words.py", "options.py"} & set(path.parts) or "--" not in source:
-            continue
-        for node in ast.walk(ast.parse(source)):
-            if isinstance(node, ast.Constant) and re.search(r"--[a-z]", text := str(node.value)):
-                # A piece of an f-string may end inside its quotes.
-                python, tried = for_python(text + "`" * (text.count("`") % 2)), tried + 1
-                new = set(re.findall(r"`(\w+)[`=]", python)) - set(re.findall(r"`(\w+)[`=]", text))
-                assert "--" not in python, path
-                assert new <= known | set(Options.__annotations__) | {"bootstrap", "problems"}, path
-    assert tried > 20
+def test_an_error_keeps_its_code_and_options_when_pickled_or_placed(tmp_path):
+    PEOPLE.drop(columns="year").to_csv(path := tmp_path / "people.csv", index=False)
+    with pytest.raises(pj.InputError, match=r"people\.csv") as error:
+        pj.check({"to": 2030, "mortality": {"file": RATES}, "population": {"file": path}})
+    copy = pickle.loads(pickle.dumps(error.value))
+    assert (copy.code, copy.message, str(copy)) == ("reader.no_year", error.value.message, str(error.value))

@@ -16,7 +16,8 @@ from projection.chain.gather import gather
 from projection.chain.measures.by_region import rows_by_region
 from projection.chain.measures.keys import Key
 from projection.chain.scenarios import plans_of
-from projection.chain.uncertainty import left_out, sources_of, variance_shares
+from projection.chain.sources import left_out, sources_of
+from projection.chain.uncertainty import variance_shares
 from projection.core.draws import Draws
 from projection.study.inputs import read_inputs
 from projection.study.study_file import load_study
@@ -121,13 +122,13 @@ def test_a_region_with_its_own_fertility_has_its_own_births(build, inputs):
 
 def test_the_matrices_are_uncertain_only_with_a_sample_size(build):
     exact, sampled = (build({"care": None, "transitions": {"effective_sample_size": size}}) for size in (None, 5000))
-    assert set(sources_of(sampled)) - set(sources_of(exact)) == {"transitions"}
+    assert [source.name for source in sources_of(sampled) if source not in sources_of(exact)] == ["transitions"]
     only_if_exact = [note.text for note in left_out(exact) if note not in left_out(sampled)]
     assert only_if_exact == ["Sampling error in the transition matrices."]
 
 
 def test_a_study_without_health_has_no_error_from_links(build):
-    sources = sources_of(build(PEOPLE_ONLY | {"fertility": {"spread": 0.1}}))
+    sources = [source.name for source in sources_of(build(PEOPLE_ONLY | {"fertility": {"spread": 0.1}}))]
     assert {"mortality", "fertility"} <= set(sources) and not {"links", "movement", "transitions"} & set(sources)
 
 

@@ -93,7 +93,7 @@ def test_groups_that_end_at_85_can_be_closed(file):
         closed, notes = e65(grouped, *flags)
         assert closed == pytest.approx(true_expectancy(2020), abs=0.1) and f"fitted from age {age}" in notes
     refused = call("lifetable", grouped, "--kannisto-from", 80)
-    assert refused.exit_code == 2 and "lower age (--kannisto-from)" in refused.stderr
+    assert refused.exit_code == 2 and "lower age (`--kannisto-from`)" in refused.stderr
 
 
 def test_a_table_for_both_sexes_is_that_of_their_summed_counts(file):

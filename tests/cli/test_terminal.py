@@ -29,7 +29,9 @@ def test_a_run_ends_in_a_few_lines_and_verbose_has_every_note(province, tmp_path
     assert all(note.text in long.stderr for note in results.notes) and "Also" not in long.stderr
     assert short.stdout == long.stdout == csv_text(results.summary().query("not measure.str.contains('care_|fund_')"))
 
-    many = [Note("finding", f"Number {i}.") for i in range(30)] + [Note("finding", "Check the unit.")]
+    many = [Note("finding", "a.b", f"Number {i}.") for i in range(30)] + [
+        Note("finding", "a.c", "Check the unit.", suspect=True)
+    ]
     lines = closing_lines(results, many, tmp_path, True, ["A remark."])
     assert len(lines) == 12 and lines[7] == "finding: Check the unit." and lines[-2].startswith("Also 28 findings:")
 

@@ -35,10 +35,10 @@ def test_switching_a_source_off_leaves_the_others_as_they_were():
 
 def test_notes_warn_unless_collected():
     with pytest.warns(DataNote, match="3 cells"):
-        repair("{count} cells", count=np.int64(3))
+        repair("some.cells", "{count} cells", count=np.int64(3))
     with collect_notes() as notes:
-        repair("{count} cells", count=3)
-        repair("{count} cells", count=3)
+        repair("some.cells", "{count} cells", count=3)
+        repair("some.cells", "{count} cells", count=3)
     assert [note.text for note in notes] == ["3 cells"]
 
 

@@ -40,7 +40,7 @@ def read(file):
         path = file(content) if isinstance(content, str | bytes | dict) else content
         with collect_notes() as notes:
             table = read_tidy(path, kind, **options)
-        run.notes = " ".join(note.text for note in notes)
+        run.notes = " ".join(note.spelt("flag") for note in notes)
         numbers = table.select_dtypes(float).columns
         return list(table.round(dict.fromkeys(numbers, 9)).itertuples(index=False, name=None))
 
@@ -49,11 +49,11 @@ def read(file):
 
 @pytest.fixture
 def refusal(read):
-    """The message with which a file is refused."""
+    """The message with which a file is refused, as the command line gives it."""
 
     def run(content, kind="population", **options):
         with pytest.raises(InputError) as error:
             read(content, kind, **options)
-        return str(error.value)
+        return error.value.message.spelt("flag")
 
     return run

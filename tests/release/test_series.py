@@ -76,7 +76,7 @@ def test_a_refresh_equals_a_fresh_run_on_the_same_final_data(tmp_path):
 
 def test_a_total_does_not_revise_rows_by_sex():
     by_sex, total = (rows([2025], [1]).assign(sex=sex) for sex in ("female", "total"))
-    with pytest.raises(pj.InputError, match="--replace-series"):
+    with pytest.raises(pj.InputError, match="replace_series=True"):
         joined_series(by_sex, total, "control_totals", -np.inf)
 
 

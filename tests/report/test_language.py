@@ -1,12 +1,12 @@
-import re
 from string import Formatter
 
 import pytest
 
+from projection.core.messages import listing
 from projection.core.notes import Note
 from projection.report.font import missing_characters
 from projection.report.language import LOCALE, Words, catalogue
-from projection.report.missing import missing, templates
+from projection.report.missing import missing, notes, sentences
 from projection.report.numbers import Estimate, Scale, decimal
 from projection.study.settings import Settings
 
@@ -18,23 +18,19 @@ def placeholders(template):
     return {(name, spec.replace(",", "")) for _, name, spec, _ in Formatter().parse(template) if name is not None}
 
 
-@pytest.mark.parametrize("name", ["zh", "zh_notes"])
-def test_every_template_has_chinese_with_the_same_placeholders(name):
-    assert len(templates(name)) > 200
-    assert missing(name) == [], "python -m projection.report.missing prints the lines to add"
-    assert [en for en, zh in catalogue(name).items() if placeholders(en) != placeholders(zh)] == []
-
-
-def test_every_name_is_in_both_languages():
-    pairs = [pair for names in catalogue("names").values() for pair in names.values()]
-    assert all(len(pair) == 2 and all(pair) for pair in pairs)
+def test_everything_has_chinese_with_the_same_placeholders():
+    assert missing("zh") == {}, "python -m projection.report.missing zh prints the lines to add"
+    for name, english in (("sentences", sentences()), ("notes", notes())):
+        assert len(english) > 200
+        chinese = catalogue("zh", name)
+        assert [key for key, text in english.items() if placeholders(text) != placeholders(chinese[key])] == []
 
 
 def test_every_study_key_has_a_name():
     schema = Settings.model_json_schema()
     keys = {key for table in [schema, *schema["$defs"].values()] for key in table.get("properties", {})}
     assert {"to", "from", "time_unit", "onset_delay"} <= keys
-    assert keys - set(catalogue("names")["key"]) == set(), "add them under [key] in projection/report/locale/names.toml"
+    assert keys - set(catalogue("en", "names")["key"]) == set(), "add them under [key] in each language's names.toml"
 
 
 def test_the_font_has_every_character_of_the_translations_and_the_provinces():
@@ -45,13 +41,13 @@ def test_the_font_has_every_character_of_the_translations_and_the_provinces():
 
 
 def test_a_notes_values_are_translated_word_by_word():
-    note = Note("assumption", "{input}: {regions} use the national values.", {"input": "Mortality", "regions": "A, B"})
+    note = Note("assumption", "regions.national_values", "", {"input": "Mortality", "regions": "A, B"})
     assert Words("zh", {"A": "甲"}).note(note) == "死亡率：甲、B采用全国数值。"
-    assert ZH.names("female, male and 3 more") == "女性、男性及其他3项"
+    assert ZH.names(listing(["female", "male", 1, 2, 3], 2)) == "女性、男性及其他3项"
 
 
 def test_an_unknown_note_stays_english_and_loses_its_folders():
-    note = Note("finding", "{file}: {sex} is new.", {"file": "/home/a b/inputs/deaths.csv", "sex": "male"})
+    note = Note("finding", "some.code", "{file}: {sex} is new.", {"file": "/home/a b/inputs/deaths.csv", "sex": "male"})
     assert ZH.note(note) == "deaths.csv: male is new."
 
 
@@ -94,25 +90,18 @@ def test_a_sentence_that_ends_in_a_number_does_not_run_into_the_next():
 
 
 @pytest.mark.parametrize("words", [EN, ZH])
-def test_a_note_names_no_flag_and_no_aside_on_a_key(words):
-    notes = [template for template in catalogue("zh_notes") if "--" in template or "` under [" in template]
-    assert len(notes) > 15
-    for template in notes:
-        text = words.note(Note("finding", template, {name: 1 for name, _ in placeholders(template)}))
-        assert not re.search(r"--[a-z]|`|\]\)|（见\[", text), text
+def test_a_note_in_a_report_does_not_point_to_the_studys_key(words):
+    note = Note("assumption", "intervals.mortality_data", "{sd}", {"sd": 0.1}, set_by="`quality` under [mortality]")
+    assert "quality" in note.text and "quality" not in words.note(note)
 
 
 def test_a_chinese_note_counts_in_ten_thousands_and_gives_a_cell_its_units():
-    def said(start, **values):
-        return ZH.note(Note("finding", next(t for t in catalogue("zh_notes") if t.startswith(start)), values))
+    def said(code, **values):
+        return ZH.note(Note("finding", code, "", values))
 
-    beds = said(
-        "The care assumptions need {modelled:,.0f} beds", modelled=2529295, actual=900, year=2020, where="total"
-    )
+    beds = said("care.far_from_actual_beds", modelled=2529295, actual=900, year=2020, where="total")
     assert "总体需要床位252.9万张，而现有床位为900张" in beds
-    assert "2020年、10—14岁" in said(
-        "The sex ratio is unusual", count=3, ratio=117, cell="2020, 10-14", low=98, high=110
-    )
+    assert "2020年、10—14岁" in said("quality.sex_ratio", count=3, ratio=117, cell="2020, 10-14", low=98, high=110)
 
 
 def test_a_range_below_zero_has_a_word_for_its_dash():

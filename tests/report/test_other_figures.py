@@ -7,10 +7,8 @@ import projection as pj
 from projection.release.compare import compare_results
 from projection.report.document import Bullets, Paragraph, Table
 from projection.report.font import missing_characters
-from projection.report.language import catalogue
 from projection.report.sections.other_figures import other_figures
 from projection.report.view import View
-from projection.study.other_figures import MEASURES
 from projection.study.study_file import load_study
 
 ENTRY = {"who": "A", "source": "Journal", "definition": "the old", "region": "China", "measure": "population"}
@@ -115,12 +113,6 @@ def test_a_nations_figures_are_not_set_beside_a_regions(demo, named, whole, tabl
 def test_a_slip_is_refused(change, words):
     with pytest.raises(pj.InputError, match=words):
         load_study(pj.example()).changed({"other_figures": [ENTRY | change]})
-
-
-def test_every_measure_can_be_named(demo):
-    of_comparisons = {"healthy_years", "unhealthy_years", "healthy_percent"}
-    named = set(catalogue("names")["measure"]) - of_comparisons - {"fund_run_out_chance"}
-    assert set(demo.table["measure"]) <= set(MEASURES) == named
 
 
 def test_the_list_survives_the_study_file_and_is_no_revision(demo, tmp_path):

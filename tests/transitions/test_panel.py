@@ -60,7 +60,7 @@ def test_problem_cases_are_listed_by_id_before_the_fit():
         ["twice", 6, "seen twice at one time"],
         ["back", 9, "impossible move from 2 to 1"],
     ]
-    with pytest.raises(InputError, match=r"(?s)after death: id late \(rows 4\).*id twice.*id back.*--drop-problems"):
+    with pytest.raises(InputError, match=r"(?s)after death: id late \(rows 4\).*id twice.*id back.*drop_problems=True"):
         fit_panel(visits, moves)
     with collect_notes() as notes:
         assert fit_panel(visits, moves, drop_problems=True).statistics["intervals"] == 5

@@ -101,7 +101,7 @@ def test_dates_in_the_usual_spellings_give_the_age(dates):
 
 def test_doubtful_dates_are_refused_or_said():
     rows, columns = [(1, "1/2/2011", 1, 1940), (1, "3/4/2014", 2, 1940)], ("id", "date", "state", "born")
-    with pytest.raises(InputError, match="--date-order"):
+    with pytest.raises(InputError, match="date_order="):
         panel(rows, columns)
     gaps = [np.ptp(panel(rows, columns, date_order=order).visits["time"]) * 365.25 for order in ("dmy", "mdy")]
     np.testing.assert_allclose(gaps, [1157, 1157])

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from projection.core.arrays import Array
+from projection.core.measures import Measure, declared
 
 COLUMNS = ["scenario", "region", "year", "sex", "age", "measure", "state", "value", "lower", "upper"]
 
@@ -14,6 +15,11 @@ class Key(NamedTuple):
     measure: str
     state: str
     age: str
+
+    @property
+    def declared(self) -> Measure:
+        """The declaration of its measure."""
+        return declared(self.measure)
 
 
 # Each row's values are (sex, year, path), with both sexes together last.

@@ -56,7 +56,10 @@ class BasePopulation:
             parts = split.by_single_age(geography.parts)
             people |= {name: parts[..., index] for index, name in enumerate(geography.names)}
         if "date" not in table.model_fields_set:
-            assumption("The population is taken to be counted at mid-year. Set `date` under [population] if it is not.")
+            assumption(
+                "population.mid_year",
+                "The population is taken to be counted at mid-year. Set `date` under [population] if it is not.",
+            )
         sd = quality.of_population(table.quality, mortality.infant_mortality)
         # A kind of source gives the error of a whole population, and a number that of the people in the file.
         counted = np.arange(len(people[None])) >= (0 if isinstance(table.quality, str) else split.groups.starts[0])
@@ -94,5 +97,7 @@ def latest_year(population: xr.DataArray) -> xr.DataArray:
     if latest != int(latest):
         raise InputError(f"The population is dated {latest:g}. Give it a whole year, and its day as `date`.")
     if population.sizes["year"] > 1:
-        assumption("The base population is that of {year}, the latest in its file.", year=int(latest))
+        assumption(
+            "population.latest_year", "The base population is that of {year}, the latest in its file.", year=int(latest)
+        )
     return population.sel(year=latest)

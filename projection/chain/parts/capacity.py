@@ -40,12 +40,20 @@ def capacities(
         if all(setting in places.get(name, {}) for name in geography.names):
             total = np.sum([places[name][setting] for name in geography.names], axis=0)
             if np.any(np.abs(places[None].setdefault(setting, total) - total) > _ROUNDING * total):
-                finding("The regions' capacity ({setting}) does not add up to that of the whole.", setting=setting)
+                finding(
+                    "care.regional_capacity_differs",
+                    "The regions' capacity ({setting}) does not add up to that of the whole.",
+                    setting=setting,
+                )
     result = {}
     for region, own in places.items():
         lacking = [setting for setting in beds if setting not in own]
         if 0 < len(lacking) < len(beds):
-            finding("No gap in beds is given, as {settings} has beds and no `capacity`.", settings=listing(lacking))
+            finding(
+                "care.beds_without_capacity",
+                "No gap in beds is given, as {settings} has beds and no `capacity`.",
+                settings=listing(lacking),
+            )
         result[region] = Capacity(own, np.sum([own[name] for name in beds], axis=0) if beds and not lacking else None)
     return result
 

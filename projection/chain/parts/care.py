@@ -75,7 +75,7 @@ class CarePart:
             if (settings.gdp or settings.inflation is not None) and "cost" not in table.rows:
                 raise InputError("`gdp` and `inflation` need costs. Add a `cost` column, or remove them.")
         if settings.price_year is None and "cost" in table.rows:
-            assumption("Care costs are taken to be in the prices of {year}.", year=years[0])
+            assumption("care.price_year", "Care costs are taken to be in the prices of {year}.", year=years[0])
         first_age, counted = bands.youngest(basis), None
         if study.recipients and inputs.recipients is not None:
             with about(study.recipients):
@@ -135,7 +135,10 @@ def _of_the_studys_regions(rows: pd.DataFrame, geography: Geography) -> pd.DataF
         others = [name for name in typed.unique() if spelt_as(name, ours) not in ours]
         if others and len(others) < typed.nunique():
             assumption(
-                "{input}: the study has no regions, so the rows of {region} are used.", input="care", region=ours[0]
+                "regions.only_region_used",
+                "{input}: the study has no regions, so the rows of {region} are used.",
+                input="care",
+                region=ours[0],
             )
             rows, typed = rows.drop(index=typed.index[typed.isin(others)]), typed[~typed.isin(others)]
     names = {name: geography.own_name(name, "the care table") for name in typed.unique()}
@@ -175,7 +178,12 @@ def _bed_settings(settings: Care, table: CareTable) -> list[str]:
             require_choice(setting, table.settings, "care setting under `beds`:")
         return beds
     if beds := [setting for setting in table.settings if _HAS_BEDS.search(setting)]:
-        assumption("Beds are the places in these settings: {settings} (`beds` under [care]).", settings=listing(beds))
+        assumption(
+            "care.bed_settings",
+            "Beds are the places in these settings: {settings}.",
+            settings=listing(beds),
+            set_by="`beds` under [care]",
+        )
     else:
-        assumption("No beds are counted. If a care setting has them, name it in `beds` under [care].")
+        assumption("care.no_beds", "No beds are counted. If a care setting has them, name it in `beds` under [care].")
     return beds

@@ -40,6 +40,7 @@ class FertilityPart:
         """Forecast the rates if asked, and put them on single ages. Births are published up to `published_to`."""
         if "sex_ratio_at_birth" not in table.model_fields_set:
             assumption(
+                "fertility.sex_ratio",
                 "The sex ratio at birth is taken to be {ratio:g} boys for 100 girls.",
                 ratio=100 * table.sex_ratio_at_birth,
             )
@@ -50,6 +51,7 @@ class FertilityPart:
             births[region] = births_from(asfr, base.sexes, base.ages, years, table.sex_ratio_at_birth)
         if table.forecast and given[-1] < years[-1]:
             assumption(
+                "fertility.forecast",
                 "Fertility after {last:g} is forecast: it falls where it is high, as it has elsewhere, and levels off "
                 "where it is low.",
                 last=given[-1],
@@ -58,9 +60,10 @@ class FertilityPart:
         last = max(last_given, published_to)
         if table.spread is None and last < years[-1]:
             assumption(
-                "After {year:g}, the ranges allow fertility to stray as far as it has in other countries (`spread` "
-                "under [fertility]).",
+                "intervals.fertility",
+                "After {year:g}, the ranges allow fertility to stray as far as it has in other countries.",
                 year=last,
+                set_by="`spread` under [fertility]",
             )
         return cls(
             births,

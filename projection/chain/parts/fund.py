@@ -63,7 +63,9 @@ class FundPart:
                     f"= {first_year}, and the balance at its start as opening_balance."
                 )
             assumption(
-                "The fund is older than the projection, and is taken to hold nothing in {year}.", year=first_year
+                "fund.empty_at_start",
+                "The fund is older than the projection, and is taken to hold nothing in {year}.",
+                year=first_year,
             )
         settings = with_regions_as_spelt(settings, geography)
         regions = [*settings.regions, *([EVERYWHERE] if set(geography.names or [""]) - set(settings.regions) else [])]
@@ -89,7 +91,7 @@ def fund_of(
         return FundPart.build(settings, care, population, geography, years)
     if not settings.illustrative:
         raise InputError(misfit)
-    finding("The illustrative fund is left out. {reason}", reason=misfit)
+    finding("fund.illustrative_left_out", "The illustrative fund is left out. {reason}", reason=misfit)
     return None
 
 
@@ -164,7 +166,10 @@ def _terms(
     if base.any() and settings.term("rate", region).value is None:
         raise InputError("'rate' is missing under [insurance]. Add it: 0.003 for 0.3% of income, or 0 for none yet.")
     if contributors.max() > 1 + 1e-9:
-        finding("At some ages the fund's groups have more contributors than there are people, so some pay twice.")
+        finding(
+            "fund.contributors_overlap",
+            "At some ages the fund's groups have more contributors than there are people, so some pay twice.",
+        )
     paid = (1 - yearly("waiting_share")) * (1 + yearly("administration"))
     return FundTerms(contributors, base, other, yearly("rate"), yearly("benefit_cap", otherwise=np.inf), paid)
 
@@ -174,6 +179,7 @@ def _covers(ages: Term, care: CarePart, population: PopulationPart, years: Array
     start, end = age_bounds(ages.value)
     if not (known := population.known[start - population.base.ages.starts[0]]).all():
         finding(
+            "fund.ends_early",
             "The fund's accounts end in {year}, as later contributors aged {ages} are outside the base population.",
             year=years[known][-1],
             ages=ages.value,
@@ -194,7 +200,11 @@ def _by_region(
             raise InputError(
                 f"Every region has its own {key}. Remove that under [insurance]: the whole's is their sum."
             )
-        assumption("{key} under [insurance] is shared among the regions without their own, by population.", key=key)
+        assumption(
+            "fund.shared_among_regions",
+            "{key} under [insurance] is shared among the regions without their own, by population.",
+            key=key,
+        )
     together = sum(others.values())
     regions = own | {name: common * share / together for name, share in others.items()}
     return dict([(None, common + sum(own.values())), *regions.items()])

@@ -50,6 +50,7 @@ class Geography:
             )
         if rest.sum() > _ROUNDING * whole.sum():
             repair(
+                "regions.remainder",
                 "{people:,.0f} people in {total} are in none of the regions, and are projected as '{name}'.",
                 people=rest.sum().item(),
                 total=total,
@@ -96,7 +97,11 @@ class Geography:
         if mends:
             raise InputError(f"The population is that of {self.only} alone. " + " ".join(mends))
         if settings.care and (settings.care.capacity or settings.care.gdp):
-            finding("The capacity and GDP under [care] are taken to be those of {region} alone.", region=self.only)
+            finding(
+                "regions.care_of_one_region",
+                "The capacity and GDP under [care] are taken to be those of {region} alone.",
+                region=self.only,
+            )
 
     def split(self, data: Labelled, what: str, *, counts: bool = False) -> tuple[Labelled, dict[str, Labelled]]:
         """An input for the whole, and for each region that has its own."""
@@ -113,7 +118,12 @@ class Geography:
         if self.parts is None:
             if total is None or (self.only and counts and not named):
                 raise InputError(f'There are several regions ({listing(given)}). Choose one with region = "...".')
-            assumption("{input}: the study has no regions, so the rows of {region} are used.", input=what, region=total)
+            assumption(
+                "regions.only_region_used",
+                "{input}: the study has no regions, so the rows of {region} are used.",
+                input=what,
+                region=total,
+            )
             return data.sel(region=total, drop=True), {}
         if unknown := [name for name in own if name not in self.names]:
             raise InputError(
@@ -123,7 +133,12 @@ class Geography:
         others = [name for name in self.names if name not in own]
         if total is not None:
             if others and not counts:
-                assumption("{input}: {regions} use the national values.", input=what, regions=listing(others))
+                assumption(
+                    "regions.national_values",
+                    "{input}: {regions} use the national values.",
+                    input=what,
+                    regions=listing(others),
+                )
             return data.sel(region=total, drop=True), own
         if others:
             raise InputError(f"There are no rows for {listing(others)}. Add them, or national rows named {self.total}.")
@@ -137,7 +152,11 @@ class Geography:
         if isinstance(data, xr.Dataset) and "exposure" in data:
             total = data[["deaths", "exposure"]].sum("region", skipna=False)
             return total.assign(mx=total["deaths"] / total["exposure"])
-        assumption("{input}: the national values are the regions', weighted by base population.", input=what)
+        assumption(
+            "regions.weighted_nation",
+            "{input}: the national values are the regions', weighted by base population.",
+            input=what,
+        )
         weights = _people_in(AgeGroups.of(data), parts).assign_coords(age=data["age"]) + 1e-9
         if "sex" not in data.dims and "female" in labels(parts, "sex"):
             # Fertility is the one input without a sex.

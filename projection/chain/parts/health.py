@@ -123,9 +123,16 @@ class HealthPart:
                     note_flat_groups("health", AgeGroups.of(surveys), first_age)
             named, origin = labels(observed, "state"), anchors[None].years[-1]
             if len(anchors[None].years) > 1:
-                assumption("Health starts from the mean of the surveys of {years}.", years=listing(anchors[None].years))
+                assumption(
+                    "health.mean_of_surveys",
+                    "Health starts from the mean of the surveys of {years}.",
+                    years=listing(anchors[None].years),
+                )
         elif own:
-            assumption("A fitted link has no anchor, so the regions' own health proportions are not used.")
+            assumption(
+                "health.regional_proportions_unused",
+                "A fitted link has no anchor, so the regions' own health proportions are not used.",
+            )
         if health.exclusive and not complete and OTHER in named:
             raise InputError(f"'{OTHER}' is kept for people in none of the named states. Rename that state.")
         levels = None if observed is None else Levels.of(without_pieces(observed))

@@ -23,9 +23,11 @@ def selected_health(data: xr.Dataset, settings: Health) -> xr.Dataset:
         require_choice(state, labels(data, "state"), "health state")
     if settings.last_year and (data["year"] > settings.last_year).any():
         assumption(
-            "{input}: the years after {year:g} are not used, as last_year asks.",
+            "study.later_years_unused",
+            "{input}: the years after {year:g} are not used.",
             input="Health",
             year=settings.last_year,
+            set_by="`last_year`",
         )
     data = data.sel(state=states or data["state"]).sortby("year").sel(year=slice(None, settings.last_year))
     if absent := [year for year in settings.exclude_years if year not in years]:
@@ -34,7 +36,10 @@ def selected_health(data: xr.Dataset, settings: Health) -> xr.Dataset:
         )
     if settings.exclude_years:
         assumption(
-            "The health surveys of {years} are not used, as exclude_years asks.", years=listing(settings.exclude_years)
+            "health.surveys_excluded",
+            "The health surveys of {years} are not used.",
+            years=listing(settings.exclude_years),
+            set_by="`exclude_years` under [health]",
         )
         data = data.drop_sel(year=settings.exclude_years, errors="ignore")
     if not data.sizes["year"]:
@@ -51,6 +56,7 @@ def _from_age(data: xr.Dataset, first_age: int, settings: Health) -> xr.Dataset:
         raise InputError(f"No age group starts at {first_age} or above. Lower first_age under [health].")
     if settings.smooth == "none" and np.any(straddling := (ages.starts < first_age) & (ages.ends > first_age)):
         repair(
+            "health.straddling_group",
             "The health proportions of ages {ages} straddle age {first} and were left out, so health is projected from "
             "the next group on. Set `smooth` under [health] to share them out.",
             ages=ages.labels[straddling.argmax()],
@@ -100,7 +106,11 @@ def fitted_links(observed: xr.Dataset, mortality: MortalityPart, form: Form, fir
             f'{given[-1]:g}). Add such a year, give published [links], or set link = "constant".'
         )
     if not covered.all():
-        assumption("No links are fitted for {years}, which have no observed mortality.", years=listing(years[~covered]))
+        assumption(
+            "links.years_without_mortality",
+            "No links are fitted for {years}, which have no observed mortality.",
+            years=listing(years[~covered]),
+        )
     mx = mortality.history_in(years[covered])
     chosen = observed.isel(year=covered)
     each = [as_given(chosen.sel(year=[year])) for year in mx["year"].values] if PIECE_OF in chosen else [chosen]

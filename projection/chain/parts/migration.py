@@ -56,6 +56,7 @@ class MigrationPart:
             migrants[None] = np.sum([migrants[region] for region in own], axis=0)
         if table.forecast and given[-1] < years[-1]:
             assumption(
+                "migration.forecast",
                 "Net migration after {last:g} is forecast: it fades from its recent level toward its long-run one, and "
                 "reaches {count:,.0f} people a year in {year}.",
                 last=given[-1],
@@ -69,10 +70,12 @@ class MigrationPart:
         last = max(last, published_to)
         if spread and last < years[-1]:
             assumption(
+                "intervals.migration",
                 "After {year:g}, the ranges allow a year's net migration to be off by a standard deviation of up to "
-                "{rate:.1f} per 1,000 people (`spread` under [migration]).",
+                "{rate:.1f} per 1,000 people.",
                 year=last,
                 rate=1000 * spread,
+                set_by="`spread` under [migration]",
             )
         return cls(base, migrants, spread, whole_years_since(last, years))
 
@@ -101,11 +104,13 @@ class MigrationPart:
             return self
         if sharing := [name for name in names if name not in own]:
             assumption(
+                "migration.shared_among_regions",
                 "The nation's net migrants, less those given for regions, are shared among the other regions by their "
-                "population at each age."
+                "population at each age.",
             )
         elif np.abs(remainder.sum(axis=0)).sum() > _ROUNDING * np.abs(self.migrants[None]).sum():
             repair(
+                "migration.regional_gap_shared",
                 "The regions' net migrants do not add up to the nation's. The gap, {gap:,.0f} a year on average, was "
                 "shared among them by their population at each age.",
                 gap=remainder.sum() / remainder.shape[2],

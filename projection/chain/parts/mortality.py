@@ -105,11 +105,15 @@ class MortalityPart:
             )
         known = years[years <= given[-1]]
         if not np.isin(known, given).all():
-            assumption("{input}: years between those given are interpolated.", input="Mortality")
+            assumption(
+                "study.years_interpolated", "{input}: years between those given are interpolated.", input="Mortality"
+            )
         ages = AgeGroups.single(surface.ages.starts[0], settings.open_age)
         if ages != surface.ages:
             repair(
-                "Death rates were split into single ages up to {age}, keeping each group's rate.", age=ages.labels[-1]
+                "mortality.single_ages",
+                "Death rates were split into single ages up to {age}, keeping each group's rate.",
+                age=ages.labels[-1],
             )
         group = surface.ages.containing(ages.starts, "Mortality")
         single = ungroup_rates(surface.label(rates, "age", "series", "year"), open_age=settings.open_age)
@@ -130,6 +134,7 @@ class MortalityPart:
         )  # fmt: skip
         if observed.partial:
             assumption(
+                "mortality.regional_ratio_held",
                 "Mortality of {regions} is given for other years than the nation's. It keeps its latest ratio to the "
                 "national rates.",
                 regions=listing(observed.partial),
@@ -140,6 +145,7 @@ class MortalityPart:
             forecast._check_paths(study.paths)
         if part.follows_projection:
             assumption(
+                "mortality.follows_projection",
                 "The death rates after {year:g} are taken to be projections. They are followed as given, within ranges "
                 "as wide as the errors of past national forecasts. If more were observed, set last_observed_year.",
                 year=last_observed,

@@ -33,12 +33,18 @@ class ObservedMortality:
         if absent := [sex for sex in sexes or [] if sex not in labels(data, "sex")]:
             raise InputError(f"There is no mortality for sex {listing(absent)}, which the population has. Add it.")
         if unused := [sex for sex in labels(data, "sex") if sexes and sex not in sexes]:
-            finding("The population has no rows for sex {sex}, so the results leave it out.", sex=listing(unused))
+            finding(
+                "mortality.sex_left_out",
+                "The population has no rows for sex {sex}, so the results leave it out.",
+                sex=listing(unused),
+            )
         if settings.last_year and (data["year"] > settings.last_year).any():
             assumption(
-                "{input}: the years after {year:g} are not used, as last_year asks.",
+                "study.later_years_unused",
+                "{input}: the years after {year:g} are not used.",
                 input="Mortality",
                 year=settings.last_year,
+                set_by="`last_year`",
             )
         data = data.sel(sex=sexes or data["sex"]).sortby("year").sel(year=slice(None, settings.last_year))
         if not data.sizes["year"]:
@@ -90,7 +96,9 @@ def _corrected(data: xr.Dataset, settings: Mortality, base_year: float) -> xr.Da
 
 
 def _scaled_like(rates: xr.Dataset, completeness: xr.DataArray, fade_ages: FadeAges) -> xr.Dataset:
-    assumption("The regions' deaths are corrected by the same factors as the nation's.")
+    assumption(
+        "mortality.regional_completeness", "The regions' deaths are corrected by the same factors as the nation's."
+    )
     return divide_deaths(rates, completeness.reindex(year=rates["year"], method="nearest"), fade_ages)
 
 

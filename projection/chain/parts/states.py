@@ -134,7 +134,7 @@ def _from_model(model: TransitionModel, table: Transitions, sexes: list[str], ag
     if table.effective_sample_size:
         raise InputError("A saved model carries its own covariance. Remove effective_sample_size.")
     if model.errors and not table.observed_mix:
-        assumption("The state mix is taken to hold true states, as the transition model does.")
+        assumption("states.mix_is_true", "The state mix is taken to hold true states, as the transition model does.")
     profiles = {str(sex): profile for sex, profile in (table.profiles or {}).items()}
     designs = [model.covariates.profile(profiles.get(sex, profiles.get("total", {}))) for sex in sexes]
     for design in designs:
@@ -168,20 +168,31 @@ def _from_bands(
 
 def _note_assumptions(settings: Settings, table: Transitions, mix_year: float, base_year: int, first_age: int) -> None:
     if mix_year != base_year:
-        assumption("The state mix of {year:g} is applied to the population of {base}.", year=mix_year, base=base_year)
+        assumption(
+            "states.mix_of_other_year",
+            "The state mix of {year:g} is applied to the population of {base}.",
+            year=mix_year,
+            base=base_year,
+        )
     if not settings.entrant_mix:
-        assumption("People who reach {age} take the base year's mix of states at that age.", age=first_age)
+        assumption(
+            "states.entrants_mix",
+            "People who reach {age} take the base year's mix of states at that age.",
+            age=first_age,
+        )
     if settings.migration:
-        assumption("Migrants have the same mix of states as residents of their age and sex.")
+        assumption("states.migrants_mix", "Migrants have the same mix of states as residents of their age and sex.")
     if table.smooth:
-        repair("Transition matrices and the state mix were smoothed over age.")
+        repair("states.smoothed", "Transition matrices and the state mix were smoothed over age.")
     if table.align:
         assumption(
+            "states.aligned",
             "Each state's death rate is rescaled, keeping the ratios between states, so that the states add up to the "
-            "projected population."
+            "projected population.",
         )
     else:
         assumption(
+            "states.not_aligned",
             "From age {age} the population follows the matrices' own death rates, not the mortality forecast.",
             age=first_age,
         )

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from projection.core import option
 from projection.core.arrays import cells, tidy_years
 from projection.core.notes import assumption, repair
 from projection.health.surveys import PIECE_OF
 from projection.io import limits
 from projection.io.messages import FileError
-from projection.io.options import remedy
 from projection.io.tidy.common_ages import common_groups, overlapping, pool_counts, split_groups
 from projection.io.tidy.matrices import DEAD
 from projection.io.tidy.series import age_starts, as_text, is_oldest, keys_of, ranked, with_open_ages
@@ -72,7 +72,10 @@ def fertility_array(table: pd.DataFrame) -> xr.DataArray:
     asfr = _dataset(_split(table))["asfr"]
     absent = asfr.isnull() & asfr.notnull().any("age")
     if absent.any():
-        assumption("{file}: fertility was taken as zero at ages that only other years or regions list.")
+        assumption(
+            "reader.fertility_zero_elsewhere",
+            "{file}: fertility was taken as zero at ages that only other years or regions list.",
+        )
     return asfr.where(~absent, 0)
 
 
@@ -106,7 +109,11 @@ def _open(table: pd.DataFrame, rows: pd.Series) -> pd.DataFrame:
     """Relabel the closed groups in some rows as open ones."""
     rows = rows & ~table["age"].str.endswith("+")
     for age in table["age"][rows].unique():
-        assumption("{file}: the last age group, {age}, is taken to hold everyone from that age on.", age=age)
+        assumption(
+            "reader.last_group_open",
+            "{file}: the last age group, {age}, is taken to hold everyone from that age on.",
+            age=age,
+        )
     return with_open_ages(table, rows)
 
 
@@ -115,6 +122,7 @@ def _pooling(table: pd.DataFrame) -> dict[str, str]:
     groups = common_groups(table["age"].unique())
     labels = sorted(set(groups.values()), key=age_bounds)
     repair(
+        "reader.groups_pooled",
         "{file}: the age groups differ between years, sexes or regions, and were pooled into {count} common groups, "
         "ending in {last}.",
         count=len(labels),
@@ -128,8 +136,9 @@ def _split(table: pd.DataFrame) -> pd.DataFrame:
     if not overlapping(table):
         return table
     repair(
+        "reader.wider_group_repeated",
         "{file}: the age groups differ between years, sexes or regions; a wider group's value was used for each of "
-        "its parts."
+        "its parts.",
     )
     return split_groups(table)
 
@@ -139,8 +148,10 @@ def _refuse_partial_years(present: xr.DataArray) -> None:
     inner = [dim for dim in present.dims if dim in ("sex", "age")]
     if (absent := ~present & present.any(inner)).any():
         raise FileError(
-            f"no values for {cells(absent)}, though other rows have them. "
-            f"Add the missing rows, or choose a year that is complete with {remedy('year', 'YEAR')}."
+            f"no values for {cells(absent)}, though other rows have them. Add the missing rows, or choose a year "
+            "that is complete with ",
+            option.YEAR.to("YEAR"),
+            ".",
         )
 
 
@@ -173,6 +184,7 @@ def _open_rate(data: xr.Dataset, mx: xr.DataArray) -> xr.DataArray:
     before = mx.isel(age=-2, drop=True)
     if (known.isnull() & before.notnull()).any():
         assumption(
+            "reader.open_qx_continued",
             "{file}: qx says nothing of the open group, {age}; its rate continues that of {before}, rising "
             "{slope:.0%} a year of age.",
             age=ages.labels[-1],

@@ -74,6 +74,7 @@ def _code_page(data: bytes) -> str | None:
     if encoding:
         word = re.search(r"[a-zA-Z]{0,20}[^\x00-\x7f]\w{0,20}", sample.decode(encoding, "ignore"))
         assumption(
+            "reader.encoding",
             "{file} is not UTF-8, and was read as {encoding}. If '{word}' is garbled, save it again as CSV UTF-8.",
             encoding=encoding,
             word=word[0] if word else "",

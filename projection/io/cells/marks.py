@@ -20,6 +20,7 @@ def without_footnote_marks(cells: Array) -> Array:
     dropped = {word: stem for word, stem in stems.items() if stem and stem not in names}
     if dropped:
         repair(
+            "reader.footnote_marks",
             "{file}: the raised or circled digits in {cells} were taken for footnote marks, and left out.",
             cells=listing(dropped, 3),
         )

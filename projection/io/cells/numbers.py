@@ -112,14 +112,26 @@ def _mark_without_evidence(sheet: Sheet, doubtful: list[str], certain: Array) ->
     # fractions come out whole again and again.
     needed = 1 if any(each[-1] == "0" for each in doubtful) else 5
     if sheet.separator == ";" and "." in word and len(set(whole[whole < 1000])) >= needed:
-        assumption("{file}: the point in numbers such as {number} was taken to mark thousands.", number=word)
+        assumption(
+            "reader.point_thousands",
+            "{file}: the point in numbers such as {number} was taken to mark thousands.",
+            number=word,
+        )
         return ","
     if sheet.separator == ";" or ("." in word and np.any(whole < 1000) and sheet.separator != ","):
         return None
     if "," in word:
-        assumption("{file}: the comma in numbers such as {number} was taken to mark thousands.", number=word)
+        assumption(
+            "reader.comma_thousands",
+            "{file}: the comma in numbers such as {number} was taken to mark thousands.",
+            number=word,
+        )
     elif sheet.separator != ",":
-        assumption("{file}: the point in numbers such as {number} was taken to mark decimals.", number=word)
+        assumption(
+            "reader.point_decimals",
+            "{file}: the point in numbers such as {number} was taken to mark decimals.",
+            number=word,
+        )
     return "."
 
 

@@ -56,7 +56,9 @@ def unpacked(path: str | Path) -> bytes:
             if len(tables) != 1:
                 raise FileError(f"the archive holds {listing(members) or 'nothing'}. Unpack it and give one.")
             if len(members) > 1:
-                assumption("{file}: of the files in the archive, {member} was read.", member=tables[0])
+                assumption(
+                    "reader.archive_member", "{file}: of the files in the archive, {member} was read.", member=tables[0]
+                )
             data = archive.read(tables[0])
     return data
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from projection.core import option
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing, require_choice
 from projection.core.notes import assumption, repair
@@ -18,7 +19,7 @@ from projection.io.cells.sheets import clean
 from projection.io.kinds import COUNTS, KEYS, RATES, WITHOUT_AGES, Kind
 from projection.io.languages import words
 from projection.io.layout.find_tables import FoundTable
-from projection.io.options import Options, remedy
+from projection.io.options import Options
 from projection.io.vocabulary.ages_years_sexes import TOTAL, age_from_date, date_parts, find_age, parse_age, parse_sex
 from projection.io.vocabulary.labels import OMIT, PARSERS, Labels, are_places, relabel
 from projection.io.vocabulary.measures_and_units import OTHER, VALUE, Heading, key_name, parse_heading
@@ -241,7 +242,10 @@ def recover_age(text: str, place: str) -> str:
             "Format the ages as text and type that group again."
         )
     repair(
-        "{file}: a spreadsheet turned the age group {age} into the date {date}; it was restored.", age=age, date=text
+        "reader.age_restored_from_date",
+        "{file}: a spreadsheet turned the age group {age} into the date {date}; it was restored.",
+        age=age,
+        date=text,
     )
     return age
 
@@ -319,7 +323,11 @@ def _states_by_content(sample: Array, columns: Columns, kind: Kind) -> None:
     if key and key not in columns.keys and len(states) == 1 and not (key == "state" and unknown_headings > 1):
         columns.keys[key] = states[0]
         columns.others.remove(states[0])
-        assumption("{file}: the states were taken from the column '{column}'.", column=columns.names[states[0]])
+        assumption(
+            "reader.state_column",
+            "{file}: the states were taken from the column '{column}'.",
+            column=columns.names[states[0]],
+        )
 
 
 def _refuse_unnamed_numbers(block: FoundTable, columns: Columns) -> None:
@@ -335,7 +343,9 @@ def _refuse_unnamed_numbers(block: FoundTable, columns: Columns) -> None:
         marks = len(set(cells[rows, i])) <= len(cells) / 2 and all(len(cells[row, i]) <= 3 for row in rows)
         if rows and not (has_own and marks):
             raise InputError(
-                f"{block.body.at(rows)}: more cells than the header has "
-                f"({listing(filter(None, cells[rows[0]]), 10)}). Put quotes round numbers and names that contain the "
-                f"separator, or say what column {i + 1} holds, as in {remedy('columns', i + 1, 'NAME')}."
+                f"{block.body.at(rows)}: more cells than the header has ({listing(filter(None, cells[rows[0]]), 10)}). "
+                f"Put quotes round numbers and names that contain the separator, or say what column {i + 1} "
+                "holds, as in ",
+                option.COLUMNS.to(i + 1, "NAME"),
+                ".",
             )

@@ -27,12 +27,15 @@ def comment_rows(body: Sheet, has_shape_of_data: Callable[[Array], bool]) -> Arr
     if data := [row for row in hashed if has_shape_of_data(body.cells[row])]:
         comments[data] = False
         assumption(
+            "reader.commented_rows_read",
             "{file}: rows {rows} start with # and have the shape of data, so they were read. Delete any that are "
             "comments.",
             rows=listing(body.rows[data], 5),
         )
     if doubtful := [row for row in hashed if comments[row] and any(map(is_number, body.cells[row]))]:
         assumption(
-            "{file}: rows {rows} start with # and were left out as comments.", rows=listing(body.rows[doubtful], 5)
+            "reader.comments_left_out",
+            "{file}: rows {rows} start with # and were left out as comments.",
+            rows=listing(body.rows[doubtful], 5),
         )
     return comments

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from projection.core import option
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing, suggestion
 from projection.core.notes import finding
@@ -19,7 +20,6 @@ from projection.io.kinds import KEYS
 from projection.io.languages import words
 from projection.io.layout.comments import NOTE
 from projection.io.layout.packed_cells import split_packed_keys
-from projection.io.options import remedy
 from projection.io.vocabulary.ages_years_sexes import age_from_date, parse_age, parse_sex, parse_year
 from projection.io.vocabulary.measures_and_units import OTHER, key_name, parse_heading
 
@@ -77,7 +77,11 @@ def _panels(sheet: Sheet, top: int, first: int) -> Iterator[FoundTable]:
     account.enter(sheet.place, "row", sheet.rows[levels], "the header")
     if above := [i for i in range(top) if sum(map(is_number, sheet.cells[i][1:])) > 1]:
         rows = listing(sheet.rows[above], 5)
-        finding("{file}: rows {rows} hold numbers, but stand above the header and were not read.", rows=rows)
+        finding(
+            "reader.numbers_above_header",
+            "{file}: rows {rows} hold numbers, but stand above the header and were not read.",
+            rows=rows,
+        )
     # A word alone below the header, such as `Males`, heads the first of the body's sections.
     first = first if any(map(is_number, sheet.cells[levels[-1] + 1 : first].ravel())) else levels[-1] + 1
     # A unit that is printed once, in a corner, holds for all the tables side by side.
@@ -251,8 +255,11 @@ def _numbered_block(sheet: Sheet, columns: Mapping[str, str]) -> FoundTable:
     start = ", ".join(text for text in sheet.cells[0][:4] if text)[:80]
     raise NoTableError(
         f"{sheet.place}: found no header row that names the columns; the table starts '{start}'. Add a first row "
-        "such as `year,sex,age,deaths,exposure`, or say what each column holds, by its heading or its number: "
-        f'{remedy("columns", 1, "age")}, `--column "male deaths=6"` and so on.'
+        "such as `year,sex,age,deaths,exposure`, or say what each column holds, by its heading or its number: ",
+        option.COLUMNS.to(1, "age"),
+        ", ",
+        option.COLUMNS.to(6, "male deaths"),
+        " and so on.",
     )
 
 

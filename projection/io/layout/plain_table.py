@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from projection.core import option
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing
 from projection.core.notes import repair
@@ -15,7 +16,6 @@ from projection.io.cells.formats import read_survey
 from projection.io.cells.numbers import is_missing, is_number, parse_numbers
 from projection.io.cells.sheets import Sheet, each, open_sheets
 from projection.io.layout.comments import comment_rows, starts_as_note
-from projection.io.options import remedy
 from projection.io.vocabulary.ages_years_sexes import is_total
 
 # Digits that are a name, not an amount: leading zeros, or more of them than a float can hold.
@@ -30,7 +30,9 @@ def plain_table(path: str | Path, sheet: str | int | None) -> pd.DataFrame:
     tables = [table for table in sheets if min(table.cells.shape) > 1] or sheets[:1]
     if len(tables) > 1:
         found = [table.name for table in tables]
-        raise InputError(f"{path} has several sheets ({listing(found)}). Choose one with {remedy('sheet', found[0])}.")
+        raise InputError(
+            f"{path} has several sheets ({listing(found)}). Choose one with ", option.SHEET.to(found[0]), "."
+        )
     names, body = _header_and_body(tables[0])
     given = {i: [text for text in pd.unique(body.cells[:, i]) if not is_missing(text)] for i in names}
     numeric = [i for i in names if all(is_number(text) and not _IDENTIFIER.fullmatch(text) for text in given[i])]
@@ -59,7 +61,7 @@ def _header_and_body(sheet: Sheet) -> tuple[dict[int, str], Sheet]:
         start += 1
     if end > start + 1 and is_total(sheet.cells[end - 1, 0]) and all(map(is_number, sheet.cells[start : end - 1, 0])):
         end -= 1
-        repair("{file}: the total in row {row} was left out.", row=sheet.rows[end])
+        repair("reader.total_row_left_out", "{file}: the total in row {row} was left out.", row=sheet.rows[end])
     body = sheet.take(slice(start, end))
     body = body.take(~(body.cells == header).all(axis=1))
     if not len(body.rows):

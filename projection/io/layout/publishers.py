@@ -35,7 +35,11 @@ def with_conventions(block: FoundTable, kind: Kind, options: Options) -> Options
     if not (name and (codes := _PUBLISHERS[name].get("labels"))):
         return options
     publisher = _PUBLISHERS[name]["name"]
-    assumption("{file} has the layout of a known publisher ({publisher}), whose codes were used.", publisher=publisher)
+    assumption(
+        "reader.known_publisher",
+        "{file} has the layout of a known publisher ({publisher}), whose codes were used.",
+        publisher=publisher,
+    )
     labels: Labels = {key: {**codes.get(key, {}), **given.get(key, {})} for key in (*codes, *given)}
     return options | {"labels": labels}
 
@@ -58,8 +62,9 @@ def _gbd_options(block: FoundTable, kind: Kind, options: Options) -> Options:
         )
     if best == "percent":
         assumption(
+            "reader.gbd_percent",
             "{file}: the Global Burden of Disease's Percent is a share of the people with any condition, who at old "
-            "ages are nearly everyone. Its Rate is the share of the population."
+            "ages are nearly everyone. Its Rate is the share of the population.",
         )
     if cause in cells and kind.name == "mortality":
         where.setdefault(cause, next(filter(words("all_causes").fullmatch, pd.unique(cells[cause])), "All causes"))

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from projection.core import option
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing, suggestion
 from projection.core.notes import assumption, finding
@@ -30,7 +31,7 @@ from projection.io.layout.surrounding_text import open_age_in, read_titles
 from projection.io.layout.tidy_csv import tidy_csv_records
 from projection.io.layout.value_columns import check_qualifiers, choose_values, nothing_usable, refuse_lost
 from projection.io.messages import found_no
-from projection.io.options import Options, as_list, remedy
+from projection.io.options import Options, as_list
 from projection.io.vocabulary.ages_years_sexes import TOTAL, parse_year, periods_in
 from projection.io.vocabulary.labels import checked_labels, relabel
 from projection.io.vocabulary.measures_and_units import LIMITS, OTHER, VALUE, Heading, as_rate
@@ -66,12 +67,18 @@ def read_records(path: str | Path, kind: Kind, options: Options) -> pd.DataFrame
         raise max(failures, key=lambda failure: failure[0])[1]
     if failures:
         names = listing(name for _, _, name in failures)
-        assumption("{file}: the sheets {sheets} hold no table of this kind, and were passed over.", sheets=names)
+        assumption(
+            "reader.sheets_passed_over",
+            "{file}: the sheets {sheets} hold no table of this kind, and were passed over.",
+            sheets=names,
+        )
     if partial := [key for key in KEYS if len({key in part for part in parts}) > 1]:
         places = listing(dict.fromkeys(part["place"].iloc[0] for part in parts), 4)
         raise InputError(
             f"Only some of the tables in {places} give the {listing(partial)}. Keep one table to a sheet, and "
-            f"choose it with {remedy('sheet', sheets[0].name or 1)}."
+            "choose it with ",
+            option.SHEET.to(sheets[0].name or 1),
+            ".",
         )
     records = pd.concat(parts, ignore_index=True) if len(parts) > 1 else parts[0]
     records.attrs = parts[0].attrs | {"periods": {k: v for part in parts for k, v in part.attrs["periods"].items()}}
@@ -108,7 +115,7 @@ def _block_records(block: FoundTable, kind: Kind, options: Options, before: Head
             # Several values in a year are more likely by age, under a heading that was not understood.
             if not records.duplicated(["measure", *(key for key in KEYS if key in records)]).any():
                 return records, titles
-    raise NoTableError(f"{block.body.place}: {found_no(f'ages among the columns {columns.listed}', 'age')}")
+    raise NoTableError(f"{block.body.place}: ", found_no(f"ages among the columns {columns.listed}", "age"))
 
 
 def _records_in(
@@ -259,12 +266,20 @@ def _keys_from_titles(records: pd.DataFrame, titles: Heading, body: Body, option
     if year and (body.sheet.name or not given):
         records["year"] = titles.year
         if not body.sheet.name:
-            assumption("{file}: the year was taken from the title, as {year}.", year=year)
+            assumption("reader.year_from_title", "{file}: the year was taken from the title, as {year}.", year=year)
     elif year and titles.year not in map(parse_year, given):
-        finding("{file}: the title names the year {year}, but the year that was given is used.", year=year)
+        finding(
+            "reader.title_year_overridden",
+            "{file}: the title names the year {year}, but the year that was given is used.",
+            year=year,
+        )
     for key in ("sex", "region"):
         if key not in records and getattr(titles, key):
             records[key] = getattr(titles, key)
     if "age" not in records and (age := titles.age or open_age_in(Path(body.sheet.file).name)):
         records["age"] = age
-        assumption("{file} has no ages; from its title or name, it was taken to cover ages {age}.", age=age)
+        assumption(
+            "reader.ages_from_title",
+            "{file} has no ages; from its title or name, it was taken to cover ages {age}.",
+            age=age,
+        )

@@ -92,6 +92,7 @@ def _note_months(texts: list[str]) -> None:
     """Say when a label that could be a decimal year was read as a year and a month."""
     if months := [text for text in texts if re.fullmatch(r"\d{4}\.(0[1-9]|1[0-2])", text)]:
         assumption(
+            "reader.month_of_year",
             "{file}: {label} was read as a month of {year}. If it is a decimal year, write it as {label}0.",
             label=months[0],
             year=months[0][:4],
@@ -204,7 +205,11 @@ def _fill_merged(labels: Array, sheet: Sheet, name: str) -> Array:
         return np.repeat(labels[1::3], 3)
     if not blank.any() or blank[0] or blank.mean() < 0.3 or np.any((labels[1:] == labels[:-1]) & ~blank[1:]):
         return labels
-    repair("{file}: blank cells in the column '{column}' were filled from the cell above.", column=name)
+    repair(
+        "reader.blanks_filled_down",
+        "{file}: blank cells in the column '{column}' were filled from the cell above.",
+        column=name,
+    )
     return np.asarray(labels[np.maximum.accumulate(np.where(blank, 0, np.arange(len(labels))))])
 
 
@@ -238,15 +243,20 @@ def _parse_key(key: str, cells: Array, keep: Array, sheet: Sheet, name: str, lab
             bad.append(i)
         elif key == "year" and re.search(r"(?i)partial|provisional", text):
             year = f"{parsed[i]:g}"
-            finding("{file}: the year {year} is marked '{label}'; its counts may be incomplete.", year=year, label=text)
+            finding(
+                "reader.provisional_year",
+                "{file}: the year {year} is marked '{label}'; its counts may be incomplete.",
+                year=year,
+                label=text,
+            )
     if bad:
         place = sheet.at(keep & np.isin(codes, bad))
         if "" in distinct[bad]:
             advice = label_advice(key, [""]) if key in PARSERS else "Fill it in, or delete the row."
-            raise InputError(f"{place}: the {key} is blank in the column '{name}'. {advice}")
+            raise InputError(f"{place}: the {key} is blank in the column '{name}'. ", advice)
         raise (InputError if any(parsed) else NoTableError)(
-            f"{place}: cannot read the {key} {listing(map(repr, distinct[bad]), 4)} in the column '{name}'. "
-            + label_advice(key, list(distinct[bad]))
+            f"{place}: cannot read the {key} {listing(map(repr, distinct[bad]), 4)} in the column '{name}'. ",
+            label_advice(key, list(distinct[bad])),
         )
     return np.array(parsed, dtype=float if key == "year" else object)[codes], keep
 
@@ -258,6 +268,7 @@ def _reason_to_omit(key: str, text: str, parsed: object, texts: list[str]) -> st
     # The Human Mortality Database gives a year of border change twice: 1925- before it and 1925+ after.
     if key == "year" and text.endswith("-") and f"{text[:-1]}+" in texts:
         repair(
+            "reader.change_of_territory",
             "{file}: the years {years} are given before (-) and after (+) a change of territory; the figures after "
             "it were kept.",
             years=listing(each[:-1] for each in texts if each.endswith("-") and f"{each[:-1]}+" in texts),

@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from projection.core import option
 from projection.core.errors import InputError, listing
+from projection.core.messages import Message
 from projection.core.notes import assumption
 from projection.io import account
 from projection.io.cells.numbers import is_number
@@ -17,7 +19,6 @@ from projection.io.layout.column_roles import HEADINGS, Columns
 from projection.io.layout.find_tables import NoTableError
 from projection.io.layout.rows import Body
 from projection.io.messages import found_no
-from projection.io.options import remedy
 from projection.io.vocabulary.ages_years_sexes import OLDEST_AGE, TOTAL
 from projection.io.vocabulary.labels import label_advice
 from projection.io.vocabulary.measures_and_units import LIMITS, VALUE, Heading, as_rate, parse_heading
@@ -38,7 +39,7 @@ _IN_WORDS = {
     "mortality": "deaths and exposure, mx or qx",
     "prevalence": "proportions or counts by state",
 }
-_AS_REGIONS = remedy("columns", HEADINGS, "region")
+_AS_REGIONS = option.COLUMNS.to(HEADINGS, "region")
 
 
 def choose_values(columns: Columns, body: Body, titles: Heading, kind: Kind) -> Chosen:
@@ -79,7 +80,11 @@ def _account_for_columns(chosen: Chosen, columns: Columns, body: Body, kind: Kin
     unused = [i for i, each in unknown.items() if i not in chosen and not (each.measure or each.is_label)]
     if unused := [i for i in unused if any(map(is_number, body.sheet.cells[:300, i]))]:
         names = listing((columns.names[i] for i in unused), 5)
-        assumption("{file}: the columns {columns} are not understood, and were not needed.", columns=names)
+        assumption(
+            "reader.columns_not_understood",
+            "{file}: the columns {columns} are not understood, and were not needed.",
+            columns=names,
+        )
     return chosen
 
 
@@ -103,8 +108,8 @@ def refuse_lost(key: str, read: list[Heading], others: list[tuple[Heading, bool]
     # Where the headings are states, one of them may name the sex or age of all.
     if lost and len(known) > bool(kind.state_key):
         raise InputError(
-            f"{body.sheet.place}: beside headings by {key}, {listing(map(repr, lost), 4)} is not understood. "
-            + label_advice(key, list(dict.fromkeys(lost)))
+            f"{body.sheet.place}: beside headings by {key}, {listing(map(repr, lost), 4)} is not understood. ",
+            label_advice(key, list(dict.fromkeys(lost))),
         )
 
 
@@ -118,11 +123,15 @@ def check_qualifiers(chosen: Chosen, columns: Columns, body: Body, *, unit_given
         unknown += [text for text in unread if key == "scale" or _UNIT_LIKE.search(text)]
     if unknown and not unit_given:
         raise InputError(
-            f"{sheet.place}: the table seems to give a unit, '{unknown[0]}', that is not known. Give the size of the "
-            f"unit, such as 1000, with {remedy('unit', 'SIZE')}."
+            f"{sheet.place}: the table seems to give a unit, '{unknown[0]}', that is not known. Give the size of "
+            "the unit, such as 1000, with ",
+            option.UNIT.to("SIZE"),
+            ".",
         )
     for i in qualified.values():
-        assumption("{file}: the numbers were read from the column '{column}'.", column=columns.names[i])
+        assumption(
+            "reader.value_column", "{file}: the numbers were read from the column '{column}'.", column=columns.names[i]
+        )
 
 
 def _likeliest(usable: Chosen, columns: Columns, kind: Kind) -> Chosen:
@@ -161,11 +170,19 @@ def _overall(found: Chosen, columns: Columns, sheet: Sheet, kind: Kind) -> Chose
             heading = parts[0] if group[first].is_label else columns.names[first]
             raise InputError(
                 f"{sheet.place}: the numbers come in several sets of columns ({listing(parts)}) with no total. "
-                f"Choose one with {remedy('columns', heading, ours)}, or, if they are regions, set {_AS_REGIONS}."
+                "Choose one with ",
+                option.COLUMNS.to(heading, ours),
+                ", or, if they are regions, set ",
+                _AS_REGIONS,
+                ".",
             )
         if len(parts) > 1:
             others = listing(filter(None, parts), 3)
-            assumption("{file}: the overall figures were read, not the columns for {parts}.", parts=others)
+            assumption(
+                "reader.overall_columns",
+                "{file}: the overall figures were read, not the columns for {parts}.",
+                parts=others,
+            )
         chosen |= {i: each for i, each in group.items() if len(parts) == 1 or not each.rest}
     return chosen
 
@@ -198,5 +215,7 @@ def nothing_usable(sheet: Sheet, columns: Columns, kind: Kind, stated: str | Non
             f"{needed}. Give a file with those{example}."
         )
     ours = kind.default or next(iter(kind.measures.values()))
-    advice = f" If the headings are regions, set {_AS_REGIONS}; if sexes or ages, say which with `--label`."
-    return NoTableError(f"{sheet.place}: {found_no(f'{needed} among the columns {columns.listed}', ours, advice)}")
+    advice = Message(
+        " If the headings are regions, set ", _AS_REGIONS, "; if sexes or ages, say which with ", option.LABELS, "."
+    )
+    return NoTableError(f"{sheet.place}: ", found_no(f"{needed} among the columns {columns.listed}", ours, advice))

@@ -6,11 +6,12 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from projection.core import option
 from projection.core.arrays import Array
 from projection.core.errors import listing
+from projection.core.messages import Message
 from projection.core.notes import assumption, finding, repair
 from projection.io.messages import refuse
-from projection.io.options import remedy
 from projection.io.tidy.totals import check_sums, look_up, spread, zero_blanks
 from projection.io.vocabulary.ages_years_sexes import OPEN, TOTAL, UNKNOWN, WITH_UNKNOWN
 from projection.io.vocabulary.labels import OMIT, label_advice
@@ -49,7 +50,11 @@ def resolve_ages(records: pd.DataFrame, kind: str, *, labelled: bool) -> pd.Data
             known = np.stack(list(parts.values()), axis=1)
             spread_people += _spread_unknown(records, values, given[unknown], known, unknown == WITH_UNKNOWN)
     if spread_people:
-        repair("{file}: {count:,.0f} people of unknown age were spread over the ages pro rata.", count=spread_people)
+        repair(
+            "reader.unknown_age_spread",
+            "{file}: {count:,.0f} people of unknown age were spread over the ages pro rata.",
+            count=spread_people,
+        )
     records = records.assign(value=values, age=pd.Categorical.from_codes(ages, list(labels)))
     return records if ages.min() >= 0 else records[ages >= 0]
 
@@ -119,6 +124,7 @@ def _intended_bounds(listed: list[Bounds], open_ended: bool) -> dict[Bounds, Bou
     else:
         return {bounds: bounds for bounds in listed}
     assumption(
+        "reader.ages_as_groups",
         "{file}: the ages {written} were read as the groups {meant}.",
         written=", ".join(age_label(*bounds) for bounds in [*listed[:2], listed[-1]]),
         meant=", ".join(age_label(*meant[bounds]) for bounds in [*listed[:2], listed[-1]]),
@@ -133,7 +139,10 @@ def _finest(records: pd.DataFrame, groups: Groups) -> Groups:
     dead_ends = {end for _, end in groups} - {start for start, _ in groups}
     for part in [one for one in groups if one[1] in dead_ends and any(a <= one[0] and one[1] < b for a, b in groups)]:
         if infants := part == (0, 1) and (0, 5) in groups:
-            repair("{file}: age 0 is given as a part of 0-4, without 1-4, and was left out.")
+            repair(
+                "reader.lone_infants_left_out",
+                "{file}: age 0 is given as a part of 0-4, without 1-4, and was left out.",
+            )
         if infants or not counted[groups[part]].any():
             groups = {bounds: rows for bounds, rows in groups.items() if bounds != part}
     leaves = _leaves(groups)
@@ -143,9 +152,11 @@ def _finest(records: pd.DataFrame, groups: Groups) -> Groups:
         if lacking := [age_label(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]:
             pair = records.iloc[[groups[whole][0], groups[parts[0]][0]]].drop(columns="age")
             problem = f"the age group {age_label(*whole)} overlaps {age_label(*parts[0])} ({{cell}})"
-            omit = f"To read the finer groups alone, set {remedy('labels', {age_label(*whole): OMIT}, 'age')}."
+            omit = Message(
+                "To read the finer groups alone, set ", option.LABELS.to({age_label(*whole): OMIT}, "age"), "."
+            )
             advice = "Give each age once." if counted[groups[whole]].any() else omit
-            refuse(pair, problem, f"If it is a subtotal, ages {listing(lacking)} are missing. {advice}")
+            refuse(pair, problem, Message(f"If it is a subtotal, ages {listing(lacking)} are missing. ", advice))
         if (parts[0][0], parts[-1][1]) == whole:
             check_sums(records, groups[whole], np.sum([values[leaves[part]] for part in parts], 0), len(parts), "ages")
     return leaves
@@ -162,6 +173,7 @@ def _check_total(records: pd.DataFrame, given: dict[str, Array], parts: Groups, 
     beyond = extract & (records["step"].to_numpy()[total] > 0) & (values[total] > 1.005 * sums)
     if beyond.any():
         finding(
+            "reader.extract",
             "{file}: the total row counts more people than the ages listed, {first} to {last}; the table may be an "
             "extract.",
             first=age_label(*bounds[0]),
@@ -169,10 +181,14 @@ def _check_total(records: pd.DataFrame, given: dict[str, Array], parts: Groups, 
         )
     # Only where every age is there can the gap be people of unknown age, and not rows that were lost.
     unbroken = all(a[1] == b[0] for a, b in pairwise(bounds)) and (values[total] >= 0.995 * sums).all()
-    advice = f" If the table is an extract, set {remedy('labels', {TOTAL: OMIT}, 'age')}."
+    advice = Message(" If the table is an extract, set ", option.LABELS.to({TOTAL: OMIT}, "age"), ".")
     if bounds[0][0] == 0 and bounds[-1][1] == np.inf:
-        ways = f"{remedy('labels', {TOTAL: WITH_UNKNOWN}, 'age')}, or keep the parts with `--label age:total=omit`"
-        advice = f" If the total also counts people of unknown age, spread them with {ways}."
+        ways = Message(
+            option.LABELS.to({TOTAL: WITH_UNKNOWN}, "age"),
+            ", or keep the parts with ",
+            option.LABELS.to({TOTAL: OMIT}, "age"),
+        )
+        advice = Message(" If the total also counts people of unknown age, spread them with ", ways, ".")
     check_sums(records, total[~beyond], sums[~beyond], len(parts) + 1, "ages", advice if unbroken else "")
 
 

@@ -3,13 +3,15 @@
 import numpy as np
 import pandas as pd
 
+from projection.core import option
 from projection.core.errors import InputError, listing
+from projection.core.messages import Message
 from projection.core.notes import assumption, repair
 from projection.io import account
 from projection.io.languages import words
 from projection.io.layout.records import OTHER_PREFIX, SHEET
 from projection.io.messages import FileError, cell_of, rows_of
-from projection.io.options import Options, remedy
+from projection.io.options import Options
 from projection.io.tidy.series import series_of
 from projection.io.vocabulary.ages_years_sexes import is_total
 from projection.io.vocabulary.labels import OMIT, are_places
@@ -30,7 +32,7 @@ def with_regions(records: pd.DataFrame, options: Options) -> pd.DataFrame:
         else:
             fits = are_places(texts) or (name.casefold() == "code" and all(map(str.isalpha, texts)))
         if fits and all(texts) and other in _telling(records[_repeated(records)]):
-            assumption("{file}: the regions were taken from '{column}'.", column=name)
+            assumption("reader.region_column", "{file}: the regions were taken from '{column}'.", column=name)
             return records.assign(region=records[other])
     return records
 
@@ -44,7 +46,7 @@ def one_for_each_cell(records: pd.DataFrame) -> pd.DataFrame:
             raise _refusal(records, records[twice], telling)
         records = narrowed
     if SHEET in records and (count := records[SHEET].nunique()) > 1:
-        assumption("{file}: {count} sheets were read together.", count=count)
+        assumption("reader.sheets_joined", "{file}: {count} sheets were read together.", count=count)
     return records.drop(columns=[name for name in records if name.startswith(OTHER_PREFIX)])
 
 
@@ -71,7 +73,11 @@ def _narrow(records: pd.DataFrame, twice: np.ndarray, other: str) -> pd.DataFram
     if "region" in records and key_name(name, codes=True) == "region":
         region = records["region"].astype(str)
         shared = region[twice].unique()
-        repair("{file}: different places share the names {names}; their codes were added.", names=listing(shared))
+        repair(
+            "reader.shared_place_names",
+            "{file}: different places share the names {names}; their codes were added.",
+            names=listing(shared),
+        )
         coded = region + " (" + records[other].astype(str) + ")"
         return records.assign(region=region.mask(region.isin(shared), coded))
     values = list(records[other][twice].dropna().unique())
@@ -85,7 +91,12 @@ def _narrow(records: pd.DataFrame, twice: np.ndarray, other: str) -> pd.DataFram
         main = [sums.idxmax()] if (sums > 0).sum() > 2 and np.isclose(2 * sums.max(), sums.sum(), rtol=1e-9) else []
     if other == SHEET or not main or len(main) == len(values):
         return None
-    assumption("{file}: only the rows with '{value}' in the column '{column}' were read.", value=main[0], column=name)
+    assumption(
+        "reader.rows_selected",
+        "{file}: only the rows with '{value}' in the column '{column}' were read.",
+        value=main[0],
+        column=name,
+    )
     kept = records[records[other].isin(main) | ~records[other].isin(values)]
     return account.set_aside(records, kept, f"the rows with '{main[0]}' in the column '{name}' were read instead")
 
@@ -99,7 +110,11 @@ def _without_copies(records: pd.DataFrame, twice: np.ndarray) -> pd.DataFrame | 
     kept = np.isin(np.arange(len(records)), order[np.unique(cells[order], return_index=True)[1]])
     if len(copies := records[~kept].dropna(subset="value")):
         rows = listing(copies["row"].unique(), 5)
-        repair("{file}: rows {rows} repeat figures that were already given, which were counted once.", rows=rows)
+        repair(
+            "reader.repeated_rows",
+            "{file}: rows {rows} repeat figures that were already given, which were counted once.",
+            rows=rows,
+        )
     return account.set_aside(records, records[kept], "a repeat")
 
 
@@ -108,23 +123,33 @@ def _refusal(records: pd.DataFrame, repeated: pd.DataFrame, telling: list[str]) 
     problem = f"{rows_of(same)}: more than one value for {cell_of(same)}"
     if SHEET in telling:
         sheets = repeated[SHEET].unique()
-        advice = f"{remedy('sheet', sheets[0])}, or, if they are regions, set {remedy('columns', 'sheet', 'region')}"
+        advice = Message(
+            option.SHEET.to(sheets[0]), ", or, if they are regions, set ", option.COLUMNS.to("sheet", "region")
+        )
         problem = f"the sheets {listing(sheets)} cover the same cells, such as {cell_of(same)}"
-        return FileError(f"{problem}. Choose one with {advice}.")
+        return FileError(f"{problem}. Choose one with ", advice, ".")
     if telling:
         other = next((name for name in telling if _covering(records, name)), telling[0])
         name, chosen = other.removeprefix(OTHER_PREFIX), _covering(records, other)
-        choice = f" To keep some, set {remedy('where', chosen if chosen[1:] else chosen[0], name)}." if chosen else ""
+        choice = (
+            Message(" To keep some, set ", option.WHERE.to(chosen if chosen[1:] else chosen[0], name), ".")
+            if chosen
+            else ""
+        )
         key = "state" if same["measure"].iloc[0] in ("proportion", "count") and "state" not in records else "region"
-        parts = f" If these are {key}s, or parts to be added up, set {remedy('columns', name, key)}."
-        parts *= key_name(name) not in ("year", "measure", "unit")
+        parts = Message(f" If these are {key}s, or parts to be added up, set ", option.COLUMNS.to(name, key), ".")
+        if key_name(name) in ("year", "measure", "unit"):
+            parts = Message()
         values = listing(repeated[other].dropna().unique(), 5)
-        return InputError(f"{problem}; they differ in the column '{name}' ({values}).{parts}{choice}")
+        return InputError(f"{problem}; they differ in the column '{name}' ({values}).", parts, choice)
     if same["row"].nunique() == 1:
-        dates = f" Of several dates in a year, leave out all but one with {remedy('labels', {'DATE': OMIT}, 'year')}."
+        dates = Message(
+            " Of several dates in a year, leave out all but one with ", option.LABELS.to({"DATE": OMIT}, "year"), "."
+        )
         return InputError(
             f"{problem}, in the columns {listing(same['column'])}. Delete one column, or say in each heading which "
-            "year, sex or age it holds." + dates * (same["measure"].iloc[0] == "population")
+            "year, sex or age it holds.",
+            dates if same["measure"].iloc[0] == "population" else "",
         )
     return InputError(
         f"{problem} (a duplicate; {len(repeated.drop_duplicates(['place', 'row'])):,} rows in all are affected). "

@@ -5,12 +5,14 @@ import re
 import numpy as np
 import pandas as pd
 
+from projection.core import option
 from projection.core.errors import listing
+from projection.core.messages import Message
 from projection.core.notes import assumption, repair
 from projection.io.cells.numbers import rounding_step
 from projection.io.languages import words
 from projection.io.messages import FileError, cell_of, found_no, refuse
-from projection.io.options import Options, remedy
+from projection.io.options import Options
 from projection.io.tidy.series import as_text
 from projection.io.vocabulary.ages_years_sexes import TOTAL
 
@@ -29,7 +31,9 @@ def tidy_transitions(records: pd.DataFrame, options: Options) -> pd.DataFrame:
     for key in ("year", "region"):
         if key in records and len(labels := records[key].unique()) > 1:
             shown = [f"{label:g}" if key == "year" else label for label in labels]
-            raise FileError(f"there are matrices for {listing(shown)}. Choose one with {remedy(key, shown[0])}.")
+            raise FileError(
+                f"there are matrices for {listing(shown)}. Choose one with ", option.CHOOSING[key].to(shown[0]), "."
+            )
     records, living = _name_states(records[(records[["from", "to"]] != TOTAL).all(axis=1)])
     states = [*living, DEAD]
     table = records.drop_duplicates(_KEYS)[[*_KEYS, "place", "row"]].reset_index(drop=True)
@@ -56,7 +60,11 @@ def _name_states(records: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         leaving = records[(records["from"] != records["to"]) & (records["value"] > 0)]
         dead = [name for name in destinations if name not in set(leaving["from"])]
         if len(dead) == 1:
-            assumption("{file}: nobody leaves the state '{state}', so it was taken to be death.", state=dead[0])
+            assumption(
+                "reader.absorbing_state",
+                "{file}: nobody leaves the state '{state}', so it was taken to be death.",
+                state=dead[0],
+            )
     living = [name for name in origins.values() if name not in dead]
     if len(dead) != 1 or set(destinations) != {*living, *dead} or set(living) & {*_KEYS}:
         raise FileError(
@@ -67,6 +75,7 @@ def _name_states(records: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     ordered = [name for name in destinations if name in living]
     if ordered != living:
         assumption(
+            "reader.order_of_states",
             "{file}: rows and columns order the states differently. The columns' order is taken as best to worst: "
             "{states}.",
             states=listing(ordered, 30),
@@ -79,12 +88,20 @@ def _rows_summing_to_one(table: pd.DataFrame, values: np.ndarray) -> np.ndarray:
     allowed = min(_LARGEST_ROUNDING_GAP, max(values.shape[1] * rounding_step(values.ravel()) / 2, 0.0025)) + 1e-9
     if (wrong := np.abs(sums - 1) > allowed).any():
         rows = [f"{cell_of(table.iloc[[i]])}: {sums[i]:.6g}" for i in np.flatnonzero(wrong)[:4]]
-        advice = f"{'; '.join(rows)}. Correct these rows, or, if they are percentages, set {remedy('unit', 'percent')}."
-        refuse(table[wrong], "the probabilities do not sum to 1, by more than rounding explains", f"For {advice}")
+        advice = Message(
+            f"{'; '.join(rows)}. Correct these rows, or, if they are percentages, set ", option.UNIT.to("percent"), "."
+        )
+        refuse(
+            table[wrong], "the probabilities do not sum to 1, by more than rounding explains", Message("For ", advice)
+        )
     if np.isnan(values).any():
-        repair("{file}: transitions left blank were read as zero, since their rows sum to 1 without them.")
+        repair(
+            "reader.blank_transitions",
+            "{file}: transitions left blank were read as zero, since their rows sum to 1 without them.",
+        )
     if (gap := np.abs(sums - 1)).max() > 1e-9:
         repair(
+            "reader.rows_rescaled",
             "{file}: {count} rows were off 1 by rounding, by {gap:.2g} at most, and were rescaled.",
             count=int((gap > 1e-9).sum()),
             gap=gap.max(),

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from projection.core import option
+from projection.core.messages import Message
 from projection.core.notes import repair
 from projection.io.messages import FileError, refuse
-from projection.io.options import remedy
 from projection.io.tidy.series import age_edges, series_of
 from projection.io.vocabulary.ages_years_sexes import TOTAL
 from projection.lifetable.ages import age_bounds
@@ -60,35 +61,43 @@ def credible_fertility(table: pd.DataFrame, *, unit_given: bool) -> pd.DataFrame
     evident = 900 < typical < 6000 and table.attrs["named"] & {"asfr", "tfr"} and (table["asfr"] % 1).any()
     customary = table.attrs.get("publisher") in ("wpp", "wpp_workbook", "fertility_per_1000")
     if (evident or customary) and table["asfr"].max() > 1 and per == 1 and not (unit_given or from_births):
-        repair("{file}: {measure} is per {size:,.0f}, and was divided by that.", measure="asfr", size=1000)
+        repair(
+            "reader.rate_divided",
+            "{file}: {measure} is per {size:,.0f}, and was divided by that.",
+            measure="asfr",
+            size=1000,
+        )
         table.attrs["per"] = 1000
         return credible_fertility(table.assign(asfr=table["asfr"] / 1000), unit_given=False)
     advice = _fertility_advice(per, typical, from_births="births" in table)
     refuse(table[table["asfr"] > 1], "a fertility rate is above 1 ({asfr:g} for {cell})", advice)
     if typical and not CREDIBLE_TFR[0] <= typical <= CREDIBLE_TFR[1]:
-        raise FileError(f"the rates add up to {typical:.3g} children for each woman. {advice}")
+        raise FileError(f"the rates add up to {typical:.3g} children for each woman. ", advice)
     # Countries with rates this high have spread their births over more of the ages.
     peaked = (years == 5) & (table["asfr"] > np.maximum(0.42, 0.07 * sums[series]))
     if peaked.groupby(series).any().mean() > 0.5 and "births" not in table and not unit_given:
         raise FileError(
-            "the rates are too high for their pattern. If each is the sum of five ages, as in Japan's tables, set "
-            f"{remedy('unit', 5 * int(per))}; if not, state their unit."
+            "the rates are too high for their pattern. If each is the sum of five ages, as in Japan's tables, set ",
+            option.UNIT.to(5 * int(per)),
+            "; if not, state their unit.",
         )
     return table
 
 
-def _fertility_advice(per: float, tfr: float, *, from_births: bool) -> str:
+def _fertility_advice(per: float, tfr: float, *, from_births: bool) -> Message | str:
     """The unit that would give a usual number of children."""
     size = per * (10 ** np.floor(np.log10(tfr / 0.75)) if tfr else 1000)
     if size < 1 or size in (10, per) or from_births:
         return "Correct the figures, or their units."
     unit = f"per {size:.0f}" if size > 1 else "rate"
-    as_rates = f" If the unit is '{unit}', set {remedy('unit', unit)}." * bool(size <= 100_000)
-    as_births = f" If these are births, give the women by age with {remedy('exposure', 'FILE')}." * bool(size > 1000)
-    return (as_rates + as_births).strip()
+    as_rates = Message(f"If the unit is '{unit}', set ", option.UNIT.to(unit), ".")
+    as_births = Message("If these are births, give the women by age with ", option.EXPOSURE.to("FILE"), ".")
+    if size > 100_000:
+        return as_births
+    return Message(as_rates, " ", as_births) if size > 1000 else as_rates
 
 
-def unit_advice(table: pd.DataFrame, measure: str) -> str:
+def unit_advice(table: pd.DataFrame, measure: str) -> Message | str:
     """The unit that would make death rates of a usual size, judged on the rates as the file prints them."""
     starts, ends = age_edges(table)
     usual = 0.0005 + 5e-5 * np.exp(0.09 * np.minimum(starts, 100))
@@ -98,4 +107,4 @@ def unit_advice(table: pd.DataFrame, measure: str) -> str:
     if size == table.attrs.get("per", 1):
         return "Correct it."
     unit = f"per {size}" if size > 1 else "rate"
-    return f"If the unit is '{unit}', set {remedy('unit', f'{measure} {unit}')}."
+    return Message(f"If the unit is '{unit}', set ", option.UNIT.to(f"{measure} {unit}"), ".")

@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from projection.core import option
+from projection.core.messages import Message
 from projection.core.notes import assumption, finding, repair
 from projection.io.kinds import EXPOSURE
 from projection.io.messages import FileError, cell_of, found_no, reading, refuse
-from projection.io.options import Options, remedy
+from projection.io.options import Options
 from projection.io.tidy.common_ages import common_groups, pool_counts
 from projection.io.tidy.plausibility import credible_fertility, unit_advice
 from projection.io.tidy.series import age_edges, age_starts, as_text, is_oldest, keys_of, series_of, with_open_ages
@@ -38,8 +40,11 @@ def tidy_mortality(records: pd.DataFrame, options: Options) -> pd.DataFrame:
         _check_rates(table, "qx")
     elif "deaths" in table:
         raise FileError(
-            f"the table has deaths but no exposure (the mid-year population) to divide them by. Give that file "
-            f"with {remedy('exposure', 'FILE')}, or name its column with `--column exposure=HEADING`."
+            "the table has deaths but no exposure (the mid-year population) to divide them by. Give that file with ",
+            option.EXPOSURE.to("FILE"),
+            ", or name its column with ",
+            option.COLUMNS.to("HEADING", "exposure"),
+            ".",
         )
     else:
         raise FileError(found_no("deaths, mx or qx", "mx"))
@@ -57,7 +62,11 @@ def tidy_fertility(records: pd.DataFrame, options: Options) -> pd.DataFrame:
     if "births" in table and "exposure" in table:
         table = table.assign(asfr=table["births"] / table["exposure"].where(table["exposure"] > 0))
     if "asfr" not in table:
-        raise FileError(found_no("fertility rates", "asfr", " For births, give the women with `--exposure FILE`."))
+        raise FileError(
+            found_no(
+                "fertility rates", "asfr", Message(" For births, give the women with ", option.EXPOSURE.to("FILE"), ".")
+            )
+        )
     refuse_missing(table, "asfr")
     table = credible_fertility(_within_childbearing(table), unit_given=bool(options.get("unit")))
     return table[[*keys_of(table), "asfr"]]
@@ -74,7 +83,12 @@ def _within_childbearing(table: pd.DataFrame) -> pd.DataFrame:
         if (start == 0 and width < end <= 20) or (start >= 40 and np.isinf(end))
     }
     for written, label in meant.items():
-        assumption("{file}: the fertility rate for {written} was taken as that of {age}.", written=written, age=label)
+        assumption(
+            "reader.fertility_end_group",
+            "{file}: the fertility rate for {written} was taken as that of {age}.",
+            written=written,
+            age=label,
+        )
     return table.assign(age=table["age"].map(lambda label: meant.get(label, label)))
 
 
@@ -95,7 +109,10 @@ def _with_exposure(table: pd.DataFrame, options: Options, events: str) -> pd.Dat
     with reading(second):
         records = clean_records(second, EXPOSURE, Options(**shared))  # type: ignore[typeddict-item]
         if from_population := "population" in records.attrs["named"]:
-            assumption("The population in {file} stands for the person-years lived in each year.")
+            assumption(
+                "reader.population_as_exposure",
+                "The population in {file} stands for the person-years lived in each year.",
+            )
     if "births" in table and set(table.get("sex", ())) == {"female", "male"}:
         table = _boys_with_girls(table)
     if events in table:
@@ -110,7 +127,11 @@ def _with_exposure(table: pd.DataFrame, options: Options, events: str) -> pd.Dat
         elif key in exposure and key not in table and exposure[key].nunique() == 1:
             exposure = exposure.drop(columns=key)
         elif (key in table) != (key in exposure):
-            raise FileError(f"only one of this file and {second} is by {key}. Choose one with {remedy(key, 'NAME')}.")
+            raise FileError(
+                f"only one of this file and {second} is by {key}. Choose one with ",
+                option.CHOOSING[key].to("NAME"),
+                ".",
+            )
     keys = keys_of(table)
     if set(table["sex"].unique()) == {TOTAL} and {"female", "male"} <= set(exposure["sex"].unique()):
         exposure = exposure.assign(sex=TOTAL).groupby(keys, sort=False, as_index=False).sum(min_count=2)
@@ -119,7 +140,11 @@ def _with_exposure(table: pd.DataFrame, options: Options, events: str) -> pd.Dat
         exposure = pool_counts(exposure, groups, ["exposure"])
         if events in table:
             table = pool_counts(table, groups, [events])
-        repair("{file} and {other} have different age groups, and were pooled into common ones.", other=second)
+        repair(
+            "reader.exposure_groups_pooled",
+            "{file} and {other} have different age groups, and were pooled into common ones.",
+            other=second,
+        )
     joined = table.merge(exposure, on=keys, how="left")
     matched = joined["exposure"].notna().groupby([joined[key] for key in keys if key != "age"]).transform("any")
     if not matched.any():
@@ -129,7 +154,12 @@ def _with_exposure(table: pd.DataFrame, options: Options, events: str) -> pd.Dat
         )
     if not matched.all():
         cell = cell_of(joined[~matched], without=("age",))
-        repair("{file}: series with no exposure in {other} were left out, such as {cell}.", other=second, cell=cell)
+        repair(
+            "reader.series_without_exposure",
+            "{file}: series with no exposure in {other} were left out, such as {cell}.",
+            other=second,
+            cell=cell,
+        )
     return joined[matched]
 
 
@@ -139,7 +169,7 @@ def _boys_with_girls(table: pd.DataFrame) -> pd.DataFrame:
     mean_age = (births * age_starts(table)).groupby(girls).sum() / births.groupby(girls).sum()
     if mean_age.loc[False] > mean_age.loc[True] + 1:
         return table
-    repair("{file}: the births of boys and of girls were added up.")
+    repair("reader.births_added", "{file}: the births of boys and of girls were added up.")
     return table.assign(births=births.groupby(series_of(table, across=("sex",))).transform("sum", min_count=2))[girls]
 
 
@@ -153,7 +183,7 @@ def _from_survivors(table: pd.DataFrame) -> pd.DataFrame:
         is_qx = len(ratios) and (ratios - 1).abs().max() < 0.005
         return table.rename(columns={"mx": "qx"}) if is_qx else table
     refuse(table[qx < 0], "the survivors (lx) rise after {cell}", "Correct them.")
-    repair("{file}: qx was worked out from the survivors (lx), with the last age as open.")
+    repair("reader.qx_from_survivors", "{file}: qx was worked out from the survivors (lx), with the last age as open.")
     return table.assign(qx=qx.mask(is_oldest(table), 1))
 
 
@@ -169,7 +199,9 @@ def _with_open_expectancy(table: pd.DataFrame) -> pd.DataFrame:
 
 def _check_counts(table: pd.DataFrame) -> None:
     starts = age_starts(table)
-    in_thousands = f"If exposure is in thousands, set {remedy('exposure_unit', 1000)}; `unit` is that of the deaths."
+    in_thousands = Message(
+        "If exposure is in thousands, set ", option.EXPOSURE_UNIT.to(1000), "; `unit` is that of the deaths."
+    )
     # One or two deaths can outnumber the person-years of a village, so a handful is let pass.
     high = table[(table["deaths"] > table["exposure"]) & (table["deaths"] > 3) & (starts < _OLD_AGE)]
     advice = in_thousands if table["deaths"].sum() > table["exposure"].sum() else "Correct one or the other."
@@ -177,12 +209,14 @@ def _check_counts(table: pd.DataFrame) -> None:
     deaths, exposure = table[["deaths", "exposure"]][starts >= _OLD_AGE].dropna().sum()
     if exposure > 5000 and deaths < _LOWEST_OLD_AGE_RATE * exposure:
         raise FileError(
-            f"there are only {deaths:,.0f} deaths for {exposure:,.0f} person-years from age "
-            f"{_OLD_AGE}. If deaths are in thousands, set {remedy('unit', 'thousands')}; they must be of all causes."
+            f"there are only {deaths:,.0f} deaths for {exposure:,.0f} person-years from age {_OLD_AGE}. If deaths "
+            "are in thousands, set ",
+            option.UNIT.to("thousands"),
+            "; they must be of all causes.",
         )
     if deaths > 3 * exposure > 0 and deaths > 100:
         counts = f"{deaths:,.0f} against {exposure:,.0f}"
-        raise FileError(f"deaths exceed exposure from age {_OLD_AGE} ({counts}). {in_thousands}")
+        raise FileError(f"deaths exceed exposure from age {_OLD_AGE} ({counts}). ", in_thousands)
 
 
 def _check_rates(table: pd.DataFrame, measure: str) -> None:
@@ -196,12 +230,13 @@ def _check_rates(table: pd.DataFrame, measure: str) -> None:
     last = rates[table["age"].str.endswith("+")]
     if measure == "mx" and len(last) and (last == 1).all() and starts.max() <= 100:
         finding(
+            "reader.open_rate_of_one",
             "{file}: the rate is exactly 1 in the open age group, as a probability of dying (qx) would be; it was "
-            "read as mx."
+            "read as mx.",
         )
     if (old := rates[starts >= _OLD_AGE].dropna()).size and 0 < old.max() < _LOWEST_OLD_AGE_RATE:
         raise FileError(
-            f"{measure} is at most {old.max():g} from age {_OLD_AGE}, which is too low. " + unit_advice(table, measure)
+            f"{measure} is at most {old.max():g} from age {_OLD_AGE}, which is too low. ", unit_advice(table, measure)
         )
 
 
@@ -213,6 +248,7 @@ def _note_missing(table: pd.DataFrame, measures: list[str]) -> None:
         if missing.any():
             youngest = table[missing].iloc[[np.argmin(age_starts(table[missing]))]]
             finding(
+                "reader.missing_cells",
                 "{file}: {measure} is missing in {count} cells, the youngest in row {row} ({cell}).",
                 measure=measure,
                 count=int(missing.sum()),

@@ -20,11 +20,17 @@ def by_standard_ages(records: pd.DataFrame, kind: Kind) -> pd.DataFrame:
         wrong = records[records["value"].notna() & ~records["value"].between(*CREDIBLE_TFR)]
         advice = "Give children per woman, such as 1.6, or rates by age."
         refuse(wrong, "the table has no ages, and {value:g} ({cell}) is no total fertility rate", advice)
-        assumption("{file} gives the total fertility rate alone. It was spread over a standard pattern of ages.")
+        assumption(
+            "reader.standard_fertility_ages",
+            "{file} gives the total fertility rate alone. It was spread over a standard pattern of ages.",
+        )
         measure, shares = "asfr", np.divide(FERTILITY.pattern, _WIDTH * sum(FERTILITY.pattern))
         labels = AgeGroups.from_starts(range(15, 51, _WIDTH)).labels[:-1]
     else:
-        assumption("{file} gives net migration without ages. It was spread over a standard pattern of ages.")
+        assumption(
+            "reader.standard_migration_ages",
+            "{file} gives net migration without ages. It was spread over a standard pattern of ages.",
+        )
         groups = AgeGroups.from_starts(range(0, 81, _WIDTH))
         measure, labels = "net_migration", groups.labels
         shares = np.add.reduceat(standard_pattern(np.arange(101)), groups.starts)

@@ -5,13 +5,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from projection.core import option
 from projection.core.errors import listing
-from projection.core.notes import assumption, finding, repair
+from projection.core.messages import Message
+from projection.core.notes import assumption, finding, repair, suspicion
 from projection.io import account
 from projection.io.kinds import WITHOUT_AGES, Kind
 from projection.io.layout.records import read_records
 from projection.io.messages import FileError, cell_of, found_no, refuse
-from projection.io.options import Options, remedy
+from projection.io.options import Options
 from projection.io.tidy.age_groups import resolve_ages
 from projection.io.tidy.duplicates import one_for_each_cell, with_regions
 from projection.io.tidy.select import select
@@ -33,13 +35,18 @@ def clean_records(path: str | Path, kind: Kind, options: Options) -> pd.DataFram
     if "age" not in records:
         if not matrix:
             raise FileError(found_no("ages", "age", " For one group, add a column `age` with a label such as 60+."))
-        assumption("{file} has no ages; it was taken to hold at every age.")
+        assumption("reader.no_ages", "{file} has no ages; it was taken to hold at every age.")
         records = records.assign(age="0+")
     records = one_for_each_cell(records)
     if "year" not in records and not matrix:
-        raise FileError(f"the table does not say which year it is for. Give it with {remedy('year', 'YEAR')}.")
+        raise FileError(
+            "the table does not say which year it is for. Give it with ",
+            option.YEAR.to("YEAR"),
+            ".",
+            code="reader.no_year",
+        )
     if "sex" not in records and kind.name not in ("fertility", "exposure"):
-        assumption("{file} does not give the sex; it was taken to cover both sexes together.")
+        assumption("reader.no_sex", "{file} does not give the sex; it was taken to cover both sexes together.")
         records = records.assign(sex=TOTAL)
     negative = records[(records["value"] < 0) & (records["measure"] != "net_migration")]
     advice = "Correct it, or leave the cell blank if it stands for a missing value."
@@ -52,7 +59,8 @@ def clean_records(path: str | Path, kind: Kind, options: Options) -> pd.DataFram
         if kind.name == "population":
             kept = kept[~zeros]
         elif zeros.any():
-            finding(
+            suspicion(
+                "reader.zero_fertility",
                 "{file}: fertility is zero at every age in {years}. Check that: if the figures are only missing, "
                 "delete those years.",
                 years=listing(f"{year:g}" for year in kept["year"][zeros].unique()),
@@ -70,6 +78,7 @@ def _note_empty_series(before: pd.DataFrame, after: pd.DataFrame) -> None:
     series = series_of(before, across=within)
     if len(empty := before[first_rows(series) & ~np.isin(series, series[before.index.isin(after.index)])]):
         repair(
+            "reader.series_without_ages",
             "{file}: {count} series with no values by age were left out, such as {cell}.",
             count=len(empty),
             cell=cell_of(empty, without=within),
@@ -97,6 +106,7 @@ def note_short_series(table: pd.DataFrame) -> None:
     short = spans[(spans["start"] > spans["start"].min()) | ends_early]
     if len(short):
         finding(
+            "reader.short_series",
             "{file}: {count} series cover fewer ages than the others, such as {cell} ({ages}). Rows may be missing.",
             count=len(short),
             cell=cell_of(short),
@@ -105,7 +115,11 @@ def note_short_series(table: pd.DataFrame) -> None:
     pairs = series_of(spans, across=("sex",))
     if len(partial := spans[np.bincount(pairs)[pairs] < spans["sex"].nunique()]):
         cell = cell_of(partial, without=("sex",))
-        finding("{file}: some years or regions lack a sex that others have, such as {cell}.", cell=cell)
+        finding(
+            "reader.sex_lacking",
+            "{file}: some years or regions lack a sex that others have, such as {cell}.",
+            cell=cell,
+        )
 
 
 def refuse_missing(table: pd.DataFrame, measure: str) -> None:
@@ -126,7 +140,10 @@ def tidy_migration(records: pd.DataFrame, options: Options) -> pd.DataFrame:
     """`net_migration` in a year."""
     table = in_each_year(tidy_counts(records, options), "net_migration", options, ask=True)
     if (table["year"] % 1 != 0).any() and not parse_unit(options.get("unit")).span:
-        assumption("{file}: net migration for a period was taken as the number in each of its years.")
+        assumption(
+            "reader.period_migration",
+            "{file}: net migration for a period was taken as the number in each of its years.",
+        )
     return table
 
 
@@ -134,7 +151,9 @@ def tidy_prevalence(records: pd.DataFrame, options: Options) -> pd.DataFrame:
     """`state`, `proportion`, `sample_size` where the file gives it or counts people, and any limits."""
     if "state" not in records:
         assumption(
-            "{file} names no state; its proportions were taken as those of the state '{state}'.", state="unhealthy"
+            "reader.unnamed_state",
+            "{file} names no state; its proportions were taken as those of the state '{state}'.",
+            state="unhealthy",
         )
         records = records.assign(state="unhealthy")
     # The file's order of states, best to worst, must outlast a first cell that is missing.
@@ -152,21 +171,27 @@ def tidy_prevalence(records: pd.DataFrame, options: Options) -> pd.DataFrame:
     elif "proportion" not in table:
         raise FileError(found_no("proportions or counts by state", "proportion"))
     if ((table["proportion"][whole] - 1).abs() > 0.02).any():
-        repair("{file}: the proportions for all states together were left out, as a total.")
+        repair(
+            "reader.all_states_left_out", "{file}: the proportions for all states together were left out, as a total."
+        )
     table = table[~whole].drop(columns="count", errors="ignore")
-    unit = remedy("unit", "percent" if table["proportion"].max() <= 100 else "UNIT")
-    advice = f"Correct it, or give the unit, such as percent or 'per 100000', with {unit}."
+    unit = option.UNIT.to("percent" if table["proportion"].max() <= 100 else "UNIT")
+    advice = Message("Correct it, or give the unit, such as percent or 'per 100000', with ", unit, ".")
     refuse(table[table["proportion"] > 1], "a proportion is above 1 ({proportion:g} for {cell})", advice)
     blank, table = table[table["proportion"].isna()], table.dropna(subset="proportion")
     if table.empty:
         raise FileError("no state has a proportion. Give a proportion or a count for each state.")
     if count := len(blank):
         repair(
-            "{file}: {count} cells with no proportion were left out, such as {cell}.", count=count, cell=cell_of(blank)
+            "reader.blank_proportions",
+            "{file}: {count} cells with no proportion were left out, such as {cell}.",
+            count=count,
+            cell=cell_of(blank),
         )
     sums = table["proportion"].groupby(series_of(table, across=("state",))).sum()
     if sums.max() > 1.02:
         finding(
+            "reader.states_overlap",
             "{file}: the proportions of the states add up to as much as {total:.2f}, so some states overlap.",
             total=sums.max(),
         )
@@ -174,7 +199,10 @@ def tidy_prevalence(records: pd.DataFrame, options: Options) -> pd.DataFrame:
     if table["proportion"].between(limits["lower"], limits["upper"]).all():
         return table
     if limits.notna().any(axis=None):
-        finding("{file}: some limits are missing or do not enclose their proportion, so none was used.")
+        finding(
+            "reader.confidence_limits_unused",
+            "{file}: some limits are missing or do not enclose their proportion, so none was used.",
+        )
     return table.drop(columns=list(LIMITS), errors="ignore")
 
 
@@ -188,6 +216,7 @@ def _proportions_from_counts(table: pd.DataFrame, cell: np.ndarray, whole: pd.Se
     states = table["state"][~whole].nunique()
     if (short := summed < size * 0.995).any() and states > 1:
         finding(
+            "reader.unlisted_state",
             "{file}: the states add up to less than their total, as for {cell}; the rest are in no listed state.",
             cell=cell_of(table[short], without=("state",)),
         )

@@ -3,14 +3,15 @@
 import numpy as np
 import pandas as pd
 
+from projection.core import option
 from projection.core.arrays import Array
 from projection.core.errors import InputError
+from projection.core.messages import Message
 from projection.core.notes import finding, repair
 from projection.io import limits
 from projection.io.cells.numbers import rounding_step
 from projection.io.languages import words
 from projection.io.messages import cell_of, rows_of
-from projection.io.options import remedy
 from projection.io.tidy.series import coded, keys_of, series_of
 from projection.io.vocabulary.ages_years_sexes import TOTAL, is_total
 from projection.io.vocabulary.labels import OMIT
@@ -40,10 +41,12 @@ def zero_blanks(values: Array, counted: Array, totals: Array, parts: Array) -> N
     full = counted[totals] & np.isclose(look_up(values, totals), np.nansum(given, axis=1), rtol=1e-12)
     if (nil := np.isnan(given) & (parts >= 0) & full[:, None]).any():
         values[parts[nil]] = 0
-        repair("{file}: blank cells were read as zero where the totals show that they are.")
+        repair("reader.blanks_as_zero", "{file}: blank cells were read as zero where the totals show that they are.")
 
 
-def check_sums(records: pd.DataFrame, totals: Array, sums: Array, count: int, parts: str, advice: str = "") -> None:
+def check_sums(
+    records: pd.DataFrame, totals: Array, sums: Array, count: int, parts: str, advice: Message | str = ""
+) -> None:
     """Compare the counts among the records at `totals` with the sums of their parts."""
     whole, step = records["value"].to_numpy()[totals], records["step"].to_numpy()[totals]
     gap = np.abs(whole - sums)
@@ -59,10 +62,11 @@ def check_sums(records: pd.DataFrame, totals: Array, sums: Array, count: int, pa
     if serious.any():
         raise InputError(
             f"{rows_of(records.iloc[totals[serious]])}: the total for {cell_of(record)} is {whole[worst]:,.12g}, but "
-            f"the sum of its {parts} is {sums[worst]:,.12g}. Look for a missing row or a mistyped number."
-            + (advice or " If the parts are right, give the total's label the meaning omit.")
+            f"the sum of its {parts} is {sums[worst]:,.12g}. Look for a missing row or a mistyped number.",
+            advice or " If the parts are right, give the total's label the meaning omit.",
         )
     finding(
+        "reader.totals_differ",
         "{file}: some totals differ slightly from the sum of their parts, which were kept. The largest gap is "
         "{gap:,.0f}, in row {row} ({cell}).",
         gap=gap[worst],
@@ -89,14 +93,16 @@ def without_sex_totals(records: pd.DataFrame) -> pd.DataFrame:
     return records[~(split & (records["sex"] == TOTAL).to_numpy())]
 
 
-def _unknown_sex_advice(totals: pd.DataFrame, sums: Array) -> str:
+def _unknown_sex_advice(totals: pd.DataFrame, sums: Array) -> Message | str:
     """How many people are lost with the totals of the sexes, from the rows for all ages if there are any."""
     excess = (totals["value"] - sums)[totals["step"] > 0]
     all_ages = excess[totals["age"] == TOTAL]
     if (lost := (all_ages if len(all_ages) else excess).sum()) <= 0:
         return ""
-    omit = remedy("labels", {TOTAL: OMIT}, "sex")
-    return f" If the totals also count people of unknown sex, {lost:,.0f} in all, leave those out with {omit}."
+    omit = option.LABELS.to({TOTAL: OMIT}, "sex")
+    return Message(
+        f" If the totals also count people of unknown sex, {lost:,.0f} in all, leave those out with ", omit, "."
+    )
 
 
 def total_region(table: pd.DataFrame) -> str | None:
@@ -117,13 +123,17 @@ def total_region(table: pd.DataFrame) -> str | None:
         return named
     if named is None:
         if any(name.casefold() == "world" for name in regions):
-            finding("{file}: the regions include the world and may overlap, so they should not be added up.")
+            finding(
+                "reader.world_among_regions",
+                "{file}: the regions include the world and may overlap, so they should not be added up.",
+            )
         # Equal totals are no accident if the region equals the others age by age.
         signed = table[measure].where(table["region"] != region, -table[measure])
         by_age = signed.groupby(series_of(table, across=("region",))).sum().abs().sum()
         return str(region) if gaps.abs().max() < 1e-4 and by_age <= 1e-3 * table[measure].abs().sum() else None
     if gaps.abs().max() > 1e-4:
         finding(
+            "reader.regions_differ_from_total",
             "{file}: the other regions add up to {share:.2%} of {region}.",
             share=1 + gaps.iloc[int(gaps.abs().argmax())],
             region=named,

@@ -6,14 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from projection.core import option
 from projection.core.errors import InputError
+from projection.core.messages import Message
 from projection.core.notes import assumption, finding, repair
 from projection.io import account
 from projection.io.cells.numbers import rounding_step
 from projection.io.cells.sheets import clean
 from projection.io.kinds import COUNTS, EXPOSURE, RATES, Kind
 from projection.io.messages import FileError, refuse
-from projection.io.options import Options, remedy
+from projection.io.options import Options
 from projection.io.tidy.plausibility import are_survivors, refuse_shares
 from projection.io.tidy.series import coded, series_of
 from projection.io.vocabulary.ages_years_sexes import TOTAL
@@ -131,7 +133,10 @@ def _name_values(records: pd.DataFrame, kind: Kind, unit: Unit, options: Options
                 f"the numbers fall from {records['value'][taken].max():,.0f} at birth, so they are the "
                 "survivors (lx) of a life table. Read them as mortality, and give no unit."
             )
-        assumption("{file}: the numbers fall from a round number at birth, and were read as survivors (lx).")
+        assumption(
+            "reader.survivors",
+            "{file}: the numbers fall from a round number at birth, and were read as survivors (lx).",
+        )
         unnamed, unit = taken, Unit(measure="lx")
     if not unnamed.any():
         return records
@@ -142,9 +147,14 @@ def _name_values(records: pd.DataFrame, kind: Kind, unit: Unit, options: Options
         measure = "deaths" if kind.name == "mortality" else "births"
     if measure is None:
         raise FileError(
-            f"the table does not say whether its numbers are death rates (mx), probabilities of dying (qx) or "
-            f"deaths. Say which with {remedy('unit', 'mx')} or `--unit qx`; for deaths, add the file of exposures with "
-            f"{remedy('exposure', 'FILE')}."
+            "the table does not say whether its numbers are death rates (mx), probabilities of dying (qx) or "
+            "deaths. Say which with ",
+            option.UNIT.to("mx"),
+            " or ",
+            option.UNIT.to("qx"),
+            "; for deaths, add the file of exposures with ",
+            option.EXPOSURE.to("FILE"),
+            ".",
         )
     return records.assign(measure=records["measure"].astype(object).mask(unnamed, measure).astype("category"))
 
@@ -160,8 +170,11 @@ def _share_or_count(records: pd.DataFrame, unit: Unit) -> str:
     if records["times"].notna().any() or ("state" in records and (records["state"] == TOTAL).any()):
         return "count"
     raise FileError(
-        f"the numbers, up to {values.max():g}, may be counts of people or percentages. "
-        f"Say which with {remedy('unit', 'persons')} or `--unit percent`."
+        f"the numbers, up to {values.max():g}, may be counts of people or percentages. Say which with ",
+        option.UNIT.to("persons"),
+        " or ",
+        option.UNIT.to("percent"),
+        ".",
     )
 
 
@@ -189,11 +202,20 @@ def _rate_unit(records: pd.DataFrame, measure: str, given: float | None) -> np.n
         per = np.full(len(records), 100.0)
     elif not given and records.attrs.get("workbook") and not signed.any() and per.max() == 100 and values.max() <= 1:
         raise FileError(
-            f"the heading says per cent, but no value is above 1, as happens when cells are only formatted as "
-            f"percentages. Say which they are with {remedy('unit', 'proportion')} or `--unit percent`."
+            "the heading says per cent, but no value is above 1, as happens when cells are only formatted as "
+            "percentages. Say which they are with ",
+            option.UNIT.to("proportion"),
+            " or ",
+            option.UNIT.to("percent"),
+            ".",
         )
     for size in np.unique(per[per != 1]):
-        repair("{file}: {measure} is per {size:,.0f}, and was divided by that.", measure=measure, size=size)
+        repair(
+            "reader.rate_divided",
+            "{file}: {measure} is per {size:,.0f}, and was divided by that.",
+            measure=measure,
+            size=size,
+        )
     return np.asarray(per, dtype=float)
 
 
@@ -203,14 +225,19 @@ def _count_unit(records: pd.DataFrame, rows: np.ndarray, measure: str, given: fl
         refuse_shares(records[rows], "numbers of people")
         shares |= per & (records["value"] % 1 > 0)
     if not given and shares.any():
-        advice = f"Give a table of counts, or, if they are counts, set {remedy('unit', 'persons')}."
+        advice = Message("Give a table of counts, or, if they are counts, set ", option.UNIT.to("persons"), ".")
         refuse(records[shares], "the numbers for {measure} are shares or rates, not counts", advice)
     times = np.array([given]) if given else records["times"].to_numpy()[rows]
     if np.isnan(times).all():
         times = np.array([_unstated_count_unit(records, rows, measure)])
     times = np.nan_to_num(times, nan=1)
     for size in np.unique(times[times != 1]):
-        repair("{file}: {measure} is in units of {size:,.0f}, and was multiplied by that.", measure=measure, size=size)
+        repair(
+            "reader.count_multiplied",
+            "{file}: {measure} is in units of {size:,.0f}, and was multiplied by that.",
+            measure=measure,
+            size=size,
+        )
     return np.asarray(times)
 
 
@@ -221,10 +248,17 @@ def _unstated_count_unit(records: pd.DataFrame, rows: np.ndarray, measure: str) 
     publisher, whole = records.attrs.get("publisher"), not fractions or fractions < np.count_nonzero(values) / 2
     if publisher in ("wpp", "wpp_workbook"):
         if not whole or (publisher == "wpp_workbook" and values.max(initial=0) < _MOST_THOUSANDS):
-            assumption("{file} has the layout of the UN's World Population Prospects, which counts in thousands.")
+            assumption(
+                "reader.un_thousands",
+                "{file} has the layout of the UN's World Population Prospects, which counts in thousands.",
+            )
             return 1000
-        option = "--exposure-unit thousands" if measure == "exposure" else "--unit thousands"
-        finding("{file} was read as persons. For the UN's thousands, set `{option}`.", option=option)
+        unit = option.EXPOSURE_UNIT if measure == "exposure" else option.UNIT
+        finding(
+            "reader.un_read_as_persons",
+            "{file} was read as persons. For the UN's thousands, set {option}.",
+            option=unit.to("thousands"),
+        )
     if whole or publisher == "hmd":
         return 1
     if measure == "population":
@@ -235,10 +269,20 @@ def _unstated_count_unit(records: pd.DataFrame, rows: np.ndarray, measure: str) 
     if measure == "population" and step >= 1e-4 and (step <= 1e-3 or values.max() < _SMALL_COUNT):
         raise FileError(
             f"the table states no unit, and numbers such as {values[values % 1 != 0][0]:.12g} may be persons, "
-            f"thousands or 万人. Say which with {remedy('unit', 'thousands')}, `--unit 万人` or `--unit persons`."
+            "thousands or 万人. Say which with ",
+            option.UNIT.to("thousands"),
+            ", ",
+            option.UNIT.to("万人"),
+            " or ",
+            option.UNIT.to("persons"),
+            ".",
         )
     if measure in ("population", "net_migration") and step >= 1e-4:
-        finding("{file}: {measure} has fractions and no stated unit; it was read as persons.", measure=measure)
+        finding(
+            "reader.fractions_as_persons",
+            "{file}: {measure} has fractions and no stated unit; it was read as persons.",
+            measure=measure,
+        )
     return 1
 
 
@@ -249,14 +293,22 @@ def in_each_year(table: pd.DataFrame, measure: str, options: Options, *, ask: bo
     if unit.span == "period":
         if longest == 1:
             raise FileError("the table has no periods such as 2015-2020. Leave 'per period' out of the unit.")
-        repair("{file}: {measure} for a period was divided by its {years:g} years.", measure=measure, years=longest)
+        repair(
+            "reader.period_divided",
+            "{file}: {measure} for a period was divided by its {years:g} years.",
+            measure=measure,
+            years=longest,
+        )
         return table.assign(**{measure: table[measure] / lengths})
     if ask and longest > 1 and not (unit.span or table.attrs["yearly"]):
         doubtful = (table[measure] % 1 > 0).mean() > 0.5 and table[measure].abs().max() < _SMALL_COUNT
         size = f"{options['unit']} " if options.get("unit") else "thousands " if doubtful else ""
         raise FileError(
-            f"the table does not say whether its {measure} is for a whole period of {longest:g} years or "
-            f"for each year of it. Say which, and in what unit, as in {remedy('unit', f'{size}per period')} or "
-            f'`--unit "{size}per year"`.'
+            f"the table does not say whether its {measure} is for a whole period of {longest:g} years or for each "
+            "year of it. Say which, and in what unit, as in ",
+            option.UNIT.to(size + "per period"),
+            " or ",
+            option.UNIT.to(size + "per year"),
+            ".",
         )
     return table

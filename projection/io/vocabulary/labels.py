@@ -4,10 +4,12 @@ import re
 from collections.abc import Callable, Mapping
 from itertools import pairwise
 
+from projection.core import option
 from projection.core.errors import InputError, require_choice
+from projection.core.messages import Message
 from projection.io.cells.sheets import clean
 from projection.io.languages import words
-from projection.io.options import Label, remedy
+from projection.io.options import Label
 from projection.io.vocabulary.ages_years_sexes import TOTAL, fold, parse_age, parse_sex, parse_year
 from projection.io.vocabulary.measures_and_units import key_name, parse_heading
 from projection.io.vocabulary.nations import country_called
@@ -70,15 +72,18 @@ def column_labels(key: str, texts: list[str], labels: Labels) -> list[str]:
     return [meant.get(text, text) for text in texts]
 
 
-def label_advice(key: str, texts: list[str]) -> str:
+def label_advice(key: str, texts: list[str]) -> Message:
     """How to settle some labels. Only the sexes' codes have a standard; other meanings are for the user to fill in."""
     standard = {"1": "male", "2": "female"} | dict.fromkeys(("0", "3", "9"), "total")
     if key == "sex" and {"1", "2"} <= set(texts) <= set(standard):
         meanings = {text: standard[text] for text in texts}
-        return f"Sexes are {EXAMPLES[key]}. If 1 is male and 2 female, set {remedy('labels', meanings, key)}."
-    return (
-        f"Say what is meant with {remedy('labels', dict.fromkeys(texts[:12], key.upper()), key)}, where {key.upper()} "
-        f"is {EXAMPLES[key]}, or {OMIT} to leave it out."
+        return Message(
+            f"Sexes are {EXAMPLES[key]}. If 1 is male and 2 female, set ", option.LABELS.to(meanings, key), "."
+        )
+    return Message(
+        "Say what is meant with ",
+        option.LABELS.to(dict.fromkeys(texts[:12], key.upper()), key),
+        f", where {key.upper()} is {EXAMPLES[key]}, or {OMIT} to leave it out.",
     )
 
 

@@ -50,6 +50,7 @@ def solve_index(gap: Callable[[Array], Array], start: Array, bx: Array) -> Array
     unsolved = ~(np.abs(gap(k)) < 1e-8)
     if unsolved.any():
         finding(
+            "mortality.kt_unadjusted",
             "No value of k(t) meets the adjustment in {count} cases, because b(x) has both signs. "
             "Those years keep the unadjusted k(t).",
             count=int(unsolved.sum()),

@@ -94,6 +94,7 @@ def _with_plausible_open_group(offset: Array, level: Array, surface: Surface) ->
     floor = np.average(rates[before], axis=0, weights=standard_population(surface)[before] + 1e-9)
     if (low := rates[-1] < floor).any():
         repair(
+            "auto.low_old_age_rate",
             "The death rate at {age} ({series}) is below that of the ten ages before it, so auto starts it from "
             "theirs.",
             age=surface.ages.labels[-1],
@@ -104,6 +105,7 @@ def _with_plausible_open_group(offset: Array, level: Array, surface: Surface) ->
 
 def _note(history: History, errors: Errors) -> None:
     assumption(
+        "auto.trend_carried",
         "The auto model carries on {carried:.0%} of the gap between each age's recent trend and the pace that is usual "
         "in countries with this life expectancy, and lets that fade by {fading:.0%} a year. Its limits blend its past "
         "errors here with its errors in those countries.",
@@ -112,11 +114,13 @@ def _note(history: History, errors: Errors) -> None:
     )
     if errors.decades < USUAL_DECADES / 2:
         assumption(
+            "auto.short_series",
             "The series is too short to show how its trend changes, so the limits of auto rest mainly on its errors in "
-            "other countries."
+            "other countries.",
         )
     if (light := history.weights.min(axis=0) < 0.5).any():
         repair(
+            "auto.shocks_downweighted",
             "Mortality in {years} stood so far above its trend that, at the ages affected, auto gives those years less "
             "than half their weight. Set exclude_shocks to false to count every year in full.",
             years=listing(tidy_years(history.surface.years[light]), 20),

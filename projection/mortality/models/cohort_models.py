@@ -115,6 +115,7 @@ def _fitted_ages(formula: Formula, surface: Surface, min_age: int) -> slice:
         )
     if len(fitted) < len(ages):
         assumption(
+            "mortality.ages_outside_fit",
             "The model is fitted at ages {first} to {last}. At every other age, the log death rate follows the mean "
             "log rate of those ages, by its own regression on it.",
             first=fitted[0],
@@ -136,6 +137,7 @@ def _estimable_cohorts(born: Array, deaths: Array) -> Array:
             "poisson-lee-carter."
         )
     assumption(
+        "mortality.small_cohorts",
         "The cohorts born in {cohorts} have too few cells or deaths for an effect of their own, and were left out of "
         "the fit.",
         cohorts=listing(f"{year:g}" for year in births[~keep]),
@@ -163,6 +165,7 @@ def _cubic_to_age(terms: Terms, structure: Structure, years: Array, x: Array, se
     if abs(cubic.deriv()(structure.births[-1])) < _STEEPEST_CUBIC:
         return terms
     assumption(
+        "mortality.m7_cubic",
         "M7's cohort term ({series}) holds a steep cubic that stands for a curve in age. The forecast keeps that curve "
         "fixed; the fit is unchanged.",
         series=series,
@@ -190,6 +193,7 @@ def _renshaw_haberman(likelihood: Likelihood, structure: Structure, series: str)
             "Add ages or years, or use apc or m7."
         )
     finding(
+        "mortality.cohort_trend_fixed",
         "Renshaw-Haberman cannot tell the trend over years from the trend over cohorts ({series}), so its cohort term "
         "was held to have no trend.",
         series=series,

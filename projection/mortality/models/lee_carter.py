@@ -220,15 +220,21 @@ def _flag(surface: Surface, bx: Array, index: RandomWalk | Arima) -> None:
     flag_no_interval(index.df)
     for name, b, drift in zip(surface.names, bx.T, index.drift, strict=True):
         if drift > 0:
-            finding("Mortality ({series}) rose over the fitted years, and the forecast continues that.", series=name)
+            finding(
+                "mortality.rising",
+                "Mortality ({series}) rose over the fitted years, and the forecast continues that.",
+                series=name,
+            )
         elif np.any(b < 0):
             finding(
+                "mortality.negative_bx",
                 "b(x) is negative ({series}) at ages {ages}, so forecast mortality there rises for ever.",
                 series=name,
                 ages=listing(np.array(surface.ages.labels)[b < 0]),
             )
     if (unclear := np.abs(index.drift) < index.drift_se).any():
         finding(
+            "mortality.weak_trend",
             "The trend of mortality ({series}) is smaller than its standard error, so the forecast is mostly chance. "
             "Add years, or use auto, which is steadier on few deaths.",
             series=listing(np.array(surface.names)[unclear]),

@@ -99,6 +99,7 @@ class Indices:
         if len(years) < _FEWEST_DATES:
             persistence = _ASSUMED_PERSISTENCE
             assumption(
+                "mortality.li_lee_return",
                 "{count} dates cannot show how fast the sexes or regions return to their common trend. Li-Lee assumes "
                 "{percent:.0f}% of the way a year.",
                 count=len(years),

@@ -49,6 +49,7 @@ def _has_limits(surface: Surface, bands: Bands, walk: RandomWalk) -> bool:
     """Whether the walks give usable limits; if not, a note says why."""
     if len(surface.years) < _FEWEST_DATES:
         finding(
+            "mortality.naive_few_dates",
             "A naive forecast has no interval on {count} dates, as it needs {fewest}. Use auto for one.",
             count=len(surface.years),
             fewest=_FEWEST_DATES,
@@ -57,6 +58,7 @@ def _has_limits(surface: Surface, bands: Bands, walk: RandomWalk) -> bool:
     if walk.sigma.max() > _NOISIEST:
         band, series = np.unravel_index(walk.sigma.argmax(), bands.deaths.shape)
         finding(
+            "mortality.naive_erratic",
             "The naive forecast has no interval: death rates around age {age:.0f} ({series}) move by {sd:.0%} a year, "
             "and past {most:.0%} the limits of a random walk span every life expectancy. Use auto for one.",
             age=bands.centres[band],

@@ -17,7 +17,11 @@ def modern_period(surface: Surface) -> Surface:
     """Lee and Miller start in 1950, after which the age pattern of decline is steadier, if that leaves 20 years."""
     if surface.years[0] >= _MODERN or surface.years[-1] < _MODERN + _SHORTEST_SPAN or surface.years[-2] < _MODERN:
         return surface
-    assumption("Lee-Miller is fitted from {year}. Set first_year to choose another start.", year=_MODERN)
+    assumption(
+        "mortality.lee_miller_start",
+        "Lee-Miller is fitted from {year}. Set first_year to choose another start.",
+        year=_MODERN,
+    )
     return surface.in_years(surface.years >= _MODERN)
 
 
@@ -36,6 +40,7 @@ def linear_period(surface: Surface) -> Surface:
         rates = surface.positive_rates()
         best = min(starts, key=lambda year: _loss_of_fit(surface, rates, surface.years >= year))
     assumption(
+        "mortality.bms_start",
         "Booth-Maindonald-Smith is fitted from {year:g}, since when the decline is most nearly linear. Set first_year "
         "to choose another start.",
         year=best,

@@ -37,6 +37,7 @@ def poisson_lee_carter(
         fits.append(_fit_series(likelihood, band))
     if shared.any():
         repair(
+            "mortality.sparse_ages",
             "Ages with fewer than {deaths} deaths in all, or with deaths in few years, share a(x) and b(x) with their "
             "neighbours ({ages}).",
             deaths=_FEWEST_DEATHS,

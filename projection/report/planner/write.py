@@ -77,9 +77,10 @@ def _table(view: View, front: Sheet, care: CareWorkings, fund: FundWorkings | No
     def column(measure: str, formulas: Any, at: range = every) -> dict[int, Formula]:
         place, cells = len(columns), dict[int, Formula]()
         heading = view.name("column" if measure == "year" else "measure", measure)
-        unit = view.currency if kind_of(measure) == "money" else ""
+        kind = None if measure == "year" else kind_of(measure)
+        unit = view.currency if kind == "money" else ""
         front.put(top, place, view.bracket(heading, unit), look="head")
-        code = YEAR if measure == "year" else RATE if kind_of(measure) == "rate" else COUNT
+        code = YEAR if measure == "year" else RATE if kind == "rate" else COUNT
         for t in at:
             cells[t] = front.put(top + 1 + t, place, formulas(t, cells), code)
         front.book.define_name(measure, f"={span(list(cells.values())).text}")

@@ -17,6 +17,7 @@ from projection.report.numbers import MISSING, Estimate, Scale
 from projection.report.sections import common
 from projection.report.sections.care import bed_keys, shortfall_years
 from projection.report.sections.fund import outlook_cells, outlook_header, summaries
+from projection.report.sections.placed_notes import placed
 from projection.report.sections.settings_text import own_word, setting_text
 from projection.report.view import View
 from projection.study.settings import BASELINE
@@ -102,7 +103,7 @@ def _row(view: View, key: Key, scenario: str) -> list[str]:
 def comparisons(view: View) -> Blocks:
     """A chart and a table for each of the study's comparisons."""
     if view.settings.comparisons:
-        yield Paragraph(view.sentences(*common.noted(view, "is simulated")), caution=True)
+        yield Paragraph(placed(view, "simulated_panel"), caution=True)
     for number, settings in enumerate(view.settings.comparisons, 1):
         if (table := view.tables.get(f"comparison_{number}")) is None:
             continue

@@ -10,6 +10,7 @@ from projection.report.document import Blocks, Figure, Paragraph, Table
 from projection.report.language import capital
 from projection.report.numbers import Estimate, decimal, percent
 from projection.report.sections import common
+from projection.report.sections.placed_notes import placed
 from projection.report.view import View
 
 _MOST_ASSUMPTIONS = 40
@@ -25,12 +26,12 @@ def care(view: View) -> Blocks:
         "Demand is sized on the people in these states alone: {states}.",
         states=view.listing(view.inline("state", state) for state in assumptions["state"].unique()),
     )
-    keys = [key for key in view.headlines if key.measure.startswith("care_")]
+    keys = [key for key in view.headlines if key.declared.part == "care"]
     yield Paragraph(view.sentences(basis, *(common.trend(view, key) for key in keys if key.measure != "care_beds")))
     gaps = view.keys("care_capacity_gap")
     others = [key for key in gaps if key.state not in view.facts.bed_settings or not view.keys("care_beds_gap")]
     yield Paragraph(view.sentences(beds_finding(view), *(_capacity(view, key) for key in others)))
-    yield Paragraph(view.sentences(*common.noted(view, "The care assumptions ")), caution=True)
+    yield Paragraph(placed(view, "care"), caution=True)
     charts = [common.chart(view, "care_recipients", plot_care)]
     charts += [common.chart(view, f"care_capacity_{i}", plot_care, setting=k.state) for i, k in enumerate(gaps[:3], 1)]
     if len(charts) % 2:

@@ -7,6 +7,8 @@ from typing import Any
 import pandas as pd
 
 from projection.chain.measures.keys import Key
+from projection.core.measures import expectancies
+from projection.release.stored_notes import opened_value
 from projection.report.charts.rankings import plot_revision, revision_of
 from projection.report.document import Blocks, Figure, Paragraph, Subheading, Table
 from projection.report.numbers import MISSING, Estimate, percent
@@ -88,7 +90,7 @@ def _detail(view: View, row: Any) -> str:
     if row.change == "setting":
         old, new = (_setting(view, value, row.detail) for value in (row.old, row.new))
         return view.say("{name}: was {old}, now {new}", name=view.name("key", row.detail), old=old, new=new)
-    parts = [] if pd.isna(row.detail) else [view.names(row.detail)]
+    parts = [] if pd.isna(row.detail) else [view.names(opened_value(row.detail))]
     if pd.notna(row.cells):
         parts.append(view.say("values affected: {count:,.0f}", count=row.cells))
     if pd.notna(row.largest_change):
@@ -122,11 +124,11 @@ def _track_record(view: View) -> Blocks:
     else:
         yield Paragraph(view.say("The earlier release gave no ranges to judge these values by."))
     rows = []
-    missed = record.loc[(record["inside"] == "no") & ~record["measure"].str.endswith("expectancy"), list(Key._fields)]
+    missed = record.loc[(record["inside"] == "no") & ~record["measure"].isin(expectancies()), list(Key._fields)]
     for key in dict.fromkeys([*view.headlines, *(Key(*row) for row in missed.itertuples(index=False))]):
         own = record[(record[list(Key._fields)] == pd.Series(key._asdict())).all(axis=1)]
         own = own[own["year"] == own["year"].max()]
-        wanted = own["sex"].isin(view.sexes if key.measure.endswith("expectancy") else [view.everyone])
+        wanted = own["sex"].isin(view.sexes if key.declared.is_expectancy else [view.everyone])
         own = own[wanted] if wanted.any() else own
         scale = replace(view.scale(key).for_changes(*own["error"]), signed=False)
         rows += [[view.label(key, scale.unit)]] if len(own) else []

@@ -11,10 +11,12 @@ import numpy as np
 
 from projection.chain.measures.keys import Key
 from projection.chain.parts.health import OTHER
+from projection.core.measures import declared
 from projection.report.charts.forecasts import plot_forecast
 from projection.report.document import Chart, Table
 from projection.report.language import capital
 from projection.report.numbers import MISSING, Scale, percent
+from projection.report.sections.placed_notes import placed
 from projection.report.view import WIDE, View
 from projection.study.settings import BASELINE
 
@@ -120,18 +122,11 @@ def overlap(view: View) -> str:
     )
 
 
-def noted(view: View, words: str) -> list[str]:
-    """The notes whose templates hold some words, to set beside the figures that they qualify. Each is given once."""
-    notes = [note for note in view.results.notes if words in note.template and note not in view.said]
-    view.said += notes
-    return [view.note(note) for note in notes]
-
-
 def assumed_change(view: View) -> str:
     """That the change in prevalence is the link's assumption, and the head count that there would be without it."""
-    said, keys = noted(view, "is assumed, not observed"), headlines_of(view, "population", view.facts.health_states)
+    said, keys = placed(view, "assumed_change"), headlines_of(view, "population", view.facts.health_states)
     if not (said and keys and isfinite(view.get(keys[0], view.year).value)):
-        return view.sentences(*said)
+        return said
     without = view.say(
         "At the prevalence of {base}, {subject} would be {count} in {year}.",
         base=view.facts.base_year,
@@ -139,7 +134,7 @@ def assumed_change(view: View) -> str:
         count=view.scale(keys[0]).amount(at_base_prevalence(view, keys[0], view.year)),
         year=view.year,
     )
-    return view.sentences(*said, without)
+    return view.sentences(said, without)
 
 
 def at_base_prevalence(view: View, key: Key, year: int) -> float:
@@ -159,7 +154,7 @@ def simulated_panel(view: View) -> str:
     """The warning that the study's own transitions come from a simulated panel, if they may."""
     table = view.settings.transitions
     from_a_model = table and (table.file.lower().endswith(".json") or table.panel)
-    return view.sentences(*noted(view, "is simulated")) if from_a_model else ""
+    return placed(view, "simulated_panel") if from_a_model else ""
 
 
 def source_note(view: View, *inputs: str) -> str:
@@ -206,7 +201,7 @@ def state_rows(view: View, measure: str, states: Iterable[str] | None = None) ->
     heading = view.name("measure", measure)
     if measure == "prevalence":
         heading = view.say("Share of the people {ages}", ages=ages)
-    elif not measure.startswith("care_"):
+    elif declared(measure).part != "care" or declared(measure).timing == "period":
         heading = view.say("{what} {ages}", what=heading, ages=ages)
     return group_rows(view, heading, [(state_label(view, key.state), key) for key in keys])
 

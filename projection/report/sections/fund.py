@@ -34,7 +34,7 @@ def fund(view: View) -> Blocks:
     yield Figure(
         view.flagged(view.say("The insurance fund"), "fund_balance"), charts, common.source_note(view, "insurance")
     )
-    keys = [key for key in view.keys(state="all") if key.measure.startswith("fund_")]
+    keys = [key for key in view.keys(state="all") if key.declared.part == "fund"]
     years = sorted({summary.first_year, *(year for year in view.years if year > summary.first_year)})
     rows = [
         [view.bracket(view.name("measure", key.measure), scale.unit), *(scale.cell(view.get(key, y)) for y in years)]

@@ -9,6 +9,7 @@ from projection.report.charts.states import link_form, plot_links, plot_years_by
 from projection.report.document import Blocks, Figure, Paragraph, Subheading, Table
 from projection.report.numbers import MISSING, decimal, percent, three_digits
 from projection.report.sections import common
+from projection.report.sections.placed_notes import placed
 from projection.report.view import View
 from projection.study.settings import BASELINE
 
@@ -107,7 +108,7 @@ def health(view: View) -> Blocks:
     overlapping = view.say("These states may overlap, so they are not added.")
     for caution in (
         common.why_wide(view, keys),
-        view.sentences(common.assumed_change(view), *common.noted(view, "slope near 1")),
+        view.sentences(common.assumed_change(view), placed(view, "steady_years")),
         overlapping if settings and not settings.exclusive else "",
     ):
         yield Paragraph(caution, caution=True)

@@ -11,6 +11,7 @@ from projection.report.document import Blocks, Bullets, Chart, Figure, Paragraph
 from projection.report.language import capital
 from projection.report.numbers import MISSING, decimal, percent, three_digits
 from projection.report.sections import common
+from projection.report.sections.placed_notes import is_placed
 from projection.report.view import View
 from projection.study.key_table import Input
 
@@ -61,7 +62,7 @@ def model_fit(view: View) -> Blocks:
 
 def data_quality(view: View) -> Blocks:
     """Every repair and finding."""
-    if elsewhere := {note.kind for note in view.said} - {"assumption"}:
+    if elsewhere := {note.kind for note in view.results.notes if is_placed(note)} - {"assumption"}:
         yield Paragraph(view.say("Repairs and findings that bear on one figure are given beside that figure."))
     for kind, heading, none in (
         ("repair", view.say("Repairs made to the data"), view.say("No data were repaired.")),
@@ -121,7 +122,7 @@ def source_of(view: View, name: str) -> str:
 
 def _notes(view: View, kind: str) -> list[str]:
     return list(
-        dict.fromkeys(view.note(note) for note in view.results.notes if note.kind == kind and note not in view.said)
+        dict.fromkeys(view.note(note) for note in view.results.notes if note.kind == kind and not is_placed(note))
     )
 
 

@@ -23,7 +23,7 @@ def population(view: View) -> Blocks:
         yield Paragraph(
             view.say("Births are not projected, so the youngest ages and the totals that need them are blank.")
         )
-    if view.facts.paths and any(note.template.startswith("Future fertility") for note in view.results.left_out):
+    if view.facts.paths and any(note.code == "left_out.fertility" for note in view.results.left_out):
         text = view.say(
             "These ranges take future fertility as given, so they understate the uncertainty of the total and of the "
             "younger ages."
@@ -71,7 +71,7 @@ def states(view: View) -> Blocks:
         deaths = view.say("They keep the death rates of the transition data, not those of the mortality forecast.")
     yield Paragraph(view.sentences(text, deaths, common.definitions(view, view.state_names)))
     yield Paragraph(view.sentences(*(common.trend(view, key, to_the_end=True) for key in keys)))
-    if caution := view.sentences(common.simulated_panel(view), common.why_wide(view, keys), common.overlap(view)):
+    if caution := view.sentences(common.why_wide(view, keys), common.overlap(view)):
         yield Paragraph(caution, caution=True)
     charts = [common.fan(view, "states_population", key) for key in keys[-1:]]
     charts.append(common.chart(view, "states_pyramid", plot_pyramid, basis="states"))

@@ -6,6 +6,7 @@ from math import log10
 from projection.chain.measures.keys import Key
 from projection.report.document import Blocks, Paragraph, Table
 from projection.report.sections import common
+from projection.report.sections.placed_notes import placed
 from projection.report.view import View
 
 
@@ -17,8 +18,8 @@ def published_totals(view: View) -> Blocks:
         "Each total is compared at its own date: head counts on their day, and births and deaths by calendar year. The "
         "other tables count people on the date of the base population, so their figures differ a little."
     )
-    yield Paragraph(view.sentences(*common.noted(view, "scaled to meet"), dates))
-    if missed := view.sentences(*common.noted(view, "are not met"), *common.noted(view, "cannot be met")):
+    yield Paragraph(view.sentences(placed(view, "totals"), dates))
+    if missed := placed(view, "totals_missed"):
         yield Paragraph(missed, caution=True)
     rows = []
     for labels, totals in table[table["region"] == view.facts.region].groupby(list(Key._fields), sort=False):

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from projection.core import option
 from projection.core.bundled import bundled
 from projection.core.errors import InputError
 from projection.io.vocabulary.nations import Country, countries_like, country_called, known_countries
@@ -45,11 +46,13 @@ def bundled_country(name: str) -> Country:
     if country is None:
         near = [f"'{one.name if name.isascii() else one.name_zh}'" for one in countries_like(name)]
         guess = f" Did you mean {' or '.join(near)}?" if near else ""
-        raise InputError(f"Unknown country '{name}'.{guess} `projection countries` lists the names and codes.")
+        raise InputError(f"Unknown country '{name}'.{guess} ", option.COUNTRIES, " lists the names and codes.")
     if country.iso3 not in codes:
         raise InputError(
-            f"{country.name} is not among the {len(codes)} countries whose data are bundled. Download its tables from "
-            "https://population.un.org/wpp/ and name them in a study; `projection init DIR` writes one to edit."
+            f"{country.name} is not among the {len(codes)} countries whose data are bundled. Download its tables "
+            "from https://population.un.org/wpp/ and name them in a study; ",
+            option.INIT,
+            " writes one to edit.",
         )
     return country
 

@@ -119,7 +119,10 @@ def remove_risk_factors(model: TransitionModel, factors: Mapping[str, Profile], 
     removals = dict(factors)
     if len(factors) > 1:
         removals[TOGETHER] = {name: value for values in factors.values() for name, value in values.items()}
-    assumption("The years gained by removing a risk factor take its fitted effects as causal, and as reversible.")
+    assumption(
+        "comparisons.causal_effects",
+        "The years gained by removing a risk factor take its fitted effects as causal, and as reversible.",
+    )
     as_they_are = basis.measures(model, {})
     gains = {name: basis.measures(model, values) - as_they_are for name, values in removals.items()}
     return pd.concat([basis.rows(gain, "risk-factors", name) for name, gain in gains.items()], ignore_index=True)

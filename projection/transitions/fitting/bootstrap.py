@@ -47,6 +47,7 @@ def bootstrapped(
         )
     if failed := replicates - len(estimates):
         finding(
+            "panel_fit.bootstrap_failures",
             "{count} of {total} bootstrap samples could not be fitted and were left out.",
             count=failed,
             total=replicates,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from projection.core import option
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing
 from projection.core.notes import assumption, finding
@@ -32,21 +33,29 @@ def find_clock(panel: Panel, covariates: Sequence[str], age: str | None) -> Cloc
     named = [name for name in covariates if name.casefold() == "age"]
     if not age and named and _speed(panel, named[0]) == 0:
         finding(
+            "panel_fit.fixed_age",
             "'{name}' does not change between a person's visits, so it is a fixed covariate. If it is the age at "
-            "entry and should advance, name it with --age.",
+            "entry and should advance, name it with {option}.",
             name=named.pop(0),
+            option=option.AGE,
         )
     name = age or next(iter(named + running), None)
     if others := [other for other in running if other != name]:
-        finding("{names} rises with time, but is held at each interval's start: only age runs.", names=listing(others))
+        finding(
+            "panel_fit.rising_covariate",
+            "{names} rises with time, but is held at each interval's start: only age runs.",
+            names=listing(others),
+        )
     clock = _named_clock(panel, name) if name else Clock(None, np.zeros(len(panel.visits)))
     if name is None:
-        assumption("Age is not among the covariates, so the intensities are the same at every age.")
+        assumption("panel_fit.no_age", "Age is not among the covariates, so the intensities are the same at every age.")
     if (gap := np.median(np.diff(panel.visits["time"])[panel.continues[:-1]]) * clock.speed) > _LONGEST_USUAL_GAP:
         finding(
+            "panel_fit.long_gaps",
             "Visits are typically {gap:.0f} units of time apart. Expectancies and matrices take the unit to be a "
-            "year: if it is not, give --time-unit.",
+            "year: if it is not, give {option}.",
             gap=gap,
+            option=option.TIME_UNIT,
         )
     return clock
 
@@ -56,9 +65,11 @@ def at_mid_year(panel: Panel, clock: Clock) -> Clock:
     if panel.exact_ages or not clock.name or (as_numbers(panel.table[clock.name]).dropna() % 1).any():
         return clock
     assumption(
+        "panel_fit.whole_year_ages",
         "'{name}' is in whole years, and is taken as age at the last birthday: half a year is added. If it is exact "
-        "or rounded, give --exact-ages.",
+        "or rounded, give {option}.",
         name=clock.name,
+        option=option.EXACT_AGES,
     )
     return replace(clock, values=clock.values + 0.5)
 
@@ -85,7 +96,11 @@ def _named_clock(panel: Panel, name: str) -> Clock:
         return Clock(name, panel.visits["time"].to_numpy())
     values, speed = number_column(panel.table[name], panel.source).to_numpy(), _speed(panel, name)
     if speed == 0:
-        assumption("'{name}' is taken as the age at the first visit, and advances with time in years.", name=name)
+        assumption(
+            "panel_fit.age_at_entry",
+            "'{name}' is taken as the age at the first visit, and advances with time in years.",
+            name=name,
+        )
         visits = panel.visits.assign(age=values)
         first = visits.groupby("person")[["age", "time"]].transform("first")
         return Clock(name, (first["age"] + visits["time"] - first["time"]).to_numpy())
@@ -93,6 +108,7 @@ def _named_clock(panel: Panel, name: str) -> Clock:
         if abs(np.log(max(speed, 1e-300) / years)) < (0.4 if unit == "years" else 0.1):
             if unit != "years":
                 assumption(
+                    "panel_fit.time_unit",
                     "'{name}' rises by one in {count:.0f} units of '{time}', so intensities are given for that unit "
                     "and turned into yearly ones for expectancies and matrices.",
                     name=name,

@@ -6,9 +6,10 @@ from typing import Literal
 
 import numpy as np
 
+from projection.core import option
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing, require_choice
-from projection.core.notes import assumption, finding
+from projection.core.notes import assumption, finding, suspicion
 from projection.transitions.fitting.clock import at_mid_year, find_clock
 from projection.transitions.fitting.estimation import Estimation
 from projection.transitions.fitting.intervals import Intervals
@@ -83,7 +84,12 @@ def fit_panel(
     chosen, interactions = parts_of(covariates, panel.table.columns)
     panel, errors = panel.with_columns([*chosen, age] if age else chosen).with_errors(misclassify, true_state)
     if errors and (exact_times or MISCLASSIFIED in chosen):
-        raise InputError(f"--misclassify cannot go with --exact-times, or with a covariate named '{MISCLASSIFIED}'.")
+        raise InputError(
+            option.MISCLASSIFY,
+            " cannot go with ",
+            option.EXACT_TIMES,
+            f", or with a covariate named '{MISCLASSIFIED}'.",
+        )
     rules = _rules(panel, moves, errors)
     exact = _exact_deaths(panel, rules, exact_death, bool(exact_times))
     panel = panel.ready(rules, drop_problems)
@@ -95,7 +101,10 @@ def fit_panel(
     if runs:
         clock = at_mid_year(panel, clock)
         assumption(
-            "'{name}' advances inside each interval. Use --convention msm to hold it at the start.", name=clock.name
+            "panel_fit.running_age",
+            "'{name}' advances inside each interval. Use {option} to hold it at the start.",
+            name=clock.name,
+            option=option.CONVENTION.to("msm"),
         )
 
     panel, others = described(panel, [name for name in chosen if name != clock.name], categorical)
@@ -147,12 +156,17 @@ def fit_panel(
     model.note_healthy(0, intervals.design[in_mix][2:])
     right = np.diagonal(model.seen_as(parameters.estimate[:, None])[..., 0])
     if errors and np.bincount(intervals.person, intervals.target >= 0).max() < 2:
-        finding("Nobody is seen three times, so false moves can hardly be told from true ones. Do not rely on the fit.")
+        finding(
+            "panel_fit.never_three_visits",
+            "Nobody is seen three times, so false moves can hardly be told from true ones. Do not rely on the fit.",
+        )
     if right.min() < 0.5:
         finding(
+            "panel_fit.mostly_misclassified",
             "The fit has most people who are truly in '{state}' seen as something else. The states may have changed "
-            "their meaning: allow fewer errors, or mark certain rows with --true-state.",
+            "their meaning: allow fewer errors, or mark certain rows with {option}.",
             state=model.living_states[right.argmin()],
+            option=option.TRUE_STATE,
         )
     return model
 
@@ -161,11 +175,21 @@ def _rules(panel: Panel, moves: list[Move], errors: list[Move]) -> Rules:
     states = order_states(moves, list(panel.names.values()))
     if stray := [state for state in panel.states if state not in states]:
         raise InputError(
-            f"{panel.source} has the states {listing(stray)}, which no allowed move names. Add their moves, or mark "
-            "them as alive in an unknown state (--unknown), lost (--lost) or no answer (--missing)."
+            f"{panel.source} has the states {listing(stray)}, which no allowed move names. Add their moves, or "
+            "mark them as alive in an unknown state (",
+            option.UNKNOWN,
+            "), lost (",
+            option.LOST,
+            ") or no answer (",
+            option.MISSING,
+            ").",
         )
     if unseen := [state for state in states if state not in panel.states]:
-        finding("Nobody is ever seen in the state {states}, which the allowed moves name.", states=listing(unseen))
+        finding(
+            "panel_fit.unseen_state",
+            "Nobody is ever seen in the state {states}, which the allowed moves name.",
+            states=listing(unseen),
+        )
     dead = [state for state in states if all(state != origin for origin, _ in moves)]
     if stray := ["-".join(error) for error in errors if not set(error) <= set(states) - set(dead)]:
         raise InputError(f"{listing(stray)} cannot be a misclassification. Name two living states, the true one first.")
@@ -185,9 +209,11 @@ def _exact_deaths(panel: Panel, rules: Rules, exact_death: object, exact_times: 
             )
     if dead and not given and not exact_times:
         assumption(
+            "panel_fit.inexact_death",
             "Entry into {states} is taken as known only to lie between two visits. If its time is exact, give "
-            "--exact-death.",
+            "{option}.",
             states=listing(dead),
+            option=option.EXACT_DEATH,
         )
     return exact
 
@@ -198,6 +224,7 @@ def _diagnose(top: Maximum, estimation: Estimation, flat: Array) -> tuple[str, .
     if not top.converged:
         moving = np.argsort(-np.abs(to_scaled @ top.next_step))[:3]
         finding(
+            "panel_fit.not_converged",
             "The fit has not converged after {count} iterations; still moving most: {parameters}. Do not rely on it: "
             "use fewer covariates or moves.",
             count=top.iterations,
@@ -206,17 +233,21 @@ def _diagnose(top: Maximum, estimation: Estimation, flat: Array) -> tuple[str, .
     unidentified = tuple(labels[flat].tolist())
     if unidentified:
         finding(
+            "panel_fit.not_identified",
             "The data cannot identify {parameters}. Such an estimate is arbitrary and has no standard error. The move "
-            "may never happen in some group, or covariates may repeat each other: remove the move, or the effect "
-            "with --only.",
+            "may never happen in some group, or covariates may repeat each other: remove the move, or the effect with "
+            "{option}.",
             parameters="; ".join(unidentified),
+            option=option.ONLY,
         )
     se = np.sqrt(np.maximum(np.diag(to_scaled @ top.covariance @ to_scaled.T), 0))
     if (weak := (se > WEAK) & ~flat).any():
-        finding(
+        suspicion(
+            "panel_fit.weakly_identified",
             "The data determine {parameters} only weakly: a standard error of up to {se:.1f} on the log scale. Limits "
-            "are then approximate. Check them with --bootstrap, or remove the move or the effect.",
+            "are then approximate. Check them with {option}, or remove the move or the effect.",
             parameters="; ".join(labels[weak]),
             se=se[weak].max(),
+            option=option.BOOTSTRAP,
         )
     return unidentified

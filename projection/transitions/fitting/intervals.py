@@ -30,7 +30,9 @@ def _carry_forward(design: Array, unknown: Array, time: Array, speed: float) -> 
         design[:, row] = np.where(np.isnan(design[:, row]), before, design[:, row])
     if len(blank):
         repair(
-            "{count} visits in an unknown state lack covariates, and keep those of the visit before.", count=len(blank)
+            "panel_fit.covariates_carried",
+            "{count} visits in an unknown state lack covariates, and keep those of the visit before.",
+            count=len(blank),
         )
 
 
@@ -76,6 +78,7 @@ class Intervals:
             blank = np.isnan(design[1:, start]).any(axis=1)
             names = zip([(str(clock.name),), *covariates.factors], blank, strict=True)
             repair(
+                "panel_fit.intervals_left_out",
                 "{count} intervals were left out for want of {names} at their start, and {deaths} of them end in "
                 "death: id {ids}.",
                 count=incomplete.sum(),
@@ -222,7 +225,9 @@ def _watched(panel: Panel, rules: Rules, marked: Array, states: Array, start: Ar
     """The marked intervals whose states (end, interval) are known, once it is sure that their moves are allowed."""
     if (vague := marked & (states < 0).any(axis=0)).any():
         assumption(
-            "{count} intervals with exact times lack a known state, and count as ordinary ones.", count=vague.sum()
+            "panel_fit.exact_times_unknown",
+            "{count} intervals with exact times lack a known state, and count as ordinary ones.",
+            count=vague.sum(),
         )
     allowed = np.array([[a == b or (a, b) in rules.moves for b in rules.states] for a in rules.states])
     if (bad := marked & ~vague & ~allowed[states[0], states[1]]).any():

@@ -106,7 +106,10 @@ class PanelFit(IntensityModel):
     def _ratio_test(self, held: Array, simpler: Maximum, count: int) -> dict[str, float]:
         """`held` (row, theta) gives the combinations of theta that the simpler fit holds at 0."""
         if not (self.converged and simpler.converged) or self.unidentified:
-            finding("The likelihood-ratio test is unreliable: a fit has not converged or has unidentified parameters.")
+            finding(
+                "panel_fit.unreliable_test",
+                "The likelihood-ratio test is unreliable: a fit has not converged or has unidentified parameters.",
+            )
         statistic = max(2 * (self._top.point.value - simpler.point.value), 0)
         if self._sampling.robust and len(held):
             tested = orth(_unit_rows(held).T, rcond=1e-10)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from projection.core import option
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing
 from projection.core.notes import finding, repair
@@ -42,7 +43,11 @@ class Sampling:
         stratum = _without_lone_units(first["stratum"][~unit.duplicated()], panel.source)
         sampling = cls(unit[people].to_numpy(), stratum, True, panel.weighted)
         if (count := len(stratum) - stratum.max() - 1) < _FEW_UNITS:
-            finding("The design has only {count} degrees of freedom, so its limits are rough.", count=count)
+            finding(
+                "panel_fit.few_degrees_of_freedom",
+                "The design has only {count} degrees of freedom, so its limits are rough.",
+                count=count,
+            )
         return sampling
 
     @property
@@ -80,11 +85,14 @@ class Sampling:
 def _without_lone_units(strata: pd.Series, source: str) -> Array:
     """Each unit's stratum as a number. A stratum with one unit shows no variance, so it joins others."""
     if len(strata) < 2:
-        raise InputError(f"{source} has one sampling unit, which shows no variance. Check the column given as --psu.")
+        raise InputError(
+            f"{source} has one sampling unit, which shows no variance. Check the column given as ", option.PSU, "."
+        )
     sizes = strata.value_counts(ascending=True).sort_index().sort_values(kind="stable")
     if lone := int((sizes == 1).sum()):
         joined = sizes.index[: max(lone, 2)]
         repair(
+            "panel_fit.strata_joined",
             "The strata {strata} were joined for the errors, since one sampling unit alone shows no variance.",
             strata=listing(joined),
         )

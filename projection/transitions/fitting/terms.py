@@ -6,6 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
+from projection.core import option
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing, require_choice
 from projection.core.notes import assumption
@@ -43,10 +44,12 @@ def described(
             panel = replace(panel, table=panel.table.assign(**{name: column.array}))
         elif labels:
             assumption(
-                "'{name}' is used by its codes, which have the labels {labels}. To use it as labelled categories, give "
-                "--categorical {name}=LABEL.",
+                "panel_fit.codes_not_labels",
+                "'{name}' is used by its codes, which have the labels {labels}. To use it as labelled categories, "
+                "give {option}.",
                 name=name,
                 labels=listing(f"{code}={text}" for code, text in labels.items()),
+                option=option.CATEGORICAL.to("LABEL", name),
             )
     return panel, Covariates.of(panel.table, names, panel.source, references)
 
@@ -65,7 +68,7 @@ class Terms:
     ) -> "Terms":
         """The terms, with a step at each time at which the rates change."""
         if changes and PERIOD in covariates.names:
-            raise InputError(f"With --change-at, no covariate can be named '{PERIOD}'. Rename the column.")
+            raise InputError("With ", option.CHANGE_AT, f", no covariate can be named '{PERIOD}'. Rename the column.")
         steps = [Covariate(PERIOD, cuts=tuple(changes))] if changes else []
         covariates = Covariates((*covariates.each, *steps), tuple(names for names in interactions if age not in names))
         partners = [tuple(name for name in names if name != age) for names in interactions if age in names]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from projection.core import option
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing
 from projection.core.notes import assumption, finding
@@ -71,7 +72,11 @@ def fit_two_waves(
     panel = panel.with_columns([age, *chosen])
     require_columns(panel.table, [age], panel.source)
     if age in chosen:
-        assumption("In the two-wave method '{name}' enters through the age bands, not as a covariate.", name=age)
+        assumption(
+            "two_wave.age_through_bands",
+            "In the two-wave method '{name}' enters through the age bands, not as a covariate.",
+            name=age,
+        )
     panel = panel.ready(Rules([*living, death], [death]), drop_problems)
     panel, others = described(panel, [name for name in chosen if name != age], categorical)
     pairs = WavePairs.of(panel, living, death, age, groups, others, years)
@@ -87,12 +92,17 @@ def fit_two_waves(
     unidentified = np.array(names)[np.concatenate([fit.unidentified for fit, _ in fits])].tolist()
     if unidentified:
         finding(
+            "two_wave.not_identified",
             "The data cannot identify {parameters}. Such an estimate is arbitrary and has no standard error. Use wider "
             "age bands or fewer covariates.",
             parameters="; ".join(unidentified),
         )
     if stuck := [groups.labels[index // 2] for index, (fit, _) in enumerate(fits) if not fit.converged]:
-        finding("The regressions for ages {bands} have not converged. Do not rely on them.", bands=listing(stuck))
+        finding(
+            "two_wave.not_converged",
+            "The regressions for ages {bands} have not converged. Do not rely on them.",
+            bands=listing(stuck),
+        )
     model = TwoWaveFit(
         states=living,
         bands=groups,
@@ -194,16 +204,19 @@ class TwoWaveFit(TwoWaveModel):
 def _living_states(panel: Panel, death: str) -> tuple[str, ...]:
     if death not in panel.states and not (panel.visits["state"] == UNDATED).any():
         raise InputError(
-            f"{panel.source} has no state '{death}'. Say which of {listing(panel.states)} is death, with "
-            "--exact-death (dead= in Python)."
+            f"{panel.source} has no state '{death}'. Say which of {listing(panel.states)} is death, with ",
+            option.DEAD,
+            ".",
         )
     living = tuple(state for state in panel.states if state != death)
     if len(living) < 2:
         raise InputError(f"{panel.source}: the two-wave method needs two living states or more. Check the states.")
     if not panel.names and not all(state.isdigit() for state in living):
         raise InputError(
-            f"{panel.source}: the ordered logit needs the states ({listing(living)}) from best to worst. List them "
-            "in that order, with death last, in --state-names (state_names= in Python)."
+            f"{panel.source}: the ordered logit needs the states ({listing(living)}) from best to worst. List "
+            "them in that order, with death last, in ",
+            option.STATE_NAMES,
+            ".",
         )
     return living
 
@@ -218,7 +231,9 @@ def _regressions(
         if absent := [state for index, state in enumerate([*living, DEAD]) if index not in pairs.target[rows]]:
             raise InputError(
                 f"Nobody aged {name} is {listing(absent)} at the next wave, so that band's regressions cannot be "
-                "fitted. Use wider age bands (--bands), or merge states."
+                "fitted. Use wider age bands (",
+                option.BANDS,
+                "), or merge states.",
             )
         fits.append((logit(pairs.target[rows] == count, design[:, rows], weight[rows]), rows))
         rows = rows & (pairs.target >= 0) & (pairs.target < count)

@@ -49,7 +49,11 @@ class WavePairs:
             raise InputError(f"{panel.source}: nobody is seen alive at two waves. Check the states and the ids.")
         if years is None:
             years = float(np.median(gap[~died]))
-            assumption("The waves are taken to be {years:.3g} years apart, the median among survivors.", years=years)
+            assumption(
+                "two_wave.gap",
+                "The waves are taken to be {years:.3g} years apart, the median among survivors.",
+                years=years,
+            )
         if not 0 < years <= 15:
             raise InputError(f"The waves are {years:g} years apart; the method takes up to 15. Check the unit of time.")
         check_times(panel.table[age], panel.source, is_age=True)
@@ -57,6 +61,7 @@ class WavePairs:
         design = covariates.encode(panel.table, panel.source)
         if (off := (gap > 1.5 * years) | (~died & (gap < years / 2))).any():
             repair(
+                "two_wave.uneven_gaps",
                 "{count} pairs of visits were left out, as their gap is not within half of {years:.3g} years. With "
                 "uneven gaps the continuous-time model is better.",
                 count=off.sum(),
@@ -65,11 +70,15 @@ class WavePairs:
         if (blank := ~off & (np.isnan(ages) | np.isnan(design).any(axis=0))[start]).any():
             ids = listing(panel.visits["id"].iloc[start[blank]].unique())
             repair(
-                "{count} pairs of visits were left out for want of a covariate: id {ids}.", count=blank.sum(), ids=ids
+                "two_wave.missing_covariate",
+                "{count} pairs of visits were left out for want of a covariate: id {ids}.",
+                count=blank.sum(),
+                ids=ids,
             )
             note_selection(blank[~off], died[~off])
         if (young := ~off & ~blank & (ages[start] < bands.starts[0])).any():
             repair(
+                "two_wave.too_young",
                 "{count} pairs of visits that begin before age {age} were left out.",
                 count=young.sum(),
                 age=bands.starts[0],

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 import numpy as np
 import pandas as pd
 
+from projection.core import option
 from projection.core.errors import InputError, listing
 from projection.core.notes import finding, repair
 from projection.core.text import spelt_as
@@ -61,21 +62,27 @@ def without_missing(
             margin = (others.max() - others.min()) / 4 if name in measures else 0
             doubtful &= numbers.between(max(others.min() - margin, 0), others.max() + margin)
         if doubtful.any():
-            finding(
-                "'{name}' holds {codes}, which is an ordinary value there and was kept. If it is a code for no "
-                "answer, declare it as {name}={code}."
-                if name in measures
-                else "'{name}' holds {codes} among its ordinary values, and it was taken for no answer. If it is an "
-                "answer there, declare the code for its own columns only, as in COLUMN={code}.",
-                name=name,
-                codes=listing(codes := label_column(column[doubtful]).unique()),
-                code=codes[0],
-            )
+            codes = label_column(column[doubtful]).unique()
+            values = {"name": name, "codes": listing(codes), "code": codes[0]}
+            if name in measures:
+                finding(
+                    "panel.code_kept",
+                    "'{name}' holds {codes}, which is an ordinary value there and was kept. If it is a code for no "
+                    "answer, declare it as {name}={code}.",
+                    **values,
+                )
+            else:
+                finding(
+                    "panel.code_blanked",
+                    "'{name}' holds {codes} among its ordinary values, and it was taken for no answer. If it is an "
+                    "answer there, declare the code for its own columns only, as in COLUMN={code}.",
+                    **values,
+                )
         if (blank := named | (coded & ~doubtful if name in measures else coded)).any():
             table.isetitem(position, (column.astype(object) if column.dtype == bool else column).mask(blank))
             counts.append(f"{name} ({blank.sum()})")
     if counts:
-        repair("The codes for no answer were made blank in {columns}.", columns=listing(counts))
+        repair("panel.codes_blanked", "The codes for no answer were made blank in {columns}.", columns=listing(counts))
     return table
 
 
@@ -92,11 +99,13 @@ def note_negative_codes(values: pd.Series) -> None:
     codes = np.unique(numbers[numbers < 0])
     if 0 < len(codes) <= _MOST_NEGATIVE_CODES and (codes % 1 == 0).all() and (numbers >= 0).any():
         finding(
+            "panel.negative_codes",
             "'{name}' holds {codes} in {count} rows, and that is used as a value. If it is a code for no answer, the "
-            "results are wrong: declare it with --missing.",
+            "results are wrong: declare it with {option}.",
             name=values.name,
             codes=listing(map(label, codes)),
             count=(numbers < 0).sum(),
+            option=option.MISSING,
         )
 
 
@@ -112,7 +121,9 @@ def check_times(values: pd.Series, source: str, *, is_age: bool) -> None:
         raise InputError(
             f"{source}, rows {listing(values.index[bad])}: '{values.name}' is "
             f"{listing((f'{value:g}' for value in np.unique(numbers[bad])), 4)}, which is no possible "
-            f"{'age' if is_age else 'time'}. Correct it or, if it is a code for no answer, declare it with --missing."
+            f"{'age' if is_age else 'time'}. Correct it or, if it is a code for no answer, declare it with ",
+            option.MISSING,
+            ".",
         )
     note_negative_codes(values)
 
@@ -124,6 +135,7 @@ def repeated_rows(table: pd.DataFrame, suspects: pd.Series) -> pd.Series:
         repeated[suspects.to_numpy()] = table[suspects.to_numpy()].duplicated()
     if repeated.any():
         repair(
+            "panel.repeated_rows",
             "{count} rows repeat another row exactly and were left out: rows {rows}.",
             count=repeated.sum(),
             rows=listing(table.index[repeated]),

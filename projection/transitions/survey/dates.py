@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from projection.core import option
 from projection.core.errors import InputError, listing
 from projection.core.notes import assumption
 from projection.core.text import plain_text
@@ -49,6 +50,7 @@ def times_in_years(values: pd.Series, unit: str, order: str | None, source: str)
         )
     if count := (within > DAY).sum():
         assumption(
+            "panel.dates_without_day",
             "{count} dates in '{name}' have no day, and were put in the middle of their month or year.",
             count=count,
             name=values.name,
@@ -82,8 +84,12 @@ def _from_texts(texts: pd.Series, order: str | None, name: object, source: str) 
         differ = np.abs(best - other)[:, 0] > 0
         if differ.any() and np.isnan(other).sum() == np.isnan(best).sum():
             raise InputError(
-                f"{source}: in '{name}', {others[differ.argmax()]} may have the day or the month first. Say which with "
-                "--date-order dmy or mdy, or write dates such as 2014-06-30."
+                f"{source}: in '{name}', {others[differ.argmax()]} may have the day or the month first. Say which "
+                "with ",
+                option.DATE_ORDER.to("dmy"),
+                " or ",
+                option.DATE_ORDER.to("mdy"),
+                ", or write dates such as 2014-06-30.",
             )
     found.loc[others] = best
     return found
@@ -116,12 +122,18 @@ def ages_from_births(times: Times, births: Times, people: pd.Series, source: str
             "Give each person one."
         )
     if (births.within == 1).all():
-        assumption("Only the year of birth is known, so everyone is taken as born in the middle of it.")
+        assumption(
+            "panel.birth_year_only",
+            "Only the year of birth is known, so everyone is taken as born in the middle of it.",
+        )
     ages = (times.middle - born.transform("first").to_numpy()).rename("age")
     if (bad := ~ages.between(-1, 130) & ages.notna()).any():
         raise InputError(
-            f"{source}, rows {listing(ages.index[bad])}: the dates give an age of {ages[bad].iloc[0]:.0f}. The time "
-            "and the birth must both be dates or calendar years. For a spreadsheet's day numbers give --time-unit "
-            "days, and declare any code for no answer with --missing."
+            f"{source}, rows {listing(ages.index[bad])}: the dates give an age of {ages[bad].iloc[0]:.0f}. The "
+            "time and the birth must both be dates or calendar years. For a spreadsheet's day numbers give ",
+            option.TIME_UNIT.to("days"),
+            ", and declare any code for no answer with ",
+            option.MISSING,
+            ".",
         )
     return ages

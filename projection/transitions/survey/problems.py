@@ -100,7 +100,10 @@ def with_deaths_last(visits: pd.DataFrame, died: Array) -> pd.DataFrame:
     last_alive, whole, dated = own(np.fmax, time, ~died), time % 1 == 0, died & (visits["state"].to_numpy() != UNDATED)
     telling = dated.sum() >= _ENOUGH_WHOLE_YEARS or (dated & (time < last_alive) & (last_alive < time + 1)).any()
     if telling and whole[dated].all() and whole[~died].sum() < (~died).sum() / 2:
-        assumption("Deaths are given in whole years and visits are not, so a death is put in the middle of its year.")
+        assumption(
+            "panel.death_year_only",
+            "Deaths are given in whole years and visits are not, so a death is put in the middle of its year.",
+        )
         time, within = time + dated / 2, np.where(dated, 1.0, within)
     # Whichever of the two is dated more coarsely lies in the middle of what the other leaves of its period.
     late = died & (within > own(np.fmin, within, ~died)) & (np.abs(last_alive - time) < within / 2)
@@ -113,6 +116,7 @@ def with_deaths_last(visits: pd.DataFrame, died: Array) -> pd.DataFrame:
     visits = visits.assign(time=time - tied * np.maximum(within, DAY) / 3)
     if count := len(np.unique(people[late | early | tied])):
         repair(
+            "panel.death_at_last_visit",
             "{count} deaths fall in the same day, month or year as the last visit, and are taken to follow it.",
             count=count,
         )
@@ -127,6 +131,7 @@ def without_problems(visits: pd.DataFrame, problem: pd.Series, died: pd.Series) 
     people = visits.assign(died=died, affected=problem.notna()).groupby("id", sort=False)[["died", "affected"]].any()
     affected = people[people["affected"]]
     repair(
+        "panel.impossible_visits",
         "{count} people had impossible visits, and {deaths} of them died: id {ids}. {dropped} rows after a death or "
         "at a repeated time were left out, and {unknown} visits count as alive in an unknown state.",
         count=len(affected),
@@ -146,6 +151,7 @@ def note_selection(affected: Array, died: Array) -> None:
     share, others = died[affected].mean(), died[~affected].mean()
     if abs(share - others) > 3 * died.std() * np.sqrt(1 / affected.sum() + 1 / (~affected).sum()):
         finding(
+            "panel.deaths_dropped",
             "Of the records that were changed or left out, {share:.0%} end in death, against {others:.0%} of the rest. "
             "That can bias death rates and expectancies: look for a common cause, and correct the file.",
             share=share,

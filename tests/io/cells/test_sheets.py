@@ -206,7 +206,7 @@ def test_plain_table(file):
         ("1,2\n3,4\n", "no header"),
         ("a,a\n1,2\n", "more than one column"),
         ("a,b\n1,2\n1,2\n1,2\n1,2\n1,2,3\n", "row 6"),
-        ({"x": [["a", "b"], [1, 2]], "y": [["a", "b"], [3, 4]]}, "--sheet x"),
+        ({"x": [["a", "b"], [1, 2]], "y": [["a", "b"], [3, 4]]}, 'sheet="x"'),
     ],
 )
 def test_plain_table_refusals(file, content, cause):

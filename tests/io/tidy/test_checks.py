@@ -76,7 +76,7 @@ def test_units_of_rates(read, heading, value, unit):
         ("mortality", men("mx", "60,12.5 61+,50"), "per 1000"),
         ("mortality", men("qx", "90,0.5 91+,1.5"), "qx is above 1"),
         ("mortality", men("deaths", "0,10 1+,20"), "--exposure FILE"),
-        ("mortality", men("deaths,exposure", "60-64,48210,3127 65+,1,9"), "exposure_unit = 1000"),
+        ("mortality", men("deaths,exposure", "60-64,48210,3127 65+,1,9"), "--exposure-unit 1000"),
         ("mortality", men("deaths,exposure", "60-79,4,31270 80+,1,9000"), "--unit thousands"),
         ("prevalence", men("state,proportion", "60+,ill,12.5"), "--unit percent"),
         ("prevalence", men("mild,severe", "60+,12,5"), "counts of people or percentages"),

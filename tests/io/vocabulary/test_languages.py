@@ -22,7 +22,7 @@ def test_a_language_adds_valid_entries_to_the_english_names(path):
 
 
 def test_the_names_that_the_chinese_report_prints_are_understood():
-    names = catalogue("names")
-    printed = {ours: words[1] for ours, words in names["state"].items() if ours not in ("all", "dead")}
-    printed = [*printed.items(), *((ours, words[1]) for ours, words in names["cognitive"].items())]
+    names = catalogue("zh", "names")
+    printed = {ours: word for ours, word in names["state"].items() if ours not in ("all", "dead")}
+    printed = [*printed.items(), *names["cognitive"].items()]
     assert [(ours, word) for ours, word in printed if name_of(word, "own_names") != ours] == []

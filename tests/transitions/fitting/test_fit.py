@@ -167,7 +167,7 @@ def test_an_age_that_cannot_run_is_said_so(table):
         fit(timed.assign(t=table["age"] * 365), "female", time="t")
     assert fixed.age is None
     assert any("does not change between" in note.text for note in notes)
-    assert any("--time-unit" in note.text for note in notes)
+    assert any("`time_unit`" in note.text for note in notes)
 
 
 def test_whole_weights_act_as_copies_and_errors_are_sandwiches(table, plain):
@@ -419,7 +419,7 @@ def test_starting_mix_matches_statsmodels(table, plain):
         ({"categorical": {"female": "2"}}, "is never '2'"),
         ({"convention": "start"}, "Unknown convention"),
         ({"misclassify": "healthy-dead"}, "cannot be a misclassification"),
-        ({"true_state": "female"}, "Add --misclassify"),
+        ({"true_state": "female"}, "Add `misclassify`"),
         ({"misclassify": ERRORS, "true_state": "id"}, "neither 0 nor 1"),
         ({"equal": {"female": "healthy-dead"}}, "two moves or more"),
         ({"change_at": [20]}, "cannot change at 20"),

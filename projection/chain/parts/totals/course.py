@@ -14,6 +14,7 @@ from projection.chain.parts.totals.rows import Lever, Total
 from projection.core.arrays import Array, on_every_path
 from projection.core.dates import at_time
 from projection.core.draws import Draws
+from projection.core.measures import declared
 from projection.health.odds import with_odds_moved
 from projection.lifetable import kernel
 from projection.population.cohort import Cohorts, Components, project, survival_ratios
@@ -47,9 +48,9 @@ class Course:
 
     def value(self, total: Total) -> Array:
         """What the projection gives (case) for a total, at its own date."""
-        if total.measure.endswith("expectancy"):
+        if declared(total.measure).is_expectancy:
             return self._expectancy(total)
-        if total.measure in ("births", "deaths"):
+        if declared(total.measure).timing == "flow":
             flow = self.births_in(total.index) if total.measure == "births" else self._deaths_in(total.index)
             return self._sum(flow, total)
         people = self.cohorts.population

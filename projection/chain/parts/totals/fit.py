@@ -177,6 +177,7 @@ def _note_outcome(table: pd.DataFrame) -> None:
     gap = table["projected"] / table["published"] - 1
     if (met := table[gap.abs() <= _ROUNDING]).size:
         repair(
+            "totals.scaled",
             "The projection was scaled to meet {count} published totals, the last of {year}. It goes on from them, and "
             "their ranges open from there.",
             count=len(met),
@@ -186,6 +187,7 @@ def _note_outcome(table: pd.DataFrame) -> None:
         worst = table.loc[missed.abs().idxmax()]
         if measure == "deaths" and (table["measure"] == "life_expectancy").any():
             finding(
+                "totals.deaths_not_met",
                 "The published deaths are not met; those of {year} are furthest off, at {gap:+.1%} in the projection. "
                 "Deaths and life expectancy both set the level of mortality, and life expectancy comes first. They "
                 "disagree if some deaths go unrecorded, or if the age pattern of the death rates is not the true one.",
@@ -194,6 +196,7 @@ def _note_outcome(table: pd.DataFrame) -> None:
             )
             continue
         finding(
+            "totals.not_met",
             "{count} of the totals ({measure}) cannot be met beside the others; the furthest is that of {year}, in row "
             "{row}, where the projection differs by {gap:+.1%}. A region's own totals come first; then population, "
             "births, life expectancy, deaths and health; both sexes before one, and wide age bands before narrow ones.",

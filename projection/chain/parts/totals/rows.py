@@ -11,7 +11,8 @@ from projection.chain.parts.classification import Basis, Classification
 from projection.chain.parts.geography import Geography
 from projection.core.dates import part_of_year
 from projection.core.errors import InputError, listing
-from projection.core.notes import assumption, finding
+from projection.core.measures import declared
+from projection.core.notes import assumption, suspicion
 from projection.core.text import spelt_as
 from projection.io.published_totals import MEASURES
 from projection.io.vocabulary.nations import is_nation
@@ -47,12 +48,12 @@ class Total:
     def ages(self) -> tuple[int, float]:
         """The exact ages between which it is counted."""
         start, end = age_bounds(self.age)
-        return start, np.inf if self.measure.endswith("expectancy") else end
+        return start, np.inf if declared(self.measure).is_expectancy else end
 
     @property
     def is_count(self) -> bool:
         """Whether it adds up over regions."""
-        return self.measure in ("population", "births", "deaths")
+        return declared(self.measure).adds_up
 
     @property
     def priority(self) -> tuple[int, bool, float, int]:
@@ -77,10 +78,15 @@ class Scope:
         """The rows that the study can use, in order of priority. Notes name the others."""
         in_years = table["year"].between(self.years[0], self.years[-1])
         if outside := sorted(set(table["year"][~in_years])):
-            assumption("The totals of {years} lie outside the projection, and are not used.", years=listing(outside))
+            assumption(
+                "totals.outside_years",
+                "The totals of {years} lie outside the projection, and are not used.",
+                years=listing(outside),
+            )
         found = {row.Index: self._total(row) for row in table[in_years].itertuples()}
         if unused := [row for row, total in found.items() if total is None]:
-            finding(
+            suspicion(
+                "totals.not_projected",
                 "The totals in rows {rows} are of ages, sexes, states or regions that the study does not project, and "
                 "are not used. Check their spelling.",
                 rows=listing(unused),
@@ -100,7 +106,7 @@ class Scope:
             region = None
         elif region not in geography.names:
             return None
-        ages = self.rates if row.measure.endswith("expectancy") else self.people
+        ages = self.rates if declared(row.measure).is_expectancy else self.people
         first_age = ages.starts[0] if ages else 0
         if state != "all":
             lever = None
@@ -120,7 +126,7 @@ class Scope:
 
     def _youngest_alive(self, measure: str, position: float) -> int:
         first = self.people.starts[0] if self.people else 0
-        return int(first + np.ceil(position) + (measure != "population" and measure != "prevalence"))
+        return int(first + np.ceil(position) + (declared(measure).timing != "stock"))
 
 
 def last_national_year(totals: list[Total], lever: Lever) -> int:
