@@ -6,8 +6,8 @@ import xarray as xr
 from projection.core.arrays import Array, cells, column
 from projection.core.errors import InputError
 from projection.health.proportions import check_proportions
-from projection.lifetable import kernel
 from projection.lifetable.ages import AgeGroups
+from projection.lifetable.sullivan import years_in_states
 from projection.lifetable.table import life_table
 
 
@@ -68,7 +68,7 @@ def sullivan(
         return np.asarray(values.sel(shared).broadcast_like(like).transpose(*like.dims).values, dtype=float)
 
     share, survivors, years, qx = like.values, plain(lx), plain(table["Lx"]), plain(table["qx"])
-    expectancy = kernel.remaining(1 - qx, share * years / survivors)
+    expectancy = years_in_states(1 - qx, years / survivors, share)
     columns = {"expectancy": expectancy, "share": expectancy / plain(table["ex"])}
     variances = []
     if sample_size is not None:

@@ -5,6 +5,7 @@ from projection.chain.build import Chain
 from projection.chain.measures.keys import Key, Rows
 from projection.core.arrays import for_each_state
 from projection.lifetable import kernel
+from projection.lifetable.sullivan import years_in_states
 
 
 def expectancy_rows(chain: Chain, life: Life, detail: bool) -> Rows:
@@ -18,7 +19,7 @@ def expectancy_rows(chain: Chain, life: Life, detail: bool) -> Rows:
     if health is None or life.proportions is None:
         return
     px, lived = (for_each_state(values[health.first_row :]) for values in (life.px, life.lived))
-    in_state = kernel.remaining(px, lived * life.proportions)
+    in_state = years_in_states(px, lived, life.proportions)
     for age in (age for age in chain.ages if age >= health.first_age):
         state_first = in_state[age - health.first_age].swapaxes(0, 1)
         by_state = mortality.with_both_sexes(state_first, lx[age - first])

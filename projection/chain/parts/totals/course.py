@@ -17,6 +17,7 @@ from projection.core.draws import Draws
 from projection.core.measures import declared
 from projection.health.odds import with_odds_moved
 from projection.lifetable import kernel
+from projection.lifetable.sullivan import years_in_states
 from projection.population.cohort import Cohorts, Components, project, survival_ratios
 from projection.population.moves import NO_CHANGE
 from projection.population.published import Published
@@ -161,9 +162,11 @@ class Course:
         row = mortality.ages.position(total.ages[0])
         px, lived = mortality.survival(self.mx[:, :, self.earlier :][:, :, year])
         lx, px, lived = kernel.survivors(px)[row], px[row:], lived[row:]
-        if total.state != "all":
-            lived = lived * self._share_in(total)[-len(lived) :, :, year]
-        years = mortality.with_both_sexes(kernel.remaining(px, lived)[0], lx)
+        if total.state == "all":
+            left = kernel.remaining(px, lived)
+        else:
+            left = years_in_states(px, lived, self._share_in(total)[-len(lived) :, :, year])
+        years = mortality.with_both_sexes(left[0], lx)
         return np.asarray(years[-1 if total.sex == "total" else mortality.sexes.index(total.sex), 0])
 
     def _sum(self, counts: Array, total: Total) -> Array:
