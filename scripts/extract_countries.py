@@ -22,7 +22,7 @@ from projection.lifetable.sexes import USUAL_SEX_RATIO
 from projection.lifetable.shifts import at_years
 from projection.lifetable.ungroup import ungroup_rates
 from projection.population.base import AgeSplit
-from projection.population.cohort import Components, project
+from projection.population.cohort import Components, PeriodTables, project
 from projection.population.fertility import births_from
 from projection.population.migration import migrants_from
 from projection.study.countries.un_data import BASE_YEAR
@@ -157,8 +157,9 @@ def country(mx: xr.DataArray, population: xr.DataArray, asfr: xr.DataArray) -> x
         years, cases = first + np.arange(11), fertility_cases(asfr, first)
         annual = at_years(rates.values, rates["year"].values, years)[..., None]
         px, lived = kernel.survival(annual, AGES, kernel.male_weight(SEXES)[:, None, None])
-        known = replace(
-            Components.of_life_table(annual, px, lived, MID_YEAR),
+        known = Components.of(
+            PeriodTables(annual, px, lived),
+            MID_YEAR,
             births=births_from(cases, SEXES, AGES, years, sex_ratio).in_steps(MID_YEAR),
             migrants=before @ moves[:, None],
         )

@@ -1,4 +1,4 @@
-"""One scenario on one batch of paths: its life tables, health and moves. Arrays are (age, sex, [state,] year, path)."""
+"""One scenario's life tables, health and transitions on a batch of paths, as (age, sex, [state,] year, path)."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -14,8 +14,8 @@ from projection.core.draws import Draws
 from projection.health.odds import with_odds_scaled
 from projection.lifetable import kernel
 from projection.population.lifetime import LifeTable, lifetime
-from projection.population.moves import ContinuousMoves, MatrixMoves
-from projection.population.states import AnnualMoves, StateModel
+from projection.population.states import AnnualTransitions, StateModel
+from projection.population.transitions import ContinuousTransitions, MatrixTransitions
 
 
 @dataclass(frozen=True)
@@ -30,24 +30,24 @@ class Life:
 
 @dataclass(frozen=True)
 class StatePaths:
-    """The states' moves under a scenario, on a batch of paths."""
+    """The states' transitions under a scenario, on a batch of paths."""
 
     part: StatePart
     plan: ScenarioPlan
     draws: Draws
 
-    def moves(self, year: int) -> AnnualMoves:
-        """The moves of the twelve months that start at this index of the years."""
-        return self._source.annual(self.plan.move_change(year))
+    def transitions(self, year: int) -> AnnualTransitions:
+        """The transitions of the twelve months that start at this index of the years."""
+        return self._source.annual(self.plan.transition_change(year))
 
     def lifetime(self, year: int, life_table: LifeTable | None) -> tuple[Array, Array]:
-        """An entrant's years (age, sex, state, path) and risks (sex, set, path), at the moves up to a year's date."""
-        return self._source.lifetime(self.plan.move_change(year - 1), self.part.entrants_in(year), life_table)
+        """An entrant's years (age, sex, state, path) and risks (sex, set, path), as of a year's date."""
+        return self._source.lifetime(self.plan.transition_change(year - 1), self.part.entrants_in(year), life_table)
 
     def lifetimes(self, years: list[int], life_tables: LifeTable | None) -> tuple[Array, Array]:
         """`lifetime` in several years, which are an axis before the path, as they are in the life tables."""
         source = self._source
-        if not (life_tables and isinstance(source, MatrixMoves)):
+        if not (life_tables and isinstance(source, MatrixTransitions)):
             tables = [life_tables and (life_tables[0][:, :, i], life_tables[1][:, :, i]) for i in range(len(years))]
             lived, risk = (np.stack(each, axis=-2) for each in zip(*map(self.lifetime, years, tables), strict=True))
             return lived, risk
@@ -56,20 +56,22 @@ class StatePaths:
         def as_paths(each: Iterable[Array]) -> Array:
             return np.concatenate([np.broadcast_to(one, (*one.shape[:-1], self.draws.count)) for one in each], axis=-1)
 
-        each = [self.moves(year - 1) for year in years]
-        moves = AnnualMoves(as_paths(one.hazard for one in each), as_paths(one.moves for one in each))
+        each = [self.transitions(year - 1) for year in years]
+        transitions = AnnualTransitions(
+            as_paths(one.hazard for one in each), as_paths(one.probabilities for one in each)
+        )
         px, lived = (values.reshape(*values.shape[:2], -1) for values in life_tables)
-        lived, risk = lifetime(as_paths(map(self.part.entrants_in, years)), moves, source.sets, (px, lived))
+        lived, risk = lifetime(as_paths(map(self.part.entrants_in, years)), transitions, source.sets, (px, lived))
         return lived.reshape(*lived.shape[:-1], len(years), -1), risk.reshape(*risk.shape[:-1], len(years), -1)
 
     def model(self, region: str | None) -> StateModel:
         """What a projection needs to carry a region's states."""
         hold_from = self.plan.start if self.plan.scenario.constant_prevalence else None
-        return replace(self.part.model(self.moves, region), hold_from=hold_from)
+        return replace(self.part.model(self.transitions, region), hold_from=hold_from)
 
     @cached_property
-    def _source(self) -> MatrixMoves | ContinuousMoves:
-        return self.part.moves(self.draws)
+    def _source(self) -> MatrixTransitions | ContinuousTransitions:
+        return self.part.transitions(self.draws)
 
 
 class Batch:

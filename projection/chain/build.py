@@ -18,7 +18,7 @@ from projection.chain.parts.observed_mortality import ObservedMortality
 from projection.chain.parts.population import PopulationPart
 from projection.chain.parts.quality import DataQuality
 from projection.chain.parts.states import StatePart
-from projection.chain.parts.totals.course import Parts
+from projection.chain.parts.totals.central_projection import Parts
 from projection.chain.parts.totals.fit import FittedTotals
 from projection.chain.parts.totals.rows import Scope
 from projection.core.arrays import Array, labels
@@ -108,7 +108,8 @@ class Chain:
             with about(settings.totals):
                 parts = Parts(mortality, population, health, states)
                 totals = FittedTotals.of(rows, parts, geography, years, settings.regions.rake)
-            mortality, population, health, states = vars(totals.parts).values()
+            mortality, population = totals.parts.mortality, totals.parts.population
+            health, states = totals.parts.health, totals.parts.states
         first_ages = {basis: one.first_age for basis, one in classifications.items()}
         bands = ReportedBands(settings.bands or USUAL_BANDS, (people or mortality).ages, first_ages)
         if settings.care and inputs.care is not None and population:
@@ -117,8 +118,20 @@ class Chain:
                 settings, settings.care, inputs, classifications, bands, edges, geography, mortality.sexes, years
             )
         fund = fund_of(settings.insurance, care, population, geography, years) if settings.insurance else None
-        built = mortality, health, population, states, care, fund
-        chain = cls(settings, geography, years, *built, classifications, bands, totals)
+        chain = cls(
+            settings=settings,
+            geography=geography,
+            years=years,
+            mortality=mortality,
+            health=health,
+            population=population,
+            states=states,
+            care=care,
+            fund=fund,
+            classifications=classifications,
+            bands=bands,
+            totals=totals,
+        )
         chain._check()
         return chain
 

@@ -14,7 +14,7 @@ from projection.chain.measures.keys import Key
 from projection.chain.parts.capacity import supplies
 from projection.chain.parts.care import CarePart
 from projection.chain.parts.population import PopulationPart
-from projection.chain.people import People
+from projection.chain.population_paths import PopulationPaths
 from projection.chain.scenarios import ScenarioPlan
 from projection.core.arrays import Array
 from projection.core.draws import Draws
@@ -128,7 +128,7 @@ def _with_derived_shares(chain: Chain, care: CarePart, counted: CountedRecipient
 def _heads(chain: Chain, care: CarePart, part: PopulationPart, year: int) -> dict[str, Array]:
     """The central people (age, sex, state) of one year, by region."""
     with collect_notes():
-        people = People(Batch(chain, ScenarioPlan.of(Scenario(), chain), Draws.central()), part, care.segments)
+        people = PopulationPaths(Batch(chain, ScenarioPlan.of(Scenario(), chain), Draws.central()), part, care.segments)
         counts = {name: own for name, _, own in people.regional_counts()} or {EVERYWHERE: people.national_counts()}
     return {name: own[care.basis][:, care.columns][..., year, 0].swapaxes(1, 2) for name, own in counts.items()}
 

@@ -6,7 +6,7 @@ import xarray as xr
 from projection.chain.batch import Batch, StatePaths
 from projection.chain.build import Chain
 from projection.chain.parts.health import HealthPart
-from projection.chain.people import Counts, People
+from projection.chain.population_paths import Counts, PopulationPaths
 from projection.core.arrays import Array, labels
 from projection.core.errors import listing
 from projection.core.notes import assumption, collect_notes, finding, suspicion
@@ -49,7 +49,7 @@ def _in_the_base_year(batch: Batch) -> Counts:
     if (part := batch.chain.population) is None or not batch.chain.classifications:
         return {}
     with collect_notes():
-        counts = People(batch, part, part.base.ages).national_counts()
+        counts = PopulationPaths(batch, part, part.base.ages).national_counts()
     return {name: values[..., 0, 0] for name, values in counts.items()}
 
 
@@ -167,7 +167,7 @@ def _strained_alignment(batch: Batch, states: StatePaths) -> None:
     part, mortality = states.part, batch.chain.mortality
     first_age = part.classification.first_age
     forecast = batch.national_life.mx[first_age - mortality.ages.starts[0] :, :, 0, 0]
-    factor = forecast / (part.mix * states.moves(0).hazard[..., 0]).sum(axis=2)
+    factor = forecast / (part.mix * states.transitions(0).hazard[..., 0]).sum(axis=2)
     if factor.max() > _STRAINED_ALIGNMENT:
         age, sex = np.unravel_index(factor.argmax(), factor.shape)
         suspicion(
@@ -205,8 +205,8 @@ def _errors_in_the_data(chain: Chain) -> None:
     if chain.mortality.level_sd:
         assumption(
             "intervals.mortality_data",
-            "The ranges allow for a lasting error in the level of the death rates, with a standard deviation of "
-            "{sd:.1%}.",
+            "The prediction intervals allow for a lasting error in the level of the death rates, with a standard "
+            "deviation of {sd:.1%}.",
             sd=chain.mortality.level_sd,
             set_by="`quality` under [mortality]",
         )
@@ -214,16 +214,16 @@ def _errors_in_the_data(chain: Chain) -> None:
         if chain.population.published or chain.population.controls:
             assumption(
                 "intervals.population_data_beside_totals",
-                "Where no total settles them, the ranges allow for lasting errors in the counts by age, as in a "
-                "population whose total has a standard deviation of {sd:.1%}.",
+                "Where no total settles them, the prediction intervals allow for lasting errors in the counts by age, "
+                "as in a population whose total has a standard deviation of {sd:.1%}.",
                 sd=chain.population.base.error_of_total,
                 set_by="`quality` under [population]",
             )
         else:
             assumption(
                 "intervals.population_data",
-                "The ranges allow for a lasting error in the base population, with a standard deviation of {sd:.1%} "
-                "in its total and more at old ages.",
+                "The prediction intervals allow for a lasting error in the base population, with a standard deviation "
+                "of {sd:.1%} in its total and more at old ages.",
                 sd=chain.population.base.error_of_total,
                 set_by="`quality` under [population]",
             )

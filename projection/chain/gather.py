@@ -1,4 +1,4 @@
-"""Running every scenario on the central path and on the simulated ones, keeping only what the limits need."""
+"""Running every scenario on the central path and on the simulated ones, keeping only what the intervals need."""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
@@ -60,9 +60,9 @@ class Gathered:
         self.tails.add_extremes(reduced)
 
     def numbers(self) -> dict[str, Array]:
-        """Each cell's value and limits."""
+        """Central forecast and 95% prediction interval of each cell."""
         lower, upper = self.tails.limits() if self.paths else np.zeros((2, len(self.value)))
-        # A figure that no source of error reaches is not thereby known exactly, so it has no range.
+        # A figure that no source of error reaches is not thereby known exactly, so it has no interval.
         lower, upper = np.where(upper - lower > _ROUNDING * np.abs(self.value), [lower, upper], np.nan)
         return {"value": self.value, "lower": self.value + lower, "upper": self.value + upper}
 
@@ -108,9 +108,11 @@ def gather(
     chunk_size: int | None = None,
     progress: Progress | None = None,
 ) -> dict[str, pd.DataFrame]:
-    """The `results`, each scenario's `differences` from the baseline, the headlines' 80% limits and `chances`."""
+    """The `results`, each scenario's `differences` from the baseline, the headlines' 80% intervals and `chances`."""
     total = chain.geography.total
-    paths = chain.settings.paths if chain.mortality.has_limits and chain.settings.paths > 1 and not central_only else 0
+    paths = (
+        chain.settings.paths if chain.mortality.has_intervals and chain.settings.paths > 1 and not central_only else 0
+    )
     step = chain.settings.regions.year_step
     regional_years = (chain.years % step == 0) | np.isin(chain.years, chain.key_years)
     blocks: dict[Place, Gathered] = {}

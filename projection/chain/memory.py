@@ -17,13 +17,13 @@ from projection.core.tails import ROOM
 _BYTES_PER_RATE = 10 * 8
 _BYTES_PER_TABLE_ROW = 150
 _SINGLE_PRECISION = 4
-# `Tails` keeps the paths beyond each limit.
+# `Tails` keeps the paths beyond each bound.
 _KEPT, _KEPT_FOR_FANS = 0.05 * ROOM, 0.2 * ROOM
 
 
 @dataclass(frozen=True)
 class Job:
-    """The size of a simulation: `cells` results with 95% limits, `fan_cells` with 80%, and `rates` on each path."""
+    """The size of a simulation: `cells` results with 95% intervals, `fan_cells` with 80%, and `rates` on each path."""
 
     cells: int
     fan_cells: int
@@ -35,7 +35,7 @@ class Job:
 
     @property
     def tails(self) -> float:
-        """The bytes of the paths that are kept for the limits."""
+        """The bytes of the paths that are kept for the intervals."""
         return (self.cells * _KEPT + self.fan_cells * _KEPT_FOR_FANS) * self.paths * _SINGLE_PRECISION
 
     def needs(self) -> tuple[float, float]:

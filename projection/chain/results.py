@@ -93,12 +93,14 @@ class Results(UserFacing):
             settings.title or f"Results for {settings.region or 'the study'}",
             f"{facts.base_year} to {facts.final_year}, {facts.paths:,} paths: {listing(facts.scenarios, 4)}.",
             f"Notes: {tally(self.notes) or 'none'}.",
-            f"The baseline in {facts.headline_year}{', with 95% limits' * bool(facts.paths)}:",
+            f"The baseline in {facts.headline_year}{', with 95% prediction intervals' if facts.paths else ''}:",
         ]
         if (illustrative := rows["measure"].isin(facts.illustrative_measures)).any():
             lines.insert(-1, "* Rests on illustrative inputs.")
         # Both sexes' rows would leave no room for the later headlines.
         shown = rows.assign(measure=rows["measure"].mask(illustrative, rows["measure"] + "*"))
         shown = shown[shown["sex"] == facts.sexes[-1]] if (rows["sex"] == "total").any() else shown
-        columns = ["measure", "state", "sex", "age", "value", *["lower", "upper"] * bool(facts.paths)]
+        columns = ["measure", "state", "sex", "age", "value"]
+        if facts.paths:
+            columns += ["lower", "upper"]
         return "\n".join(lines), shown[columns]

@@ -32,7 +32,7 @@ from projection.study.inputs import Inputs, in_study_keys, read_inputs, short_fi
 from projection.study.settings import BASELINE
 from projection.study.study_file import Study, file_hash, file_keys
 
-# Below this, fewer than five paths lie beyond each limit.
+# Below this, fewer than five paths lie beyond each bound.
 _FEW_PATHS = 200
 _RIVALS = ("lee-carter", "lee-miller", "drift", "no-change")
 _BACKTEST_PATHS = 400
@@ -56,7 +56,7 @@ def run_study(
         if 0 < study.settings.paths < _FEW_PATHS:
             finding(
                 "intervals.few_paths",
-                "With only {paths} paths the limits are rough. Use 1,000 or more to publish.",
+                "With only {paths} paths the prediction intervals are rough. Use 1,000 or more to publish.",
                 paths=study.settings.paths,
             )
         tables = gather(chain, scenarios, workers=workers, executor=executor, chunk_size=chunk_size, progress=progress)

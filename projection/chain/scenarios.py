@@ -16,7 +16,7 @@ from projection.health.gains import sharing_gains
 from projection.lifetable import kernel
 from projection.lifetable.shifts import as_if_younger, log_factor_for
 from projection.population.migration import standard_migrants
-from projection.population.states import MoveChange
+from projection.population.states import TransitionChange
 from projection.study.settings import BASELINE, Scenario
 
 _YEAR = -2
@@ -78,6 +78,11 @@ class ScenarioPlan:
         """The index of the scenario's starting year."""
         return int(np.count_nonzero(self.elapsed == 0)) - 1
 
+    @property
+    def fertility_shift(self) -> Array:
+        """What is added to each year's total fertility rate."""
+        return np.asarray(self.scenario.fertility_shift * self.ramp)
+
     def proportions(self, p: Array, person_years: Callable[[], Array]) -> Array:
         """Health proportions (age, sex, state, year, path) under the scenario."""
         scenario = self.scenario
@@ -94,12 +99,12 @@ class ScenarioPlan:
             return np.stack(delayed, axis=_YEAR)
         return p
 
-    def move_change(self, year: int) -> MoveChange:
-        """The change to the moves of the twelve months that start at this index of the years."""
+    def transition_change(self, year: int) -> TransitionChange:
+        """The change to the transitions of the twelve months that start at this index of the years."""
         scenario, end = self.scenario, min(year + 1, len(self.ramp) - 1)
         incidence = (1 + scenario.incidence_trend) ** self.elapsed[end]
         recovery = (1 + scenario.recovery_trend) ** self.elapsed[end]
-        return MoveChange(incidence, recovery, scenario.onset_delay * self.ramp[end])
+        return TransitionChange(incidence, recovery, scenario.onset_delay * self.ramp[end])
 
 
 def plans_of(chain: Chain) -> dict[str, ScenarioPlan]:
@@ -119,7 +124,7 @@ def _start_year(scenario: Scenario, chain: Chain) -> int:
     start = scenario.start_year or int(chain.years[0])
     changed = set(scenario.model_dump(exclude_defaults=True))
     last = chain.totals.last if chain.totals else {}
-    settled = [chain.years[index] for lever, index in last.items() if changed & _CONTRADICTS[lever]]
+    settled = [chain.years[index] for quantity, index in last.items() if changed & _CONTRADICTS[quantity]]
     if max(settled, default=start) <= start or start < chain.years[0]:
         return start
     assumption(

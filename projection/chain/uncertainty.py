@@ -23,10 +23,10 @@ _MOST_PATHS = 200
 def variance_shares(chain: Chain, workers: int | None, executor: Executor | None = None) -> pd.DataFrame | None:
     """Each source's share of each headline's variance, from national runs with that source alone switched on.
 
-    Values beyond the 95% limits are pulled in to them first, since a few wild paths would otherwise decide the shares.
+    Values beyond the 95% interval are pulled in to its bounds first, or a few wild paths would decide the shares.
     """
     paths, sources = min(chain.settings.paths, _MOST_PATHS), [source.name for source in sources_of(chain)]
-    if paths < 2 or not sources or not chain.mortality.has_limits:
+    if paths < 2 or not sources or not chain.mortality.has_intervals:
         return None
     plan, years = ScenarioPlan.of(Scenario(), chain), chain.key_years[1:]
     at = [year - chain.years[0] for year in years]

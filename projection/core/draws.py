@@ -15,7 +15,7 @@ from projection.core.arrays import Array
 from projection.core.errors import InputError
 
 _BLOCK = 50
-# From here on Student's t is within 4% of the normal, which the field's published limits use.
+# From here on Student's t is within 4% of the normal, which the field's published intervals use.
 _MANY_GAPS = 30
 
 
@@ -102,7 +102,7 @@ class Draws:
 
 
 def degrees_of_freedom(residual: int) -> float:
-    """The degrees of freedom of the limits: those of the variance when they are few, otherwise infinite."""
+    """The degrees of freedom of the intervals: those of the variance when they are few, otherwise infinite."""
     return float(residual) if residual < _MANY_GAPS else np.inf
 
 

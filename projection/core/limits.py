@@ -4,6 +4,9 @@ from projection.core.errors import InputError
 
 MAX_PATHS = 1_000_000
 MAX_HORIZON = 300
+# Death rates may be pooled from an age between these. A projection's open group is never below the usual one, so that
+# the states of the oldest still count.
+LOWEST_MAX_AGE, USUAL_OPEN_AGE, HIGHEST_MAX_AGE = 70, 100, 120
 
 
 def check_paths(paths: int) -> None:

@@ -6,7 +6,7 @@ scripts/estimate_spreads.py estimates those that are not marked as chosen. Sizes
 from dataclasses import dataclass
 
 # Chosen. Errors in data and in migration have the heavy tails of Student's t. With four degrees of freedom, the 95%
-# range is still two standard deviations either way.
+# interval is still two standard deviations either way.
 DEGREES_OF_FREEDOM = 4
 
 

@@ -1,4 +1,4 @@
-"""Exact interval limits from paths that arrive in batches, keeping only the two tails."""
+"""The exact bounds of intervals from paths that arrive in batches, keeping only the two tails."""
 
 from bisect import bisect_left
 from collections.abc import Callable
@@ -12,9 +12,9 @@ ROOM = 1.25
 
 
 class Tails:
-    """The lowest and highest values seen in each cell: enough for the limits, in a fraction of the memory.
+    """The lowest and highest values seen in each cell: enough for the bounds, in a fraction of the memory.
 
-    The limits equal `numpy.quantile` over all paths, whatever the size and order of the batches.
+    The bounds equal `numpy.quantile` over all paths, whatever the size and order of the batches.
     """
 
     def __init__(self, paths: int, level: float = 0.95) -> None:
@@ -39,9 +39,9 @@ class Tails:
         self._high.add(ordered[..., ::-1], -1)
 
     def limits(self, monotone: Callable[[Array], Array] = np.asarray) -> tuple[Array, Array]:
-        """The lower and upper limits, once every path has been added.
+        """The lower and upper bounds, once every path has been added.
 
-        A `monotone` function keeps or reverses the order of the paths, so four of them give its limits exactly.
+        A `monotone` function keeps or reverses the order of the paths, so four of them give its bounds exactly.
         """
         rank, fraction = divmod(self._position, 1)
         paths = monotone(np.concatenate([self._low.around(int(rank)), -self._high.around(int(rank))], axis=-1))

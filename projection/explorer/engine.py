@@ -57,7 +57,7 @@ class Explorer:
         self.study = study.changed({"scenarios": None})
         self.chain, plans = checked_chain(self.study, read_inputs(self.study))
         self.taken_names = set(study.settings.scenarios)
-        self.has_ranges = self.chain.mortality.has_limits and study.settings.paths > 1
+        self.has_ranges = self.chain.mortality.has_intervals and study.settings.paths > 1
         self._answers: OrderedDict[str, Answer] = OrderedDict()
         self._background, self._last_change = ThreadPoolExecutor(1), 0.0
         # A what-if leaves alone the years that published totals have settled.

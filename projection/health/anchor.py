@@ -53,7 +53,7 @@ class Anchor:
     """The named states' proportions (age, sex, state), each age's survey `group`, and each group's sampling error.
 
     `years` are those of the surveys that it pools. `sd` has one sex if they did not tell the sexes apart. Errors that
-    come from published limits are `shared` by all ages and sexes, as those of one model's estimates largely are.
+    come from published intervals are `shared` by all ages and sexes, as those of one model's estimates largely are.
     """
 
     grid: Grid
@@ -65,7 +65,7 @@ class Anchor:
 
     @classmethod
     def of(cls, surveys: xr.Dataset, grid: Grid, people: Array, implied_size: Array | None, by_sex: bool) -> "Anchor":
-        """The mean of some surveys. Errors follow from sample sizes, or else limits, or `implied_size` (sex)."""
+        """The mean of some surveys. Errors follow from sample sizes, or else intervals, or `implied_size` (sex)."""
         each = surveys["proportion"].transpose("year", "age", "sex", "state")
         check_proportions(each, exclusive=grid.exclusive)
         given = surveys.get("sample_size", np.nan * each).broadcast_like(each)
@@ -80,10 +80,11 @@ class Anchor:
                 method=grid.smooth,
             )
         group = _nearest_group(grid.ages, AgeGroups.of(p))
-        if not sized and (size := _size_from_limits(surveys, p)) is not None:
+        if not sized and (size := _size_from_intervals(surveys, p)) is not None:
             assumption(
                 "health.confidence_limits",
-                "The limits of the health proportions were taken as 95% limits, of an error that all ages share.",
+                "The intervals of the health proportions were taken as 95% confidence intervals, of an error that all "
+                "ages share.",
             )
             if grid.exclusive and not grid.complete:
                 # The rest of the population is as uncertain as the least certain of the named states.
@@ -112,8 +113,8 @@ class Anchor:
         return with_odds_moved(self.grid.bounded(p.copy()), errors[self.group], self.grid.exclusive)[:, :, : p.shape[2]]
 
 
-def _size_from_limits(surveys: xr.Dataset, p: xr.DataArray) -> Array | None:
-    """The sample (age, sex, state) that would have the published limits. Pooling years does not narrow them."""
+def _size_from_intervals(surveys: xr.Dataset, p: xr.DataArray) -> Array | None:
+    """The sample (age, sex, state) that would have the published intervals. Pooling years does not narrow them."""
     if "lower" not in surveys or (surveys["lower"].isnull() & surveys["proportion"].notnull()).any():
         return None
     se = (surveys["upper"] - surveys["lower"]).mean("year") / (2 * ndtri(0.975))

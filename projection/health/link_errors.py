@@ -47,7 +47,7 @@ class LinkErrors:
 
 
 def carried_over(draws: Draws) -> Array:
-    """A factor (path) on the slope over time. Its median is 1, and its 95% range reaches 0: constant prevalence."""
+    """A factor (path) on the slope over time. Its median is 1, and its 95% interval reaches 0: constant prevalence."""
     z = draws.normal("carry_over/share")
     return np.asarray(1 + z * np.where(z < 0, HEALTH.carry_over_below, HEALTH.carry_over_above))
 

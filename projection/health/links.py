@@ -100,7 +100,25 @@ def fit_links(
 ) -> Links:
     """Regress ln(proportion), or its logit, on ln(mx) across ages, for each state, sex and year.
 
-    The mortality must hold the proportions' years, in the same or finer age groups. Groups from `first_age` are used.
+    Parameters
+    ----------
+    proportions
+        Fractions from 0 to 1, by state, sex, age group and year.
+    mortality
+        Deaths per person-year in the proportions' years, in the same or finer age groups.
+    form
+        `log` or `logit`: the scale of the proportions.
+    first_age
+        The youngest age of the groups that are used, in years.
+
+    Examples
+    --------
+    Made-up proportions that go as the square root of China's death rates:
+
+    >>> mx = pj.read_mortality(pj.example() / "inputs" / "mortality.csv")["mx"].sel(year=[2020])
+    >>> links = pj.fit_links((0.3 * mx**0.5).expand_dims(state=["dependent"]), mx)
+    >>> links.table()["slope"].round(2).tolist()
+    [0.5, 0.5]
     """
     require_choice(form, ["log", "logit"], "form of link")
     require_dims(proportions, ["age", *KEYS], "Proportions")

@@ -82,14 +82,22 @@ def project_proportions(
 
     Parameters
     ----------
+    links
+        The lines, from `fit_links` or `Links.from_table`.
+    first_age
+        The youngest age to give proportions for, in years.
     mortality
-        Death rates by sex, age and year. Other dimensions, such as `path`, broadcast.
+        Deaths per person-year by sex, age and year. Other dimensions, such as `path`, broadcast.
     anchor
         Proportions for one year that the mortality also holds, on the same or coarser age groups.
     link_year
         Whose coefficients to use; by default the latest.
     exclusive
         Whether a person is in one state at most. Sums past 1 are then scaled back, with a note.
+
+    Returns
+    -------
+    Fractions from 0 to 1, by `state` and the mortality's labels.
     """
     mx = death_rates(mortality)
     require_dims(mx, ["sex", "age"], "Mortality")

@@ -9,6 +9,7 @@ from scipy.special import expit, logit
 
 from projection.core.arrays import Array, cells
 from projection.core.errors import InputError, listing, require_choice
+from projection.core.limits import USUAL_OPEN_AGE
 from projection.core.notes import assumption, repair
 from projection.health.proportions import check_proportions
 from projection.lifetable.ages import NARROW, AgeGroups
@@ -29,13 +30,17 @@ def smooth_proportions(
     *,
     method: Smoothing = "log-linear",
     first_age: int | None = None,
-    open_age: int = 100,
+    open_age: int = USUAL_OPEN_AGE,
     population: xr.DataArray | None = None,
 ) -> xr.DataArray:
     """Proportions for every single age from `first_age` (by default the data's) to an open group.
 
     Parameters
     ----------
+    proportions
+        Fractions from 0 to 1, by age group and any other labels.
+    first_age, open_age
+        The youngest single age, and the start of the open group, in years.
     method
         `log-linear` joins the groups by straight lines in ln(p), and goes on beyond them with their least-squares
         slope; `logit` does so in logit(p). `interpolate` is `logit` with the end values held. Each fills gaps and
@@ -44,6 +49,10 @@ def smooth_proportions(
     population
         The people by age, and if you have it by sex, whom the proportions are of. Without it, the figure of a group of
         up to five years is that of its middle, and wider groups are weighted by a standard life table.
+
+    Returns
+    -------
+    Fractions from 0 to 1, with the same other labels.
     """
     require_choice(method, ["none", "interpolate", "log-linear", "logit"], "smoothing")
     check_proportions(proportions)
@@ -52,7 +61,7 @@ def smooth_proportions(
     ordered = proportions.transpose("age", ...)
     if method == "none":
         return with_ages(ordered, _stepped(ordered, groups, single), single).transpose(*proportions.dims)
-    grid = AgeGroups.single(0, max(open_age, 100))
+    grid = AgeGroups.single(0, max(open_age, USUAL_OPEN_AGE))
     known = ordered.where(xr.DataArray(groups.starts <= grid.starts[-1], dims="age"))
     usable = (known > 0) & ((known < 1) | (method == "log-linear"))
     if (few := usable.sum("age") < 2).any():
@@ -81,7 +90,7 @@ def smooth_proportions(
 def _stepped(proportions: xr.DataArray, groups: AgeGroups, single: AgeGroups) -> Array:
     if (missing := proportions.isnull()).any():
         raise InputError(f"Proportions are missing at {cells(missing)}. Supply them, or choose a smoothing.")
-    if single.starts[-1] < groups.starts[-1] <= 100:
+    if single.starts[-1] < groups.starts[-1] <= USUAL_OPEN_AGE:
         raise InputError(
             f"The proportions go on to {groups.labels[-1]}, past the open group {single.labels[-1]}, so the oldest "
             "would be lost. Raise the open age, as with ungroup_rates(mx, open_age=100)."

@@ -21,12 +21,16 @@ def sullivan(
 ) -> xr.Dataset:
     """Years in a state from each age: e_s(x) = sum p_i L_i / l_x over the groups from x on.
 
+    With the prevalence of good health this is healthy life expectancy, and with that of no disability it is
+    disability-free life expectancy.
+
     Parameters
     ----------
     mortality
-        Death rates, or a life table.
+        Deaths per person-year, or a life table.
     proportions
-        The proportion in the state, on the table's age groups or coarser ones. Other dimensions broadcast.
+        The fraction in the state, from 0 to 1, on the table's age groups or coarser ones. Other dimensions
+        broadcast.
     sample_size
         The effective sample size behind each proportion, for its share of the standard error.
     deaths
@@ -38,6 +42,15 @@ def sullivan(
     Returns
     -------
     `expectancy` in years, its `share` of life expectancy, and where there are sample sizes or deaths, its `se`.
+
+    Examples
+    --------
+    >>> inputs = pj.example() / "inputs"
+    >>> mx = pj.ungroup_rates(pj.read_mortality(inputs / "mortality.csv").sel(year=[2020]))
+    >>> health = pj.smooth_proportions(pj.read_prevalence(inputs / "health.csv")["proportion"])
+    >>> years = pj.sullivan(mx, health)["expectancy"]
+    >>> round(years.sel(state="healthy", sex="female", age="60").item(), 1)
+    7.3
     """
     table = mortality if isinstance(mortality, xr.Dataset) and "Lx" in mortality else life_table(mortality)
     check_proportions(proportions)

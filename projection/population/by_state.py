@@ -24,6 +24,18 @@ def head_counts(population: xr.DataArray, proportions: xr.DataArray, *, smooth: 
     smooth
         With `none`, each age has its band's proportion. `log-linear`, `logit` and `interpolate` draw a curve over
         single ages, as `smooth_proportions` does, which also fills the ages between and beyond the bands.
+
+    Returns
+    -------
+    Persons by `state`, and by the population's other labels.
+
+    Examples
+    --------
+    >>> inputs = pj.example() / "inputs"
+    >>> people, health = pj.read_population(inputs / "population.csv"), pj.read_prevalence(inputs / "health.csv")
+    >>> counts = pj.head_counts(people, health["proportion"], smooth="log-linear")
+    >>> round(float(counts.sel(state="dependent").sum()) / 1e6, 1)
+    7.3
     """
     check_proportions(proportions)
     bands, given = AgeGroups.of(proportions), AgeGroups.of(population)
@@ -73,7 +85,7 @@ def _for_labels_of(people: xr.DataArray, shares: xr.DataArray) -> xr.DataArray:
             assumption("health.both_sexes_proportions", "The proportions of both sexes together are used for each sex.")
         else:
             absent = listing(label for label in wanted if label not in have)
-            held = ", or select one year of proportions to hold" * (dim == "year")
+            held = ", or select one year of proportions to hold" if dim == "year" else ""
             raise InputError(f"There are no proportions for {dim} {absent}. Add them, or leave those people out{held}.")
         shares = shares.squeeze(dim, drop=True) if dim in shares.dims else shares.drop_vars(dim)
     return shares
@@ -82,7 +94,7 @@ def _for_labels_of(people: xr.DataArray, shares: xr.DataArray) -> xr.DataArray:
 def _in_steps(shares: xr.DataArray, bands: AgeGroups, ages: AgeGroups) -> xr.DataArray:
     """Each age group with the proportion of the band that holds it."""
     advice = 'Supply them, or fill them from a curve over age with `smooth="log-linear"`.'
-    if lacking := bands.gaps + [f"{bands.ends[-1]:.0f}+"] * (not bands.is_open):
+    if lacking := bands.gaps if bands.is_open else [*bands.gaps, f"{bands.ends[-1]:.0f}+"]:
         raise InputError(f"There are no proportions for ages {listing(lacking)}. {advice}")
     if (missing := shares.isnull()).any():
         raise InputError(f"Proportions are missing at {cells(missing)}. {advice}")

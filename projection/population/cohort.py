@@ -1,6 +1,7 @@
 """The cohort-component method on plain arrays (age, sex, year, path), by single age to an open group."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +9,19 @@ from projection.core.arrays import Array, sum_in_order
 from projection.core.errors import InputError
 from projection.population.controls import ControlTotals
 from projection.population.published import Published
-from projection.population.states import StateModel, StateWalk
+from projection.population.states import StateModel, StateProjection
+
+
+class PeriodTables(NamedTuple):
+    """Each calendar year's life table (age, sex, year, path): mx, px and Lx / lx."""
+
+    mx: Array
+    px: Array
+    lived: Array
+
+    def from_row(self, row: int) -> "PeriodTables":
+        """The tables without their youngest ages."""
+        return PeriodTables(self.mx[row:], self.px[row:], self.lived[row:])
 
 
 def survival_ratios(mx: Array, px: Array, lived: Array) -> tuple[Array, Array]:
@@ -68,10 +81,23 @@ class Components:
     published: Published | None = None
 
     @classmethod
-    def of_life_table(cls, mx: Array, px: Array, lived: Array, elapsed: float) -> "Components":
-        """Survival alone, between the dates when `elapsed` of each year has passed."""
-        newborn, ratios = survival_ratios(mx, px, lived)
-        return cls(between_dates(newborn, elapsed), between_dates(ratios, elapsed))
+    def of(
+        cls,
+        life_table: PeriodTables,
+        elapsed: float,
+        *,
+        births: Births | None = None,
+        migrants: Array | None = None,
+        migration_rate: Array | None = None,
+        controls: ControlTotals | None = None,
+        published: Published | None = None,
+    ) -> "Components":
+        """The components of the steps between the dates when `elapsed` of each year has passed.
+
+        Every projection is put together here. `life_table` is by calendar year, and the rest by step.
+        """
+        newborn, ratios = (between_dates(values, elapsed) for values in survival_ratios(*life_table))
+        return cls(newborn, ratios, births, migrants, migration_rate, controls, published)
 
 
 @dataclass(frozen=True)
@@ -84,7 +110,7 @@ class Cohorts:
     migrants: Array | None
     adjustment: Array | None
     survival: Array
-    walk: StateWalk | None
+    states: StateProjection | None
     # The factors that the published totals came to, for the parts of this population to share.
     scaled: Published | None
 
@@ -101,7 +127,7 @@ def project(base: Array, components: Components, states: StateModel | None = Non
     deaths, births = np.empty_like(survival), np.zeros((sexes, steps, paths))
     migrants = None if components.migrants is None else np.empty_like(survival)
     adjustment = np.zeros_like(population) if components.controls else None
-    walk = StateWalk(states, steps, paths) if states else None
+    mix = StateProjection(states, steps, paths) if states else None
     published = components.published
     first_years = published.factors.shape[2] if published else 0
     scaled = Published(np.ones((ages, sexes, first_years, paths)), np.ones((max(first_years - 1, 0), paths)))
@@ -125,10 +151,10 @@ def project(base: Array, components: Components, states: StateModel | None = Non
     start = np.broadcast_to(base, (ages, sexes, paths)).copy()
     store(start, 0)
     for step in range(steps):
-        if walk:
-            old = slice(walk.model.first_row, None)
-            together = walk.step(step, start[old], components.survival[old, :, step])
-            if not walk.model.align:
+        if mix:
+            old = slice(mix.model.first_row, None)
+            together = mix.step(step, start[old], components.survival[old, :, step])
+            if not mix.model.align:
                 survival[old, :, step] = together
         alive = start * survival[:, :, step]
         np.subtract(start, alive, out=deaths[:, :, step])
@@ -149,4 +175,4 @@ def project(base: Array, components: Components, states: StateModel | None = Non
         migrate(end, slice(0, 1), step)
         store(end, step + 1)
         start = end
-    return Cohorts(population, births, deaths, migrants, adjustment, survival, walk, scaled if published else None)
+    return Cohorts(population, births, deaths, migrants, adjustment, survival, mix, scaled if published else None)

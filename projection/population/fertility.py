@@ -43,7 +43,7 @@ def forecast_fertility(fertility: xr.DataArray, to: int) -> xr.DataArray:
 def fertility_errors(elapsed: Array, draws: Draws) -> Array:
     """Errors (year, path) in ln TFR, these whole numbers of years after the last observed one.
 
-    A year's change partly repeats the last, and the error fades slowly, so its range levels off after some decades.
+    A year's change partly repeats the last, and the error fades slowly, so its interval levels off in some decades.
     """
     steps = autoregression(FERTILITY.step * draws.normal("fertility/steps", elapsed.max()), FERTILITY.step_persistence)
     return np.concatenate([np.zeros((1, draws.count)), autoregression(steps, FERTILITY.persistence)])[elapsed]

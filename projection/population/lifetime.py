@@ -3,7 +3,7 @@
 import numpy as np
 
 from projection.core.arrays import Array
-from projection.population.states import AnnualMoves, move, state_survival
+from projection.population.states import AnnualTransitions, after_transitions, state_survival
 
 # The open group is followed a year at a time for this long; the few who remain keep their state.
 _YEARS_IN_OPEN_GROUP = 10
@@ -13,7 +13,7 @@ LifeTable = tuple[Array, Array]
 
 
 def lifetime(
-    entrants: Array, transitions: AnnualMoves, sets: Array, life_table: LifeTable | None
+    entrants: Array, transitions: AnnualTransitions, sets: Array, life_table: LifeTable | None
 ) -> tuple[Array, Array]:
     """Years lived (age, sex, state, path) and lifetime risk (sex, set, path), for a person at the first age.
 
@@ -35,9 +35,9 @@ def lifetime(
         alive = shares * survival
         px = alive.sum(axis=1)
         lived = (1 + px) / 2 if lived is None else lived
-        following = move(alive, transitions.moves[row]) / px[:, None]
+        following = after_transitions(alive, transitions.probabilities[row]) / px[:, None]
         years[row] += (lx * lived)[:, None] * (shares + following) / 2
-        at_risk = move(never * survival, transitions.moves[row])
+        at_risk = after_transitions(never * survival, transitions.probabilities[row])
         never = at_risk * outside
         risk += (at_risk - never).sum(axis=2)
         shares, lx = following, lx * px

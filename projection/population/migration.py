@@ -81,7 +81,7 @@ def migrants_from(
 
     A group's are spread like its `people` (age from 0, sex).
     """
-    if labels(migration, "sex") == ["total"] != sexes:
+    if labels(migration, "sex") == ["total"] and sexes != ["total"]:
         assumption(
             "migration.sexes_shared", "Migration is given for both sexes together, and is shared equally between them."
         )

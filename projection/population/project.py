@@ -1,6 +1,5 @@
 """The cohort-component projection on labelled arrays."""
 
-from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -9,7 +8,7 @@ import xarray as xr
 
 from projection.core.arrays import Array, for_each_state, labels, require_dims
 from projection.core.errors import InputError, listing
-from projection.core.limits import check_horizon
+from projection.core.limits import HIGHEST_MAX_AGE, LOWEST_MAX_AGE, USUAL_OPEN_AGE, check_horizon
 from projection.core.notes import assumption, repair
 from projection.lifetable import kernel
 from projection.lifetable.ages import AgeGroups
@@ -18,11 +17,11 @@ from projection.lifetable.sexes import USUAL_SEX_RATIO
 from projection.lifetable.ungroup import ungroup_rates
 from projection.population import schedules, state_inputs
 from projection.population.base import AgeSplit
-from projection.population.cohort import Cohorts, Components, project
+from projection.population.cohort import Cohorts, Components, PeriodTables, project
 from projection.population.controls import controls_from
 from projection.population.fertility import births_from
 from projection.population.migration import migrants_from
-from projection.population.states import AnnualMoves, StateModel
+from projection.population.states import AnnualTransitions, StateModel
 
 _CORE_DIMS = {"age", "sex", "year", "state", "from", "to"}
 
@@ -42,15 +41,21 @@ def project_population(
     smooth: bool = False,
     control_totals: xr.DataArray | None = None,
     year_elapsed: float = 0.5,
+    max_age: int = USUAL_OPEN_AGE,
 ) -> xr.Dataset:
-    """Project a population by single age and sex, a year at a time. Further dimensions, such as `region`, broadcast.
+    """A cohort-component projection by single age and sex, a year at a time, as a study makes it.
+
+    Further dimensions, such as `region` or `path`, broadcast.
 
     Parameters
     ----------
     population
         Persons by sex and age, for one year.
     mortality
-        Death rates that span the years from the base year to `to`; years between those given are interpolated.
+        Deaths per person-year by sex, age and year, from the base year to `to`. Between the years given, each rate
+        changes by a constant factor.
+    to
+        The final year.
     fertility, sex_ratio_at_birth, migration
         Births per woman, boys per girl, and net migrants a year. Without fertility, cohorts not yet in the population
         come back missing.
@@ -65,11 +70,24 @@ def project_population(
         Persons by sex, age band and year, to which the projection is scaled.
     year_elapsed
         The part of the year that has passed on the population's date: 0 for 1 January, 0.5 for mid-year.
+    max_age
+        The age, from 70 to 120, at which death rates are pooled, as under a study's [mortality]. The projection's open
+        group starts there, or at 100 if that is higher.
 
     Returns
     -------
-    `population`, and for the twelve months up to each year's date `births`, `deaths` (by age at their start),
-    `migrants` and `adjustment` (to the control totals). With matrices, also `states` and `state_deaths`.
+    In persons: `population`, and for the twelve months up to each year's date `births`, `deaths` (by age at
+    their start), `migrants` and `adjustment` (to the control totals). With matrices, also `states` and
+    `state_deaths`.
+
+    Examples
+    --------
+    >>> inputs = pj.example() / "inputs"
+    >>> people, rates = pj.read_population(inputs / "population.csv"), pj.read_mortality(inputs / "mortality.csv")
+    >>> held = rates["mx"].sel(year=[2020, 2020]).assign_coords(year=[2020, 2030])
+    >>> projected = pj.project_population(people, held, to=2030, fertility=pj.read_fertility(inputs / "fertility.csv"))
+    >>> round(float(projected["population"].sel(year=2030).sum()) / 1e6)
+    1410
     """
     require_dims(population, ["sex", "age"], "Population")
     if "year" not in population.coords or population["year"].size != 1:
@@ -81,10 +99,12 @@ def project_population(
         raise InputError("States need both `matrices` and `state_mix`. Give both or neither.")
     if not 0 <= year_elapsed <= 1:
         raise InputError(f"year_elapsed is {year_elapsed}. Give a part of a year, from 0 to 1.")
+    if not LOWEST_MAX_AGE <= max_age <= HIGHEST_MAX_AGE:
+        raise InputError(f"max_age is {max_age}. Give an age from {LOWEST_MAX_AGE} to {HIGHEST_MAX_AGE}.")
     check_horizon(population["year"].item(), to)
     years = np.arange(int(population["year"].item()), to + 1)
     base = population.squeeze("year") if "year" in population.dims else population
-    mx = _annual_rates(mortality, labels(base, "sex"), years, AgeGroups.of(base))
+    mx = _annual_rates(mortality, labels(base, "sex"), years, AgeGroups.of(base), max_age)
     arrays = {"base": base, "mx": mx, "fertility": fertility, "migration": migration, "controls": control_totals}
     arrays |= {"matrices": matrices, "mix": state_mix, "entrants": entrant_mix}
     given = {name: array for name, array in arrays.items() if array is not None}
@@ -137,7 +157,7 @@ def _extra_dims(arrays: dict[str, xr.DataArray], vectorised: set[str]) -> dict[s
 
 
 def _annual_rates(
-    mortality: xr.DataArray | xr.Dataset, sexes: list[str], years: Array, people: AgeGroups
+    mortality: xr.DataArray | xr.Dataset, sexes: list[str], years: Array, people: AgeGroups, max_age: int
 ) -> xr.DataArray:
     require_dims(mortality, ["sex", "age", "year"], "Mortality")
     given = np.sort(mortality["year"].values)
@@ -147,9 +167,11 @@ def _annual_rates(
             "Join the observed rates to a forecast that reaches the final year."
         )
     needed = given[(given >= given[given <= years[0]].max()) & (given <= given[given >= years[-1]].min())]
-    single = ungroup_rates(prepare_mortality(mortality.sel(year=needed), max_age=100), open_age=100)
+    single = ungroup_rates(
+        prepare_mortality(mortality.sel(year=needed), max_age=max_age), open_age=max(max_age, USUAL_OPEN_AGE)
+    )
     single = single.isel(age=AgeGroups.of(single).starts >= people.starts[0])
-    return schedules.for_years(schedules.for_sexes(single, sexes, "Mortality"), years, "Mortality")
+    return schedules.rates_for_years(schedules.for_sexes(single, sexes, "Mortality"), years, "Mortality")
 
 
 def _project_one(
@@ -165,8 +187,9 @@ def _project_one(
     known = schedules.known_cohorts(ages, years, "fertility" in given)
     note_missing_components("fertility" in given, "migration" in given)
     fertility, migration, totals = (given.get(name) for name in ("fertility", "migration", "controls"))
-    components = replace(
-        Components.of_life_table(mx, px, lived, elapsed),
+    components = Components.of(
+        PeriodTables(mx, px, lived),
+        elapsed,
         births=None if fertility is None else births_from(fertility, sexes, ages, years, sex_ratio).in_steps(elapsed),
         migrants=None if migration is None else migrants_from(migration, sexes, ages, years, elapsed, people),
         controls=None if totals is None else controls_from(totals, sexes, ages, years, known),
@@ -192,9 +215,16 @@ def _state_model(
         matrices = state_inputs.with_possible_deaths(matrices, states, bands, sexes)
     in_state = for_each_state(base[row:]) * mix
     single = state_inputs.SingleAges.of(matrices, bands, ages.starts[row:], in_state, smooth, "Transition matrices")
-    transitions = AnnualMoves.of(single(matrices[..., None]))
+    transitions = AnnualTransitions.of(single(matrices[..., None]))
     no_sets = np.zeros((0, len(states)), dtype=bool)
-    return states, StateModel(row, mix[..., None], entrants[..., None], lambda _: transitions, no_sets, align)
+    return states, StateModel(
+        first_row=row,
+        mix=mix[..., None],
+        entrants=entrants[..., None],
+        transitions=lambda _: transitions,
+        sets=no_sets,
+        align=align,
+    )
 
 
 def _labelled(cohorts: Cohorts, states: list[str], known: Array, coords: dict[str, Any]) -> xr.Dataset:
@@ -208,9 +238,9 @@ def _labelled(cohorts: Cohorts, states: list[str], known: Array, coords: dict[st
     migrants = np.zeros_like(cohorts.deaths) if cohorts.migrants is None else cohorts.migrants
     result["migrants"] = xr.DataArray(schedules.only_known(migrants, known[:, 1:]), steps, dims)
     result["adjustment"] = (dims, 0 * population + (0 if cohorts.adjustment is None else cohorts.adjustment))
-    if walk := cohorts.walk:
-        old, by_state = for_each_state(population[walk.model.first_row :]), ("age", "sex", "state", "year", "path")
-        extra = {"age": coords["age"][walk.model.first_row :], "state": states}
-        result["states"] = xr.DataArray(old * walk.shares, coords | extra, by_state)
-        result["state_deaths"] = xr.DataArray(old[..., :-1, :] * walk.deaths, steps | extra, by_state)
+    if mix := cohorts.states:
+        old, by_state = for_each_state(population[mix.model.first_row :]), ("age", "sex", "state", "year", "path")
+        extra = {"age": coords["age"][mix.model.first_row :], "state": states}
+        result["states"] = xr.DataArray(old * mix.shares, coords | extra, by_state)
+        result["state_deaths"] = xr.DataArray(old[..., :-1, :] * mix.deaths, steps | extra, by_state)
     return result.transpose("sex", "age", "year", ...)

@@ -12,7 +12,7 @@ from projection.lifetable.ages import AgeGroups
 def for_sexes(array: Labelled, sexes: list[str], what: str) -> Labelled:
     """An input for each sex, in order; one given for both sexes together serves for each."""
     require_dims(array, ["sex"], what)
-    if labels(array, "sex") == ["total"] != sexes:
+    if labels(array, "sex") == ["total"] and sexes != ["total"]:
         assumption(
             "study.both_sexes_values", "{input}: the values for both sexes together are used for each sex.", input=what
         )
@@ -53,6 +53,16 @@ def for_years(array: xr.DataArray, years: Array, what: str) -> xr.DataArray:
         assumption("study.years_interpolated", "{input}: years between those given are interpolated.", input=what)
     weights = np.array([np.interp(years, given, unit) for unit in np.eye(len(given))])
     return xr.DataArray(xr.dot(array.rename(year="given"), xr.DataArray(weights, {"given": given, "year": years})))
+
+
+def rates_for_years(rates: xr.DataArray, years: Array, what: str) -> xr.DataArray:
+    """Death rates for each year. Between those given they change geometrically, or linearly where one is 0."""
+    straight = for_years(rates, years, what)
+    if np.isin(years, rates["year"]).all():
+        return straight
+    positive = (rates > 0).all("year")
+    geometric = np.exp(for_years(xr.DataArray(np.log(rates.where(positive, 1))), years, what))
+    return straight.where(~positive, geometric)
 
 
 def known_cohorts(ages: AgeGroups, years: Array, births: bool) -> Array:

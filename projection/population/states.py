@@ -19,8 +19,8 @@ _SURVIVAL_RANGE = (1e-12, 1 - 1e-9)
 _TO = 3
 
 
-class MoveChange(NamedTuple):
-    """Factors on the moves to worse and to better states, which run from best to worst; and years of later onset."""
+class TransitionChange(NamedTuple):
+    """Factors on the transitions to worse and to better states, which run from best to worst; and onset's delay."""
 
     incidence: float = 1
     recovery: float = 1
@@ -28,40 +28,40 @@ class MoveChange(NamedTuple):
 
 
 @dataclass(frozen=True)
-class AnnualMoves:
-    """Annual matrices in two parts: each state's hazard of death, and the moves (from, to) of those who survive.
+class AnnualTransitions:
+    """Annual matrices in two parts: each state's hazard of death, and survivors' transition probabilities.
 
     A continuous-time model also knows the `entries` (age, sex, from, set, path) into each set of states during the
     year, among them those of people who leave again, or die, before its end.
     """
 
     hazard: Array
-    moves: Array
+    probabilities: Array
     entries: Array | None = None
 
     @classmethod
-    def of(cls, matrices: Array, entries: Array | None = None) -> "AnnualMoves":
+    def of(cls, matrices: Array, entries: Array | None = None) -> "AnnualTransitions":
         """Split matrices (age, sex, from, to, path) whose last destination is death."""
         living = matrices[..., :-1, :]
         survival = living.sum(axis=_TO, keepdims=True)
         stay = np.broadcast_to(on_every_path(np.eye(living.shape[_TO])), living.shape)
-        moves = np.divide(living, survival, out=stay.copy(), where=survival > 0)
-        return cls(-np.log(np.clip(survival.squeeze(_TO), *_SURVIVAL_RANGE)), moves, entries)
+        probabilities = np.divide(living, survival, out=stay.copy(), where=survival > 0)
+        return cls(-np.log(np.clip(survival.squeeze(_TO), *_SURVIVAL_RANGE)), probabilities, entries)
 
-    def changed(self, change: MoveChange) -> "AnnualMoves":
+    def changed(self, change: TransitionChange) -> "AnnualTransitions":
         """The matrices under a scenario."""
         incidence, recovery, delay = change
-        stay = np.eye(self.moves.shape[_TO])
+        stay = np.eye(self.probabilities.shape[_TO])
         worse = on_every_path(np.triu(1 - stay))
         better = worse.swapaxes(0, 1)
-        onset = as_if_younger(self.moves, delay) if delay else self.moves
-        moves = onset * (worse * incidence)
-        moves += self.moves * (better * recovery)
+        onset = as_if_younger(self.probabilities, delay) if delay else self.probabilities
+        probabilities = onset * (worse * incidence)
+        probabilities += self.probabilities * (better * recovery)
         # No more can leave a state than are in it.
-        leaving = moves.sum(axis=_TO, keepdims=True)
-        moves /= np.maximum(leaving, 1)
-        moves += on_every_path(stay) * np.maximum(1 - leaving, 0)
-        return AnnualMoves(self.hazard, moves)
+        leaving = probabilities.sum(axis=_TO, keepdims=True)
+        probabilities /= np.maximum(leaving, 1)
+        probabilities += on_every_path(stay) * np.maximum(1 - leaving, 0)
+        return AnnualTransitions(self.hazard, probabilities)
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class StateModel:
     first_row: int
     mix: Array
     entrants: Array
-    transitions: Callable[[int], AnnualMoves]
+    transitions: Callable[[int], AnnualTransitions]
     sets: Array
     align: bool = True
     hold_from: int | None = None
@@ -118,21 +118,21 @@ def _over_states(weights: Array, values: Array) -> Array:
     return np.asarray(np.einsum("...kp,...kp->...p", weights, values))
 
 
-def move(alive: Array, moves: Array) -> Array:
+def after_transitions(alive: Array, probabilities: Array) -> Array:
     """Survivors (..., from, path) by their new state."""
-    return np.asarray(np.einsum("...fp,...ftp->...tp", alive, moves))
+    return np.asarray(np.einsum("...fp,...ftp->...tp", alive, probabilities))
 
 
-def entry_chances(moves: Array, sets: Array) -> Array:
+def entry_chances(probabilities: Array, sets: Array) -> Array:
     """The chance (age, sex, from, set, path) that a survivor moves into each set of states from outside it."""
-    chances = np.zeros((*moves.shape[:3], len(sets), moves.shape[-1]))
+    chances = np.zeros((*probabilities.shape[:3], len(sets), probabilities.shape[-1]))
     for index, members in enumerate(sets):
         for origin, state in product(np.flatnonzero(~members), np.flatnonzero(members)):
-            chances[:, :, origin, index] += moves[:, :, origin, state]
+            chances[:, :, origin, index] += probabilities[:, :, origin, state]
     return chances
 
 
-class StateWalk:
+class StateProjection:
     """The mix of states through a projection, with deaths and new cases per person at the start of each step.
 
     Shares, not counts, are carried. Migrants and adjustments therefore take the mix of their age and sex, and the
@@ -148,7 +148,7 @@ class StateWalk:
         self.shares[..., 0, :] = model.mix
         self._entrants = model.entrants
         self._settle(0)
-        self._entry: tuple[AnnualMoves, Array] | None = None
+        self._entry: tuple[AnnualTransitions, Array] | None = None
 
     def step(self, step: int, people: Array, forecast_survival: Array) -> Array:
         """Advance a year, and return the survival (age, sex, path) of the states together."""
@@ -164,7 +164,7 @@ class StateWalk:
         if hold:
             following[:] = shares
             return survival
-        moved = move(alive, transitions.moves) / for_each_state(together)
+        moved = after_transitions(alive, transitions.probabilities) / for_each_state(together)
         following[0], following[1:] = self._entrants, moved[:-1]
         # The open group mixes those who reach it with those who were in it already.
         arriving, staying = people[-2:] * survival[-2:]
@@ -182,11 +182,11 @@ class StateWalk:
         # The entrants keep the change, or the states would drift back as new cohorts come in.
         self._entrants = with_odds_moved(self._entrants[np.newaxis], odds[:1, ..., year, :], exclusive=True)[0]
 
-    def _entering(self, transitions: AnnualMoves, shares: Array, alive: Array) -> Array:
+    def _entering(self, transitions: AnnualTransitions, shares: Array, alive: Array) -> Array:
         """New cases (age, sex, set, path) for each person at the step's start."""
         if transitions.entries is not None:
             # Alignment changes the time at risk, which is about the mean of those alive at the start and at the end.
-            return move((shares + alive) / (1 + np.exp(-transitions.hazard)), transitions.entries)
+            return after_transitions((shares + alive) / (1 + np.exp(-transitions.hazard)), transitions.entries)
         if self._entry is None or self._entry[0] is not transitions:
-            self._entry = transitions, entry_chances(transitions.moves, self.model.sets)
-        return move(alive, self._entry[1])
+            self._entry = transitions, entry_chances(transitions.probabilities, self.model.sets)
+        return after_transitions(alive, self._entry[1])

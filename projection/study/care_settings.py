@@ -92,7 +92,7 @@ class Term(NamedTuple):
     @property
     def path(self) -> str:
         """The key in full."""
-        region, group = (f".{kind}.{name}" * bool(name) for kind, name in zip(_KINDS, self[2:], strict=True))
+        region, group = (f".{kind}.{name}" if name else "" for kind, name in zip(_KINDS, self[2:], strict=True))
         return f"insurance{region}{group}.{self.key}"
 
 

@@ -12,10 +12,10 @@ from projection.lifetable.ages import age_bounds, age_label
 def _checked(figure: Any) -> Any:
     numbers = figure if isinstance(figure, list | tuple) else [figure] * 3
     if len(numbers) != 3 or not all(isinstance(n, int | float) and not isinstance(n, bool) for n in numbers):
-        raise ValueError("write a number, such as 16.25e6, or [value, lower limit, upper limit]")
+        raise ValueError("write a number, such as 16.25e6, or [value, lower bound, upper bound]")
     value, lower, upper = numbers
     if lower > value or value > upper:
-        raise ValueError("the value lies outside its limits; write [value, lower limit, upper limit]")
+        raise ValueError("the value lies outside its interval; write [value, lower bound, upper bound]")
     return figure
 
 
@@ -41,7 +41,7 @@ class OtherFigures(BaseModel):
     variants: dict[str, ByYear] = {}
 
     def figures(self) -> list[tuple[str, int, tuple[float, ...]]]:
-        """Each figure's variant (empty for `values`), its year, and its value followed by any limits."""
+        """Each figure's variant (empty for `values`), its year, and its value followed by any bounds."""
         return [
             (variant, year, figure if isinstance(figure, tuple) else (figure,))
             for variant, by_year in [("", self.values), *self.variants.items()]

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from projection.core.arrays import Array
 from projection.core.dates import part_of_year
+from projection.core.limits import HIGHEST_MAX_AGE, LOWEST_MAX_AGE, USUAL_OPEN_AGE
 from projection.health.links import Form
 from projection.health.smoothing import Smoothing
 from projection.lifetable.sexes import USUAL_SEX_RATIO
@@ -69,7 +70,7 @@ class Mortality(Series):
     calibrate: dict[Sex, Positive] | dict[int | float, dict[Sex, Positive]] | None = None
     fade_ages: tuple[float, float] | None = None
     closure: Literal["none", "kannisto"] = "none"
-    max_age: int = Field(default=100, ge=70, le=120)
+    max_age: int = Field(default=USUAL_OPEN_AGE, ge=LOWEST_MAX_AGE, le=HIGHEST_MAX_AGE)
     first_year: int | float | None = None
     last_year: int | float | None = None
     model: str = "lee-carter"
@@ -88,7 +89,7 @@ class Mortality(Series):
     @property
     def open_age(self) -> int:
         """The projection's open group. It stays at 100+ when the data are pooled lower, so that older states count."""
-        return max(self.max_age, 100)
+        return max(self.max_age, USUAL_OPEN_AGE)
 
 
 class Population(Data):

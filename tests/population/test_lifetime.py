@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from projection.population.lifetime import lifetime
-from projection.population.states import AnnualMoves
+from projection.population.states import AnnualTransitions
 
 WELL, ILL = np.array([[[1.0], [0]]]), np.array([[False, True]])
 
 
 def at_two_ages(matrix):
-    return AnnualMoves.of(np.broadcast_to(np.array(matrix)[..., None], (2, 1, 2, 3, 1)))
+    return AnnualTransitions.of(np.broadcast_to(np.array(matrix)[..., None], (2, 1, 2, 3, 1)))
 
 
 def test_those_who_outlive_the_open_groups_steps_keep_the_matrices_death_rate():

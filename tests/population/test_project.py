@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 import projection as pj
 from projection.lifetable.ages import AgeGroups
 from projection.population.lifetime import lifetime
-from projection.population.states import AnnualMoves, state_survival
+from projection.population.states import AnnualTransitions, state_survival
 
 AGES = AgeGroups.single(0, 100)
 SEXES = ["female", "male"]
@@ -167,7 +167,7 @@ def test_regions_and_paths_broadcast():
 
 def test_lifetime_matches_the_closed_form_of_an_illness_death_chain():
     matrix = np.array([[0.7, 0.1, 0.2], [0, 0.5, 0.5]])
-    transitions = AnnualMoves.of(np.broadcast_to(matrix[None, None, :, :, None], (80, 1, 2, 3, 1)))
+    transitions = AnnualTransitions.of(np.broadcast_to(matrix[None, None, :, :, None], (80, 1, 2, 3, 1)))
     years, risk = lifetime(np.array([[[1.0], [0]]]), transitions, np.array([[False, True]]), None)
     assert risk.item() == pytest.approx(0.1 / 0.3)
     assert years.sum() == pytest.approx(np.linalg.inv(np.eye(2) - matrix[:, :2])[0].sum() - 0.5)

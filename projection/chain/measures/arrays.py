@@ -6,7 +6,7 @@ import xarray as xr
 from projection.chain.batch import Batch
 from projection.chain.build import Chain
 from projection.chain.measures.care_heads import add_for_care, care_arrays
-from projection.chain.people import Counts, People
+from projection.chain.population_paths import Counts, PopulationPaths
 from projection.chain.scenarios import ScenarioPlan
 from projection.core.arrays import Array
 from projection.core.draws import Draws
@@ -60,7 +60,7 @@ def _of_batch(batch: Batch, with_regions: bool) -> dict[str, xr.Dataset]:
         return groups
     counts: Counts = {}
     regions, for_care = [], dict[str, Counts]()
-    people = People(batch, chain.population, chain.population.base.ages)
+    people = PopulationPaths(batch, chain.population, chain.population.base.ages)
     for region, _, own in people.regional_counts():
         if chain.care and with_regions:
             add_for_care(for_care, chain, chain.care, region, own)

@@ -10,7 +10,7 @@ from projection.chain.measures.fund import fund_flows, fund_rows
 from projection.chain.measures.head_counts import population_rows
 from projection.chain.measures.keys import Key
 from projection.chain.measures.lifetime import lifetime_rows
-from projection.chain.people import Counts, People
+from projection.chain.population_paths import Counts, PopulationPaths
 from projection.core.arrays import Array
 
 Name = TypeVar("Name")
@@ -28,7 +28,7 @@ def rows_by_region(batch: Batch) -> Iterator[tuple[str, dict[Key, Array]]]:
     chain = batch.chain
     whole = dict(expectancy_rows(chain, batch.national_life, detail=True))
     if chain.population:
-        people = People(batch, chain.population, chain.segments)
+        people = PopulationPaths(batch, chain.population, chain.segments)
         total: Counts = {}
         care = _CareSums({}, {})
         if chain.geography.names:
@@ -52,7 +52,7 @@ def main_rows(batch: Batch, *, central_people: bool = False) -> dict[Key, Array]
     chain = batch.chain
     rows = dict(expectancy_rows(chain, batch.national_life, detail=False))
     if chain.population:
-        counts = People(batch, chain.population, chain.segments).national_counts(central_people)
+        counts = PopulationPaths(batch, chain.population, chain.segments).national_counts(central_people)
         rows |= _head_counts(batch, counts, None, detail=False)
     return rows
 

@@ -6,7 +6,7 @@ from projection.chain.build import Chain
 from projection.chain.measures.head_counts import in_band, ratio
 from projection.chain.measures.keys import Key, Rows
 from projection.chain.parts.care import CarePart
-from projection.chain.people import Counts
+from projection.chain.population_paths import Counts
 from projection.core.arrays import Array, on_every_path
 
 _QUANTITIES = ["recipients", "places", "staff", "cost"]

@@ -5,7 +5,7 @@ import xarray as xr
 
 from projection.chain.build import Chain
 from projection.chain.parts.care import CarePart
-from projection.chain.people import Counts
+from projection.chain.population_paths import Counts
 
 # Of more regions than this, those without assumptions of their own are added up, under the name of the whole.
 _MOST_KEPT_APART = 40

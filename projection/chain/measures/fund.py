@@ -9,11 +9,11 @@ from projection.chain.measures.care import for_everyone
 from projection.chain.measures.keys import RUN_OUT, Rows, fund_key
 from projection.chain.parts.care import CarePart
 from projection.chain.parts.fund import FundPart
-from projection.chain.people import Counts
+from projection.chain.population_paths import Counts
 from projection.core.arrays import Array, on_every_path
 
-# The shares of the paths that have run out by the earliest and by the latest year of the 95% range.
-_LIMITS = {"run_out_earliest": 0.025, "run_out_latest": 0.975}
+# The shares of the paths that have run out by the earliest and by the latest year of the 95% interval.
+_BOUNDS = {"run_out_earliest": 0.025, "run_out_latest": 0.975}
 
 
 def fund_flows(care: CarePart, per_person: PerPerson, counts: Counts) -> dict[str, Array]:
@@ -55,7 +55,7 @@ def fund_table(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
             continue
         level = {"level_rate": value, "level_rate_lower": lower, "level_rate_upper": upper}
         reached = {"run_out_year": Accounts.overdrawn(value["fund_balance"], value["fund_spending"])}
-        reached |= {name: value[RUN_OUT.measure] >= share for name, share in _LIMITS.items()}
+        reached |= {name: value[RUN_OUT.measure] >= share for name, share in _BOUNDS.items()}
         table.append(
             {"scenario": scenario, "region": region, "first_year": value.index[0], "last_year": value.index[-1]}
             | {name: numbers["fund_level_rate"].iloc[-1] for name, numbers in level.items()}

@@ -4,7 +4,7 @@ import numpy as np
 
 from projection.chain.build import Chain
 from projection.chain.measures.keys import Key, Rows
-from projection.chain.people import Counts
+from projection.chain.population_paths import Counts
 from projection.core.arrays import Array
 from projection.lifetable.ages import age_bounds
 from projection.lifetable.sexes import with_total
@@ -14,9 +14,10 @@ def population_rows(chain: Chain, counts: Counts, detail: bool) -> Rows:
     """Head counts, their shares, and the year's births, deaths and new cases."""
     people = {band: in_band(chain, counts["population"], band) for band in chain.bands.every}
     everyone = chain.bands.of()[0]
+    covers_all_ages = everyone == "0+"
     for band, count in people.items():
         yield Key("population", "all", band), count
-        if everyone == "0+" != band and (detail or band == "65+"):
+        if covers_all_ages and band != "0+" and (detail or band == "65+"):
             yield Key("population_share", "all", band), ratio(count, people[everyone])
     if "births" in counts:
         yield Key("births", "all", "0"), with_total(counts["births"])

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 import xarray as xr
 
 from projection.chain.parts.base_population import BasePopulation
@@ -61,7 +62,8 @@ class FertilityPart:
         if table.spread is None and last < years[-1]:
             assumption(
                 "intervals.fertility",
-                "After {year:g}, the ranges allow fertility to stray as far as it has in other countries.",
+                "After {year:g}, the prediction intervals allow fertility to stray as far as it has in other "
+                "countries.",
                 year=last,
                 set_by="`spread` under [fertility]",
             )
@@ -87,11 +89,7 @@ class FertilityPart:
         births = self.births.get(region, self.births[None])
         return replace(births, asfr=births.asfr * self.factors.get(region, self.factors.get(None, 1)))
 
-    def central(self, region: str | None) -> Births:
-        """A region's fertility by step, on the central path."""
-        return self.yearly(region).in_steps(self.elapsed)
-
-    def of(self, region: str | None, draws: Draws, shift: Array) -> Births:
+    def of(self, region: str | None, draws: Draws, shift: Array | None = None) -> Births:
         """A region's births on these paths, with the total fertility rate moved by `shift` in each year."""
         if self.spread is None:
             errors = between_dates(fertility_errors(self.ahead, draws), self.elapsed)
@@ -99,4 +97,5 @@ class FertilityPart:
             steps = draws.normal("fertility/level", len(self.ahead) - 1)
             steps[self.ahead[1:] == 0] = 0
             errors = self.spread * steps.cumsum(axis=0)
-        return self.central(region).varied(between_dates(on_every_path(shift), self.elapsed), errors)
+        in_steps = np.zeros(1) if shift is None else between_dates(on_every_path(shift), self.elapsed)
+        return self.yearly(region).in_steps(self.elapsed).varied(in_steps, errors)

@@ -147,9 +147,19 @@ class HealthPart:
             if len(anchor.years) > 1
         }
         return cls(
-            health, grid, row, named, observed, people[None], link, movement, anchors, origin, pooled_rates,
-            mortality.years,
-        )  # fmt: skip
+            settings=health,
+            grid=grid,
+            first_row=row,
+            named=named,
+            observed=observed,
+            people=people[None],
+            link=link,
+            movement=movement,
+            anchors=anchors,
+            origin=origin,
+            pooled_rates=pooled_rates,
+            years=mortality.years,
+        )
 
     @property
     def first_age(self) -> int:

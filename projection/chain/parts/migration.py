@@ -1,14 +1,13 @@
 """A study's net migrants, for the nation and for each region."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
 from projection.chain.parts.base_population import BasePopulation
-from projection.chain.parts.fertility import FertilityPart
 from projection.chain.parts.geography import Geography
-from projection.chain.parts.mortality import MortalityPart
 from projection.core.arrays import Array
 from projection.core.draws import Draws
 from projection.core.notes import assumption, repair
@@ -71,8 +70,8 @@ class MigrationPart:
         if spread and last < years[-1]:
             assumption(
                 "intervals.migration",
-                "After {year:g}, the ranges allow a year's net migration to be off by a standard deviation of up to "
-                "{rate:.1f} per 1,000 people.",
+                "After {year:g}, the prediction intervals allow a year's net migration to be off by a standard "
+                "deviation of up to {rate:.1f} per 1,000 people.",
                 year=last,
                 rate=1000 * spread,
                 set_by="`spread` under [migration]",
@@ -94,10 +93,11 @@ class MigrationPart:
         errors = self.spread * between_dates(migration.migration_errors(self.ahead, draws), self.base.elapsed)
         return np.asarray(np.expm1(np.multiply.outer(by_age, errors))[:, np.newaxis])
 
-    def shared_among(
-        self, names: list[str], mortality: MortalityPart, fertility: FertilityPart | None
-    ) -> "MigrationPart":
-        """With what the regions' own migrants leave of the nation's shared out, so that the regions add up."""
+    def shared_among(self, names: list[str], rates: Callable[[str | None], Components]) -> "MigrationPart":
+        """With what the regions' own migrants leave of the nation's shared out, so that the regions add up.
+
+        `rates` gives the central survival and fertility of a region, or with None of the nation.
+        """
         own = {name: self.migrants[name] for name in names if name in self.migrants}
         remainder = self.migrants[None] - sum(own.values())
         if len(own) == len(names) and np.allclose(remainder, 0):
@@ -115,22 +115,7 @@ class MigrationPart:
                 "shared among them by their population at each age.",
                 gap=remainder.sum() / remainder.shape[2],
             )
-        group_rates = mortality.group_rates(Draws.central())
-        steps, rows = remainder.shape[2], slice(self.base.first_row, None)
-
-        def rates(region: str | None) -> Components:
-            mx = mortality.rates(group_rates, region)[..., -steps - 1 :, :]
-            px, lived = mortality.survival(mx)
-            survival = Components.of_life_table(mx[rows], px[rows], lived[rows], self.base.elapsed)
-            return replace(survival, births=fertility.central(region) if fertility else None)
-
-        national, sharing = rates(None), sharing or names
-        regions = [
-            (
-                self.base.of(name),
-                rates(name) if mortality.has_own(name) or (fertility and fertility.has_own(name)) else national,
-            )
-            for name in sharing
-        ]
-        shared = zip(sharing, migration.shared_out(remainder, regions, national), strict=True)
+        sharing = sharing or names
+        regions = [(self.base.of(name), rates(name)) for name in sharing]
+        shared = zip(sharing, migration.shared_out(remainder, regions, rates(None)), strict=True)
         return replace(self, migrants=self.migrants | {name: own.get(name, 0) + share for name, share in shared})

@@ -21,6 +21,7 @@ from projection.mortality.catalogue import fit_mortality
 from projection.mortality.forecast import MortalityFit, MortalityForecast
 from projection.mortality.projected import projected_rate_factors
 from projection.mortality.surface import Surface
+from projection.population.cohort import PeriodTables
 from projection.population.published import holding
 from projection.quality.data_errors import level_factor
 from projection.study.settings import Mortality, Settings
@@ -42,7 +43,7 @@ MODEL_KEYS = (
 
 
 @dataclass(frozen=True)
-class Source:
+class RegionalRates:
     """A region's single-age rates are its series' group rates times `shape` (age, sex, year)."""
 
     series: slice
@@ -66,7 +67,7 @@ class MortalityPart:
     history: xr.DataArray
     past: Array
     group: Array
-    sources: dict[str | None, Source]
+    regional: dict[str | None, RegionalRates]
     radix: Array
     last_observed: float
     level_sd: float = 0
@@ -123,15 +124,27 @@ class MortalityPart:
         shape = at_years(shape, given, years)
         sexes = labels(data, "sex")
         spans = [slice(start, start + len(sexes)) for start in range(0, rates.shape[1], len(sexes))]
-        sources = {name: Source(span, shape[:, span]) for name, span in zip([None, *observed.full], spans, strict=True)}
+        regional = {
+            name: RegionalRates(span, shape[:, span]) for name, span in zip([None, *observed.full], spans, strict=True)
+        }
         history = single.isel(region=0, drop=True) if observed.full else single
         forecast = fit.forecast(int(years[-1])) if years[-1] > given[-1] else None
         from_birth = ages.starts[0] == 0
         radix = np.array([study.sex_ratio_at_birth if sex == "male" and from_birth else 1 for sex in sexes])
         part = cls(
-            observed, fit, forecast, ages, sexes, years, history.transpose("age", "sex", "year"),
-            at_years(rates, given, known), group, sources, radix, last_observed,
-        )  # fmt: skip
+            observed=observed,
+            fit=fit,
+            forecast=forecast,
+            ages=ages,
+            sexes=sexes,
+            years=years,
+            history=history.transpose("age", "sex", "year"),
+            past=at_years(rates, given, known),
+            group=group,
+            regional=regional,
+            radix=radix,
+            last_observed=last_observed,
+        )
         if observed.partial:
             assumption(
                 "mortality.regional_ratio_held",
@@ -140,14 +153,15 @@ class MortalityPart:
                 regions=listing(observed.partial),
             )
         for region, own in observed.partial.items():
-            sources[region] = Source(spans[0], sources[None].shape * part._ratio(own)[..., None])
+            regional[region] = RegionalRates(spans[0], regional[None].shape * part._ratio(own)[..., None])
         if forecast and not part.follows_projection:
             forecast._check_paths(study.paths)
         if part.follows_projection:
             assumption(
                 "mortality.follows_projection",
-                "The death rates after {year:g} are taken to be projections. They are followed as given, within ranges "
-                "as wide as the errors of past national forecasts. If more were observed, set last_observed_year.",
+                "The death rates after {year:g} are taken to be projections. They are followed as given, within "
+                "prediction intervals as wide as the errors of past national forecasts. If more were observed, set "
+                "last_observed_year.",
                 year=last_observed,
             )
         return replace(part, level_sd=quality.of_mortality(settings.quality, part.infant_mortality))
@@ -163,7 +177,7 @@ class MortalityPart:
         return None if self.ages.starts[0] else float(self.history_in(np.array([self.last_observed]))[0].mean())
 
     @property
-    def has_limits(self) -> bool:
+    def has_intervals(self) -> bool:
         """Whether the forecast's error can be measured."""
         return self.follows_projection or self.forecast is None or self.forecast.has_limits
 
@@ -189,13 +203,13 @@ class MortalityPart:
 
     def has_own(self, region: str) -> bool:
         """Whether a region's rates differ from the nation's."""
-        return region in self.sources or region in self.known
+        return region in self.regional or region in self.known
 
     def _by_single_age(self, group_rates: Array, region: str | None) -> Array:
         """Each age keeps its ratio to its group from the last observed year on."""
-        source = self.sources.get(region, self.sources[None])
-        mx = group_rates[:, source.series].take(self.group, axis=0)
-        mx *= on_every_path(source.shape)
+        own = self.regional.get(region, self.regional[None])
+        mx = group_rates[:, own.series].take(self.group, axis=0)
+        mx *= on_every_path(own.shape)
         return mx
 
     def central_rates(self) -> Array:
@@ -210,6 +224,10 @@ class MortalityPart:
         """px and Lx / lx of single-age rates."""
         return kernel.survival(mx, self.ages, kernel.male_weight(self.sexes)[:, None, None])
 
+    def tables(self, mx: Array) -> PeriodTables:
+        """The life tables of single-age rates."""
+        return PeriodTables(mx, *self.survival(mx))
+
     def history_in(self, years: Array) -> xr.DataArray:
         """The nation's observed rates (age, sex, year): interpolated between its years, the nearest outside them."""
         rates = at_years(self.history.values, self.history["year"].values, years)
@@ -222,9 +240,9 @@ class MortalityPart:
         year, given = latest["year"].item(), self.history["year"].values
         national = self.history_in(np.array([year])).values[..., 0]
         if year > given[-1]:
-            source = self.sources[None]
+            nation = self.regional[None]
             forecast = self.fit.forecast(int(np.ceil(year)))._rates(Draws.central())
-            national = forecast[self.group, source.series, -1, 0] * source.shape[..., -1]
+            national = forecast[self.group, nation.series, -1, 0] * nation.shape[..., -1]
         return np.asarray(ungroup_rates(latest, open_age=self.ages.starts[-1]).values / national)
 
 

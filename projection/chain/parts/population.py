@@ -1,6 +1,8 @@
 """What a study's population is projected with: its base, births, migrants and control totals."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cache
 
 from projection.chain.parts.base_population import BasePopulation
 from projection.chain.parts.fertility import FertilityPart
@@ -9,7 +11,9 @@ from projection.chain.parts.migration import MigrationPart
 from projection.chain.parts.mortality import MortalityPart
 from projection.chain.parts.totals.rows import Total, last_national_year
 from projection.core.arrays import Array
+from projection.core.draws import Draws
 from projection.core.errors import InputError
+from projection.population.cohort import Components, PeriodTables
 from projection.population.controls import ControlTotals, controls_from
 from projection.population.project import note_missing_components
 from projection.population.published import Published
@@ -44,15 +48,13 @@ class PopulationPart:
         note_missing_components(inputs.fertility is not None, inputs.migration is not None)
         known = known_cohorts(base.ages, years, inputs.fertility is not None)
         fertility = migration = controls = None
-        births_to, people_to = (last_national_year(totals, lever) for lever in ("fertility", "people"))
+        births_to, people_to = (last_national_year(totals, quantity) for quantity in ("fertility", "people"))
         if settings.fertility and inputs.fertility is not None:
             with about(settings.fertility):
                 fertility = FertilityPart.build(settings.fertility, inputs.fertility, base, geography, years, births_to)
         if settings.migration and inputs.migration is not None:
             with about(settings.migration):
                 migration = MigrationPart.build(settings.migration, inputs.migration, base, geography, years, people_to)
-            if geography.names:
-                migration = migration.shared_among(geography.names, mortality, fertility)
         if inputs.control_totals is not None:
             with about(settings.control_totals):
                 if "region" in inputs.control_totals.dims or (geography.names and not settings.regions.rake):
@@ -60,4 +62,51 @@ class PopulationPart:
                         "Control totals are national. Give one region's, and set rake = true under [regions]."
                     )
                 controls = controls_from(inputs.control_totals, base.sexes, base.ages, years, known)
-        return cls(base, fertility, migration, controls, known)
+        part = cls(base, fertility, migration, controls, known)
+        if migration and geography.names:
+            return replace(part, migration=migration.shared_among(geography.names, part._central_rates(mortality)))
+        return part
+
+    def components(
+        self, region: str | None, tables: PeriodTables, draws: Draws, fertility_shift: Array | None = None
+    ) -> Components:
+        """What changes a region's population, or with None the nation's, in the years of some life tables.
+
+        Results, totals and the sharing of migrants all start from here. `fertility_shift` is added to each year's
+        total fertility rate.
+        """
+        return Components.of(
+            tables.from_row(self.base.first_row),
+            self.base.elapsed,
+            births=self.fertility.of(region, draws, fertility_shift) if self.fertility else None,
+            migrants=self.migration.migrants.get(region) if self.migration else None,
+            migration_rate=self.migration.error_rates(draws) if self.migration else None,
+            controls=None if region else self.controls,
+            published=self.published.get(region),
+        )
+
+    def on_national_survival(self, region: str, nation: Components, draws: Draws, fertility_shift: Array) -> Components:
+        """`components` of a region that has the nation's life tables, without working out again what it shares."""
+        own_fertility = self.fertility and self.fertility.has_own(region)
+        return replace(
+            nation,
+            births=self.fertility.of(region, draws, fertility_shift)
+            if self.fertility and own_fertility
+            else nation.births,
+            migrants=self.migration.migrants[region] if self.migration else None,
+            controls=None,
+            published=self.published.get(region),
+        )
+
+    def _central_rates(self, mortality: MortalityPart) -> Callable[[str | None], Components]:
+        """A function from a region to its central survival and fertility. Most regions share the nation's."""
+        group_rates, years = mortality.group_rates(Draws.central()), self.known.shape[1]
+
+        @cache
+        def of(region: str | None) -> Components:
+            if region and not (mortality.has_own(region) or (self.fertility and self.fertility.has_own(region))):
+                return of(None)
+            tables = mortality.tables(mortality.rates(group_rates, region)[..., -years:, :])
+            return replace(self.components(region, tables, Draws.central()), migrants=None, controls=None)
+
+        return of

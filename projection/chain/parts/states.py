@@ -16,13 +16,13 @@ from projection.core.text import spelt_as
 from projection.health.odds import with_odds_moved
 from projection.lifetable.ages import AgeGroups
 from projection.population import state_inputs
-from projection.population.moves import ContinuousMoves, MatrixMoves
-from projection.population.states import AnnualMoves, StateModel
+from projection.population.states import AnnualTransitions, StateModel
+from projection.population.transitions import ContinuousTransitions, MatrixTransitions
 from projection.study.inputs import about
 from projection.study.settings import Settings, Transitions
 from projection.transitions.model import PARAMETER_STREAM, TransitionModel
 
-Moves = Callable[[Draws], MatrixMoves | ContinuousMoves]
+TransitionsOnPaths = Callable[[Draws], MatrixTransitions | ContinuousTransitions]
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class StatePart:
     first_row: int
     mix: Array
     entrants: Array
-    moves: Moves
+    transitions: TransitionsOnPaths
     uncertain: bool
     # For a model with misclassification: the chance (true, seen) of each answer.
     seen_as: Array | None = None
@@ -88,14 +88,14 @@ class StatePart:
                 entrants = state_inputs.true_shares(entrants, seen_as, "Entrant mix")
         with about(table):
             if isinstance(source, TransitionModel):
-                moves = _from_model(source, table, sexes, ages, classification.sets)
+                transitions = _from_model(source, table, sexes, ages, classification.sets)
             else:
                 if table.align:
                     banded = state_inputs.with_possible_deaths(banded, states, bands, sexes)
-                moves = _from_bands(banded, bands, table, ages, mix, people, classification.sets)
+                transitions = _from_bands(banded, bands, table, ages, mix, people, classification.sets)
         _note_assumptions(settings, table, given["year"].values.max(), year, first_age)
         uncertain = isinstance(source, TransitionModel) or table.effective_sample_size is not None
-        return cls(table, classification, row, mix, entrants, moves, uncertain, seen_as)
+        return cls(table, classification, row, mix, entrants, transitions, uncertain, seen_as)
 
     @property
     def states(self) -> list[str]:
@@ -109,12 +109,21 @@ class StatePart:
         chances = {name: self.seen_as[:, members].sum(axis=1) for name, members in self.classification.members.items()}
         return {name: np.asarray(sum(column(chance, values.ndim) * values)) for name, chance in chances.items()}
 
-    def model(self, moves: Callable[[int], AnnualMoves], region: str | None) -> StateModel:
+    def model(self, transitions: Callable[[int], AnnualTransitions], region: str | None) -> StateModel:
         """What a projection needs to carry a region's states."""
         odds, known = self.published.get(region, self.published.get(None, (None, None)))
         mix, entrants, sets = on_every_path(self.mix), on_every_path(self.entrants), self.classification.sets
         known = known if region in self.published else None
-        return StateModel(self.first_row, mix, entrants, moves, sets, self.settings.align, None, odds, known)
+        return StateModel(
+            first_row=self.first_row,
+            mix=mix,
+            entrants=entrants,
+            transitions=transitions,
+            sets=sets,
+            align=self.settings.align,
+            odds=odds,
+            known=known,
+        )
 
     def entrants_in(self, year: int) -> Array:
         """The mix (sex, state, any path) of those who reach the first age, at an index of the years."""
@@ -130,7 +139,9 @@ def _national(values: xr.DataArray) -> xr.DataArray:
     return values
 
 
-def _from_model(model: TransitionModel, table: Transitions, sexes: list[str], ages: Array, sets: Array) -> Moves:
+def _from_model(
+    model: TransitionModel, table: Transitions, sexes: list[str], ages: Array, sets: Array
+) -> TransitionsOnPaths:
     if table.effective_sample_size:
         raise InputError("A saved model carries its own covariance. Remove effective_sample_size.")
     if model.errors and not table.observed_mix:
@@ -141,16 +152,16 @@ def _from_model(model: TransitionModel, table: Transitions, sexes: list[str], ag
         model.check_use(ages, design)
         model.note_healthy(ages[0], design)
 
-    def moves(draws: Draws) -> ContinuousMoves:
+    def transitions(draws: Draws) -> ContinuousTransitions:
         parameters = model.parameters.paths(draws, PARAMETER_STREAM)
-        return ContinuousMoves([model.schedule(parameters, design) for design in designs], ages, sets)
+        return ContinuousTransitions([model.schedule(parameters, design) for design in designs], ages, sets)
 
-    return moves
+    return transitions
 
 
 def _from_bands(
     banded: Array, bands: AgeGroups, table: Transitions, ages: Array, mix: Array, people: Array, sets: Array
-) -> Moves:
+) -> TransitionsOnPaths:
     """The published matrices or, with a sample size, draws around them."""
     if table.profiles:
         raise InputError("`profiles` are covariates of a saved model, and this file holds matrices. Remove them.")
@@ -159,11 +170,11 @@ def _from_bands(
     in_state = for_each_state(people) * mix
     single = state_inputs.SingleAges.of(banded, bands, ages, in_state, table.smooth, "Transition matrices")
 
-    def moves(draws: Draws) -> MatrixMoves:
+    def transitions(draws: Draws) -> MatrixTransitions:
         drawn = on_every_path(banded) if counts is None else state_inputs.drawn_matrices(counts, draws)
-        return MatrixMoves(AnnualMoves.of(single(drawn)), sets)
+        return MatrixTransitions(AnnualTransitions.of(single(drawn)), sets)
 
-    return moves
+    return transitions
 
 
 def _note_assumptions(settings: Settings, table: Transitions, mix_year: float, base_year: int, first_age: int) -> None:

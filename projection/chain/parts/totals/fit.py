@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from projection.chain.parts.geography import Geography
-from projection.chain.parts.totals.course import Adjustments, Course, Parts
-from projection.chain.parts.totals.levers import Levers, last_year, year_before
-from projection.chain.parts.totals.rows import Lever, Total
+from projection.chain.parts.totals.central_projection import Adjustments, CentralProjection, Parts
+from projection.chain.parts.totals.factors import AdjustmentFactors, last_year, year_before
+from projection.chain.parts.totals.rows import Quantity, Total
 from projection.core.arrays import Array, on_every_path
 from projection.core.draws import Draws
 from projection.core.errors import InputError
@@ -26,11 +26,11 @@ _ROUNDING = 1e-3
 
 @dataclass(frozen=True)
 class FittedTotals:
-    """The changed `parts`, and a `table` of the totals beside the projection. `last` is each lever's last index."""
+    """The changed `parts`, and a `table` of the totals beside the projection. `last` is each quantity's last index."""
 
     parts: Parts
     table: pd.DataFrame
-    last: dict[Lever, int]
+    last: dict[Quantity, int]
 
     @classmethod
     def of(cls, totals: list[Total], parts: Parts, geography: Geography, years: Array, raked: bool) -> "FittedTotals":
@@ -39,27 +39,30 @@ class FittedTotals:
         national = [total for total in totals if total.region is None]
         nation, fitted = places.fitted(None, national, places.unchanged)
         changed = _with_known(parts, nation, fitted, fitted)
-        courses: dict[str | None, Course] = {None: nation}
+        projections: dict[str | None, CentralProjection] = {None: nation}
         for region in (name for name in geography.names if any(total.region == name for total in totals)):
             own = [total for total in totals if total.region == region]
-            courses[region], met = places.fitted(region, own, nation.changes)
-            changed = _with_known(changed, courses[region], met, [*met, *fitted])
-        reached = [courses[total.region].value(total).item() for total in totals]
+            projections[region], met = places.fitted(region, own, nation.changes)
+            changed = _with_known(changed, projections[region], met, [*met, *fitted])
+        reached = [projections[total.region].value(total).item() for total in totals]
         if geography.names and not raked:
             # The whole is the sum of the regions, whose own rates and totals may part it from the national projection.
-            regions = [courses.get(name) or places.course(name, nation.changes) for name in geography.names]
+            regions = [projections.get(name) or places.central(name, nation.changes) for name in geography.names]
             for index, total in enumerate(totals):
                 if total.region is None and total.is_count:
-                    reached[index] = sum(course.value(total).item() for course in regions)
-        unchanged = {region: places.course(region, places.unchanged) for region in courses}
+                    reached[index] = sum(central.value(total).item() for central in regions)
+        unchanged = {region: places.central(region, places.unchanged) for region in projections}
         table = pd.DataFrame(totals).assign(
             unadjusted=[unchanged[total.region].value(total).item() for total in totals], projected=reached
         )
         table = table.rename(columns={"value": "published"}).sort_values("row")
         table["region"] = table["region"].fillna(geography.total)
         _note_outcome(table)
-        last = {lever: max(year_before(t) for t in totals if t.lever == lever) for lever in set(table["lever"])}
-        return cls(changed, table.drop(columns=["row", "lever", "index", "position"]).reset_index(drop=True), last)
+        last = {
+            quantity: max(year_before(t) for t in totals if t.quantity == quantity)
+            for quantity in set(table["quantity"])
+        }
+        return cls(changed, table.drop(columns=["row", "quantity", "index", "position"]).reset_index(drop=True), last)
 
 
 class _Places:
@@ -72,46 +75,48 @@ class _Places:
         ]
         self.earlier, count = len(mortality.years) - len(years), min(max(*needed, 1) + 1, len(years))
         states = {"health": parts.health, "states": parts.states}
-        self.shapes: dict[Lever, tuple[int, ...]] = {
-            lever: (
+        self.shapes: dict[Quantity, tuple[int, ...]] = {
+            quantity: (
                 len(mortality.ages),
                 len(mortality.sexes),
-                len(part.states) if (part := states.get(lever)) else 1,
+                len(part.states) if (part := states.get(quantity)) else 1,
                 count,
             )
-            for lever in get_args(Lever)
+            for quantity in get_args(Quantity)
         }
-        self.unchanged: Adjustments = {lever: np.zeros((*shape, 1)) for lever, shape in self.shapes.items()}
+        self.unchanged: Adjustments = {quantity: np.zeros((*shape, 1)) for quantity, shape in self.shapes.items()}
         self.count, self.group_rates = count, mortality.group_rates(Draws.central())
 
-    def course(self, region: str | None, changes: Adjustments) -> Course:
+    def central(self, region: str | None, changes: Adjustments) -> CentralProjection:
         rates = self.parts.mortality.rates(self.group_rates, region)[:, :, : self.earlier + self.count]
-        return Course(self.parts, region, rates, self.earlier, changes)
+        return CentralProjection(self.parts, region, rates, self.earlier, changes)
 
-    def fitted(self, region: str | None, totals: list[Total], shared: Adjustments) -> tuple[Course, list[Total]]:
-        """The course that meets a region's totals, on top of the `shared` changes, and the totals that it meets."""
-        start = self.course(region, shared)
+    def fitted(
+        self, region: str | None, totals: list[Total], shared: Adjustments
+    ) -> tuple[CentralProjection, list[Total]]:
+        """The central that meets a region's totals, on top of the `shared` changes, and the totals that it meets."""
+        start = self.central(region, shared)
         for total in totals:
             _check_size(total, start.value(total).item())
         if not (totals := _without_deaths_beside_life_expectancy(totals)):
             return start, []
-        levers = Levers.of(totals, start, self.shapes)
+        factors = AdjustmentFactors.of(totals, start, self.shapes)
 
-        def course(values: Array) -> Course:
+        def central(values: Array) -> CentralProjection:
             return replace(
-                start, changes={name: shared[name] + own for name, own in levers.adjustments(values).items()}
+                start, changes={name: shared[name] + own for name, own in factors.adjustments(values).items()}
             )
 
         def values(cases: Array) -> Array:
-            changed = course(cases)
+            changed = central(cases)
             return np.array([changed.value(total) for total in totals])
 
         population = self.parts.population
         first = self.parts.mortality.ages.starts[0]
         people = population.base.people[region][first:] if population else np.ones(start.rates.shape[:2])
         targets, years = np.array([[total.value, total.year] for total in totals]).T
-        solution, met = Problem(values, targets, levers.ease(totals, people + 1e-9), years).solved()
-        return course(on_every_path(solution)), [total for total, is_met in zip(totals, met, strict=True) if is_met]
+        solution, met = Problem(values, targets, factors.weights(totals, people + 1e-9), years).solved()
+        return central(on_every_path(solution)), [total for total, is_met in zip(totals, met, strict=True) if is_met]
 
 
 def _without_deaths_beside_life_expectancy(totals: list[Total]) -> list[Total]:
@@ -130,45 +135,49 @@ def _check_size(total: Total, projected: float) -> None:
         )
 
 
-def _with_known(parts: Parts, course: Course, own: list[Total], binding: list[Total]) -> Parts:
+def _with_known(parts: Parts, central: CentralProjection, own: list[Total], binding: list[Total]) -> Parts:
     """The parts with what a region's `own` totals settle, up to the last year of those and of the nation's."""
-    mortality, population, health, states, region = *vars(parts).values(), course.region
-    by_lever = {total.lever: [other for other in binding if other.lever == total.lever] for total in own}
-    known = {lever: min(last_year(totals) + 1, course.fertility_factor.shape[0]) for lever, totals in by_lever.items()}
+    mortality, population, health, states = parts.mortality, parts.population, parts.health, parts.states
+    region = central.region
+    by_quantity = {total.quantity: [other for other in binding if other.quantity == total.quantity] for total in own}
+    known = {
+        quantity: min(last_year(totals) + 1, central.fertility_factor.shape[0])
+        for quantity, totals in by_quantity.items()
+    }
     if "mortality" in known:
-        rates = course.mx[:, :, : course.earlier + known["mortality"]]
+        rates = central.mx[:, :, : central.earlier + known["mortality"]]
         # The nation's total settles the level of mortality, and so leaves no error in it.
         level_sd = mortality.level_sd if region else 0
         mortality = replace(mortality, known=mortality.known | {region: rates}, level_sd=level_sd)
     if health and "health" in known:
-        proportions = course.proportions[..., : course.earlier + known["health"], :]
+        proportions = central.proportions[..., : central.earlier + known["health"], :]
         health = replace(health, known=health.known | {region: proportions})
-    if states and "states" in known and (walk := course.cohorts.walk):
-        first_years = course.state_odds[..., : known["states"], :], walk.shares[..., : known["states"], :]
+    if states and "states" in known and (mix := central.cohorts.states):
+        first_years = central.state_odds[..., : known["states"], :], mix.shares[..., : known["states"], :]
         states = replace(states, published=states.published | {region: first_years})
     if population and (fertility := population.fertility) and "fertility" in known:
-        factors = course.fertility_factor
+        factors = central.fertility_factor
         factors = factors[np.minimum(np.arange(len(fertility.ahead)), len(factors) - 1)]
         population = replace(population, fertility=replace(fertility, factors=fertility.factors | {region: factors}))
     if population and {"people", "fertility"} & set(known):
         counts: dict[int, list[tuple[Array, float]]] = {}
-        for total in (total for total in own if total.lever == "people"):
-            cells, year = course.cells(total)[population.base.first_row :], year_before(total)
-            counts.setdefault(year, []).append((cells, course.cohorts.population[:, :, year, 0][cells].sum()))
+        for total in (total for total in own if total.quantity == "people"):
+            cells, year = central.cells(total)[population.base.first_row :], year_before(total)
+            counts.setdefault(year, []).append((cells, central.cohorts.population[:, :, year, 0][cells].sum()))
         in_steps = _known_births(
-            course, [total.index for total in own if total.lever == "fertility"], population.base.elapsed
+            central, [total.index for total in own if total.quantity == "fertility"], population.base.elapsed
         )
-        published = replace(course.scaling, counts=counts, births=in_steps)
+        published = replace(central.scaling, counts=counts, births=in_steps)
         population = replace(population, published=population.published | {region: published})
     return Parts(mortality, population, health, states)
 
 
-def _known_births(course: Course, years: list[int], elapsed: float) -> Array:
+def _known_births(central: CentralProjection, years: list[int], elapsed: float) -> Array:
     """The births of each step that lies, but for a day or two, in the years with these indices; else missing."""
     if not years:
         return np.zeros(0)
-    every_year = np.arange(len(course.fertility_factor))
-    births = np.array([course.births_in(year).sum() for year in every_year.tolist()])
+    every_year = np.arange(len(central.fertility_factor))
+    births = np.array([central.births_in(year).sum() for year in every_year.tolist()])
     in_steps, known = (between_dates(on_every_path(one), elapsed)[:, 0] for one in (births, np.isin(every_year, years)))
     return np.where(known > 0.99, in_steps, np.nan)
 
@@ -179,7 +188,7 @@ def _note_outcome(table: pd.DataFrame) -> None:
         repair(
             "totals.scaled",
             "The projection was scaled to meet {count} published totals, the last of {year}. It goes on from them, and "
-            "their ranges open from there.",
+            "their prediction intervals open from there.",
             count=len(met),
             year=met["year"].max(),
         )

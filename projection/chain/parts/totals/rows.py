@@ -18,8 +18,8 @@ from projection.io.published_totals import MEASURES
 from projection.io.vocabulary.nations import is_nation
 from projection.lifetable.ages import AgeGroups, age_bounds
 
-Lever = Literal["people", "fertility", "mortality", "health", "states"]
-_LEVERS: dict[str, Lever] = {
+Quantity = Literal["people", "fertility", "mortality", "health", "states"]
+_QUANTITIES: dict[str, Quantity] = {
     "population": "people",
     "births": "fertility",
     "life_expectancy": "mortality",
@@ -40,7 +40,7 @@ class Total:
     age: str
     state: str
     value: float
-    lever: Lever
+    quantity: Quantity
     index: int
     position: float
 
@@ -94,7 +94,7 @@ class Scope:
         return sorted(filter(None, found.values()), key=lambda total: total.priority)
 
     def _total(self, row: Any) -> Total | None:
-        geography, state, lever = self.geography, row.state, _LEVERS.get(row.measure)
+        geography, state, quantity = self.geography, row.state, _QUANTITIES.get(row.measure)
         whole = [name for name in (geography.total, geography.only) if name]
         region: str | None = spelt_as(row.region, [*whole, *geography.names])
         if geography.only and not region:
@@ -109,26 +109,26 @@ class Scope:
         ages = self.rates if declared(row.measure).is_expectancy else self.people
         first_age = ages.starts[0] if ages else 0
         if state != "all":
-            lever = None
+            quantity = None
             for basis, one in self.classifications.items():
                 if spelt_as(state, one.members) in one.members and (basis == "health" or ages is self.people):
-                    state, lever, first_age = spelt_as(state, one.members), basis, max(first_age, one.first_age)
+                    state, quantity, first_age = spelt_as(state, one.members), basis, max(first_age, one.first_age)
         index, (start, end) = int(row.year - self.years[0]), age_bounds(row.age)
         position = index + part_of_year(row.date) - self.elapsed if row.date else index
         if ages is self.people and not self.births:
             # Without births, only the cohorts that were there at the start are projected.
             first_age = max(first_age, self._youngest_alive(row.measure, position))
         in_ages = ages and first_age <= start <= ages.starts[-1] and not ages.starts[-1] < end < np.inf
-        if not (lever and in_ages and row.sex in [*self.sexes, *(["total"] if len(self.sexes) > 1 else [])]):
+        if not (quantity and in_ages and row.sex in [*self.sexes, *(["total"] if len(self.sexes) > 1 else [])]):
             return None
         labels = row.year, row.date, row.measure, row.sex, row.age, state
-        return Total(row.Index, region, *labels, row.value, lever, index, position)
+        return Total(row.Index, region, *labels, row.value, quantity, index, position)
 
     def _youngest_alive(self, measure: str, position: float) -> int:
         first = self.people.starts[0] if self.people else 0
         return int(first + np.ceil(position) + (declared(measure).timing != "stock"))
 
 
-def last_national_year(totals: list[Total], lever: Lever) -> int:
+def last_national_year(totals: list[Total], quantity: Quantity) -> int:
     """The year of the nation's last total of a kind; 0 if there is none."""
-    return max((total.year for total in totals if total.region is None and total.lever == lever), default=0)
+    return max((total.year for total in totals if total.region is None and total.quantity == quantity), default=0)

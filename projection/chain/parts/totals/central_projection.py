@@ -10,7 +10,7 @@ from projection.chain.parts.health import HealthPart
 from projection.chain.parts.mortality import MortalityPart
 from projection.chain.parts.population import PopulationPart
 from projection.chain.parts.states import StatePart
-from projection.chain.parts.totals.rows import Lever, Total
+from projection.chain.parts.totals.rows import Quantity, Total
 from projection.core.arrays import Array, on_every_path
 from projection.core.dates import at_time
 from projection.core.draws import Draws
@@ -18,12 +18,12 @@ from projection.core.measures import declared
 from projection.health.odds import with_odds_moved
 from projection.lifetable import kernel
 from projection.lifetable.sullivan import years_in_states
-from projection.population.cohort import Cohorts, Components, project, survival_ratios
-from projection.population.moves import NO_CHANGE
+from projection.population.cohort import Cohorts, PeriodTables, project, survival_ratios
 from projection.population.published import Published
+from projection.population.transitions import NO_CHANGE
 
 # Each year's change in logs, (age, sex, state, year, case) on the mortality's ages. What is not by state has one.
-Adjustments = dict[Lever, Array]
+Adjustments = dict[Quantity, Array]
 Part = TypeVar("Part")
 
 
@@ -38,7 +38,7 @@ class Parts:
 
 
 @dataclass(frozen=True)
-class Course:
+class CentralProjection:
     """A region from the base year, on the cases of the `changes`. `rates` also hold any `earlier` years."""
 
     parts: Parts
@@ -69,9 +69,9 @@ class Course:
         ages = (mortality.ages.starts >= start) & (mortality.ages.starts < end)
         return np.outer(ages, [total.sex in (sex, "total") for sex in mortality.sexes])
 
-    def lasting(self, lever: Lever) -> Array:
-        """A lever's changes added up over the years. Years before the base year have the base year's."""
-        summed = self.changes[lever].cumsum(axis=-2)
+    def lasting(self, quantity: Quantity) -> Array:
+        """A quantity's changes added up over the years. Years before the base year have the base year's."""
+        summed = self.changes[quantity].cumsum(axis=-2)
         return np.asarray(summed[..., np.maximum(np.arange(-self.earlier, summed.shape[-2]), 0), :])
 
     @cached_property
@@ -107,15 +107,15 @@ class Course:
     def cohorts(self) -> Cohorts:
         """The changed population."""
         part, states, model = _present(self.parts.population), self.parts.states, None
-        components = replace(Components.of_life_table(*self._life_table, part.base.elapsed), published=self.scaling)
+        # Control totals are applied later, on top of the published ones.
+        components = part.components(self.region, self._tables, Draws.central())
+        components = replace(components, published=self.scaling, controls=None)
         if part.fertility:
             births = replace(part.fertility.yearly(self.region), asfr=self._asfr)
             components = replace(components, births=births.in_steps(part.base.elapsed))
-        if part.migration:
-            components = replace(components, migrants=part.migration.migrants[self.region])
         if states:
-            moves = states.moves(Draws.central()).annual(NO_CHANGE)
-            model = replace(states.model(lambda _: moves, self.region), odds=self.state_odds)
+            transitions = states.transitions(Draws.central()).annual(NO_CHANGE)
+            model = replace(states.model(lambda _: transitions, self.region), odds=self.state_odds)
         return project(on_every_path(part.base.of(self.region)), components, model)
 
     def births_in(self, year: int) -> Array:
@@ -132,18 +132,16 @@ class Course:
         return np.asarray(yearly.asfr[:, : len(self.fertility_factor)] * self.fertility_factor)
 
     @cached_property
-    def _life_table(self) -> tuple[Array, Array, Array]:
-        """mx, px and Lx / lx at the population's ages."""
-        mx, first = self.mx[:, :, self.earlier :], _present(self.parts.population).base.first_row
-        px, lived = self.parts.mortality.survival(mx)
-        return mx[first:], px[first:], lived[first:]
+    def _tables(self) -> PeriodTables:
+        return self.parts.mortality.tables(self.mx[:, :, self.earlier :])
 
     def _on_1_january(self, year: int) -> Array:
         return at_time(self.cohorts.population, year - _present(self.parts.population).base.elapsed)
 
     def _deaths_in(self, year: int) -> Array:
         """A calendar year's deaths (age at its start, sex, case)."""
-        newborn, survival = survival_ratios(*(values[:, :, year] for values in self._life_table))
+        tables = self._tables.from_row(_present(self.parts.population).base.first_row)
+        newborn, survival = survival_ratios(*(values[:, :, year] for values in tables))
         deaths = self._on_1_january(year) * (1 - survival)
         if _present(self.parts.population).fertility:
             deaths[0] += self.births_in(year)[0] * (1 - newborn)
@@ -151,11 +149,11 @@ class Course:
 
     def _share_in(self, total: Total) -> Array:
         """The share of people (age, sex, year, case) in a total's state."""
-        if total.lever == "health":
+        if total.quantity == "health":
             part, shares = _present(self.parts.health), self.proportions[..., self.earlier :, :]
             return np.asarray(shares[:, :, part.classification.members[total.state]].sum(axis=2))
         members = _present(self.parts.states).classification.members[total.state]
-        return np.asarray(_present(self.cohorts.walk).shares[:, :, members].sum(axis=2))
+        return np.asarray(_present(self.cohorts.states).shares[:, :, members].sum(axis=2))
 
     def _expectancy(self, total: Total) -> Array:
         mortality, year = self.parts.mortality, slice(total.index, total.index + 1)

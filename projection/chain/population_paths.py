@@ -12,7 +12,7 @@ from projection.chain.parts.population import PopulationPart
 from projection.core.arrays import Array, on_every_path
 from projection.core.draws import Draws
 from projection.lifetable.ages import AgeGroups
-from projection.population.cohort import Births, Cohorts, Components, project
+from projection.population.cohort import Cohorts, Components, PeriodTables, project
 from projection.population.migration import many_leave, with_leavers_as_rates
 from projection.population.project import note_capped_migration
 from projection.population.raking import raking_factors
@@ -23,7 +23,7 @@ Counts = dict[str, Array]
 
 
 @dataclass(frozen=True)
-class People:
+class PopulationPaths:
     """Head counts and flows on a batch's paths, by the age groups in `segments`."""
 
     batch: Batch
@@ -52,35 +52,19 @@ class People:
 
     @cached_property
     def _nation(self) -> Cohorts:
-        components = replace(self._national_rates, migrants=self._migrants(None), controls=self.part.controls)
-        return self._project(None, replace(components, published=self.part.published.get(None)), with_states=True)
+        return self._project(None, self._national_components, with_states=True)
 
     @cached_property
-    def _central(self) -> "People":
+    def _central(self) -> "PopulationPaths":
         return replace(self, batch=Batch(self.batch.chain, self.batch.plan, Draws.central()))
 
     @cached_property
-    def _national_rates(self) -> Components:
-        return self._rates(self.batch.national_life, None)
+    def _national_components(self) -> Components:
+        return self._components(None, self.batch.national_life)
 
-    def _rates(self, life: Life, region: str | None) -> Components:
-        ages = slice(self.part.base.first_row, None)
-        survival = Components.of_life_table(life.mx[ages], life.px[ages], life.lived[ages], self.part.base.elapsed)
-        return replace(survival, births=self._births(region), migration_rate=self._migration_errors)
-
-    def _births(self, region: str | None) -> Births | None:
-        plan, fertility = self.batch.plan, self.part.fertility
-        shift = plan.scenario.fertility_shift * plan.ramp
-        return fertility.of(region, self.batch.draws, shift) if fertility else None
-
-    def _migrants(self, region: str | None) -> Array | None:
-        usual = self.part.migration.migrants[region] if self.part.migration else None
-        more = self.batch.plan.more_migrants.get(region)
-        return usual if more is None else more if usual is None else usual + more
-
-    @cached_property
-    def _migration_errors(self) -> Array | None:
-        return self.part.migration.error_rates(self.batch.draws) if self.part.migration else None
+    def _components(self, region: str | None, life: Life) -> Components:
+        tables = PeriodTables(life.mx, life.px, life.lived)
+        return self.part.components(region, tables, self.batch.draws, self.batch.plan.fertility_shift)
 
     @cached_property
     def _count_errors(self) -> Array:
@@ -88,21 +72,28 @@ class People:
 
     def _region(self, region: str, life: Life) -> Cohorts:
         nation, chain = self._nation, self.batch.chain
-        own_walk = chain.mortality.has_own(region) or bool(chain.states and region in chain.states.published)
-        if own_walk:
-            components = self._rates(life, region)
+        own_states = chain.mortality.has_own(region) or bool(chain.states and region in chain.states.published)
+        if own_states:
+            components = self._components(region, life)
         else:
-            components = replace(self._national_rates, survival=nation.survival)
-            if self.part.fertility and self.part.fertility.has_own(region):
-                components = replace(components, births=self._births(region))
-        published = self.part.published.get(region, nation.scaled)
-        components = replace(components, migrants=self._migrants(region), published=published)
-        cohorts = self._project(region, components, with_states=own_walk)
-        return cohorts if own_walk else replace(cohorts, walk=nation.walk)
+            # The nation's survival saves building a life table, and carrying the states, for each region.
+            components = self.part.on_national_survival(
+                region,
+                replace(self._national_components, survival=nation.survival),
+                self.batch.draws,
+                self.batch.plan.fertility_shift,
+            )
+        components = replace(components, published=self.part.published.get(region, nation.scaled))
+        cohorts = self._project(region, components, with_states=own_states)
+        return cohorts if own_states else replace(cohorts, states=nation.states)
 
     def _project(self, region: str | None, components: Components, *, with_states: bool) -> Cohorts:
         states = self.batch.states.model(region) if self.batch.states and with_states else None
         base = self.part.base.of(region)
+        if (more := self.batch.plan.more_migrants.get(region)) is not None:
+            components = replace(
+                components, migrants=more if components.migrants is None else components.migrants + more
+            )
         if self.batch.draws != Draws.central() and many_leave(components.migrants, base):
             central = self._central
             cohorts = central._region(region, central.batch.life(region)) if region else central._nation
@@ -136,11 +127,11 @@ class People:
             flows["births"] = cohorts.births
         if life.proportions is not None:
             stocks["health"] = by_state(people, life.proportions)
-        if cohorts.walk:
-            stocks["states"] = by_state(people, cohorts.walk.shares)
+        if cohorts.states:
+            stocks["states"] = by_state(people, cohorts.states.shares)
             dying = _at_start(people) if dying is None else np.where(np.isnan(deaths), np.nan, dying)
-            flows["state_deaths"] = by_state(dying, cohorts.walk.deaths)
-            flows["new_cases"] = by_state(_at_start(people), cohorts.walk.new_cases)
+            flows["state_deaths"] = by_state(dying, cohorts.states.deaths)
+            flows["new_cases"] = by_state(_at_start(people), cohorts.states.new_cases)
         return stocks | {name: np.insert(flow, 0, np.nan, axis=-2) for name, flow in flows.items()}
 
 

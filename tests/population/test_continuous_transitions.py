@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
 import projection as pj
-from projection.population.moves import ContinuousMoves
-from projection.population.states import MoveChange, StateModel, StateWalk
+from projection.population.states import StateModel, StateProjection, TransitionChange
+from projection.population.transitions import ContinuousTransitions
 
 # The log intensity at 80, and its rise with each year of age. State 3 is death.
 MOVES = {
@@ -22,7 +22,7 @@ MOVES = {
 }
 SETS = np.array([[False, False, True], [False, True, True]])
 ENTRANTS = np.array([0.9, 0.1, 0.0])
-CHANGES = [MoveChange(), MoveChange(0.7, 1.3, 2.5)]
+CHANGES = [TransitionChange(), TransitionChange(0.7, 1.3, 2.5)]
 
 
 @pytest.fixture(scope="module")
@@ -36,7 +36,7 @@ def model():
 @pytest.fixture(scope="module")
 def moves(model):
     schedule = model.schedule(model.parameters.estimate[:, None], np.zeros((0, 1)))
-    return ContinuousMoves([schedule], np.arange(65, 101), SETS)
+    return ContinuousTransitions([schedule], np.arange(65, 101), SETS)
 
 
 def solved(start, ages, change, members, stop=False, deaths=1):
@@ -66,28 +66,28 @@ def test_lifetime_risk_and_years_count_spells_within_a_year(moves, change):
 
 def test_years_by_state_are_those_of_state_expectancies(moves, model):
     expected = pj.state_expectancies(model, 65, draws=0)["value"].sel(age="65", start="0", state=["0", "1", "2"])
-    years = moves.lifetime(MoveChange(), np.array([[[1.0], [0], [0]]]), None)[0]
+    years = moves.lifetime(TransitionChange(), np.array([[[1.0], [0], [0]]]), None)[0]
     assert_allclose(years.sum(axis=0).ravel(), expected, rtol=1e-3)
 
 
 @pytest.mark.parametrize("change", CHANGES)
 def test_new_cases_hold_those_who_recover_or_die_within_the_year(moves, change):
     mix = np.broadcast_to(ENTRANTS[:, None], (36, 1, 3, 1))
-    walk = StateWalk(StateModel(0, mix, mix[0], lambda _: moves.annual(change), SETS, align=False), 1, 1)
+    walk = StateProjection(StateModel(0, mix, mix[0], lambda _: moves.annual(change), SETS, align=False), 1, 1)
     walk.step(0, np.ones((36, 1, 1)), np.ones((36, 1, 1)))
     assert_allclose(walk.new_cases[15].ravel(), [solved(ENTRANTS, (80.5, 81.5), change, s)[1] for s in SETS], rtol=5e-3)
 
 
 def test_alignment_to_doubled_mortality_is_the_model_with_its_deaths_doubled(moves, model):
     doubled = model.parameters.estimate + np.log(2) * np.array([e[1:] == ("3", "intercept") for e in model.effects])
-    heavier = ContinuousMoves([model.schedule(doubled[:, None], np.zeros((0, 1)))], np.arange(65, 111), SETS)
+    heavier = ContinuousTransitions([model.schedule(doubled[:, None], np.zeros((0, 1)))], np.arange(65, 111), SETS)
     start = ENTRANTS[None, :, None]
-    years, risk = heavier.lifetime(MoveChange(), start, None)
+    years, risk = heavier.lifetime(TransitionChange(), start, None)
     # The life table of those years, with survivors at each age as the mean of the years on either side.
     lived = years.sum(axis=2)
     lx = np.concatenate([np.ones((1, 1, 1)), np.sqrt(lived[:-2] * lived[1:-1])])[:36]
     px, in_year = np.append(lx[1:] / lx[:-1], 0), np.append(lived[:35] / lx[:35], lived[35:].sum() / lx[35])
-    aligned_years, aligned_risk = moves.lifetime(MoveChange(), start, (px[:, None, None], in_year[:, None, None]))
+    aligned_years, aligned_risk = moves.lifetime(TransitionChange(), start, (px[:, None, None], in_year[:, None, None]))
     assert aligned_years.sum() == pytest.approx(years.sum())
     assert_allclose(aligned_years.sum(axis=0), years.sum(axis=0), atol=0.01)
     assert_allclose(aligned_risk, risk, rtol=0.01)
