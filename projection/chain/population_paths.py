@@ -4,12 +4,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 
 from projection.chain.batch import Batch, Life
+from projection.chain.parts.classification import Basis
 from projection.chain.parts.population import PopulationPart
-from projection.core.arrays import Array, on_every_path
+from projection.core.arrays import Array, for_each_state, on_every_path
 from projection.core.draws import Draws
 from projection.lifetable.ages import AgeGroups
 from projection.population.cohort import Cohorts, Components, PeriodTables, project
@@ -17,9 +19,14 @@ from projection.population.migration import many_leave, with_leavers_as_rates
 from projection.population.project import note_capped_migration
 from projection.population.raking import raking_factors
 from projection.population.schedules import known_deaths, only_known
+from projection.population.structure import standardised
 
-# Sums (segment, [state,] sex, year, path) by name. Flows have no value for the base year.
+# Sums (segment, [state,] sex, year, path) by name. Flows have no value for the base year. `single_ages` is
+# the population again, by single age.
 Counts = dict[str, Array]
+Name = TypeVar("Name")
+
+_BEYOND_NATIONAL = {"health": "health_beyond_national", "states": "states_beyond_national"}
 
 
 @dataclass(frozen=True)
@@ -45,10 +52,41 @@ class PopulationPaths:
             life = self.batch.life(name)
             cohorts = self._region(name, life)
             if factors is None:
-                yield name, life, self._counts(cohorts, life)
+                yield name, life, self._counts(cohorts, life) | self._cases_beyond_national(cohorts, life)
                 continue
             raked = replace(cohorts, **{count: getattr(cohorts, count) * factor for count, factor in factors.items()})
-            yield name, life, self._counts(raked, life, _at_start(cohorts.population) * factors["deaths"])
+            counts = self._counts(raked, life, _at_start(cohorts.population) * factors["deaths"])
+            yield name, life, counts | self._cases_beyond_national(raked, life)
+
+    def standardised_cases(self, counts: Counts) -> dict[Basis, Array]:
+        """The cases (segment, state, sex, year, path) that the whole's base population has at each year's prevalence.
+
+        `counts` are the whole's. Its prevalence at each age is the nation's, but for the regions that have their own.
+        """
+        cases, people = {}, counts["single_ages"]
+        for basis, prevalence in _prevalence(self._nation, self.batch.national_life).items():
+            younger = len(people) - len(prevalence)
+            if (beyond := counts.get(_BEYOND_NATIONAL[basis])) is not None:
+                prevalence = prevalence + beyond / np.maximum(for_each_state(people[younger:]), 1e-300)
+            own = [slice(span.start - younger, span.stop - younger) for span in self._spans if span.start >= younger]
+            standard = people[younger:, :, 0]
+            cases[basis] = np.stack([standardised(prevalence[span], standard[span]) for span in own])
+        return cases
+
+    def _cases_beyond_national(self, cohorts: Cohorts, life: Life) -> Counts:
+        """Where a region has its own prevalence, its cases by single age less those at the nation's."""
+        national = _prevalence(self._nation, self.batch.national_life)
+        return {
+            _BEYOND_NATIONAL[basis]: for_each_state(cohorts.population[-len(own) :]) * (own - national[basis])
+            for basis, own in _prevalence(cohorts, life).items()
+            if own is not national[basis]
+        }
+
+    @cached_property
+    def _spans(self) -> list[slice]:
+        """The single ages of each segment."""
+        ages = self.part.base.ages
+        return [slice(start, end) for start, end in pairwise([*(self.segments.starts - ages.starts[0]), len(ages)])]
 
     @cached_property
     def _nation(self) -> Cohorts:
@@ -105,9 +143,7 @@ class PopulationPaths:
 
     def _counts(self, cohorts: Cohorts, life: Life, dying: Array | None = None) -> Counts:
         """`dying` are those whom the states' death rates apply to, where raking has parted them from the population."""
-        part = self.part
-        edges = [*(self.segments.starts - part.base.ages.starts[0]), len(part.base.ages)]
-        spans = [slice(start, end) for start, end in pairwise(edges)]
+        part, spans = self.part, self._spans
         people, deaths = cohorts.population, cohorts.deaths
         if not part.known.all():
             people, deaths = (
@@ -121,7 +157,7 @@ class PopulationPaths:
             # Summed over age, with the state brought before the sex.
             return np.stack([np.einsum("asyp,askyp->ksyp", *piece) for piece in pieces])
 
-        stocks = {"population": np.stack([people[span].sum(axis=0) for span in spans])}
+        stocks = {"population": np.stack([people[span].sum(axis=0) for span in spans]), "single_ages": people}
         flows = {"deaths": np.stack([deaths[span].sum(axis=0) for span in spans])}
         if part.fertility:
             flows["births"] = cohorts.births
@@ -133,6 +169,20 @@ class PopulationPaths:
             flows["state_deaths"] = by_state(dying, cohorts.states.deaths)
             flows["new_cases"] = by_state(_at_start(people), cohorts.states.new_cases)
         return stocks | {name: np.insert(flow, 0, np.nan, axis=-2) for name, flow in flows.items()}
+
+
+def _prevalence(cohorts: Cohorts, life: Life) -> dict[Basis, Array]:
+    """The prevalence (age, sex, state, year, path) of each classification that the study has."""
+    each: dict[Basis, Array | None] = {
+        "health": life.proportions,
+        "states": cohorts.states.shares if cohorts.states else None,
+    }
+    return {basis: prevalence for basis, prevalence in each.items() if prevalence is not None}
+
+
+def added(total: dict[Name, Array], part: dict[Name, Array]) -> dict[Name, Array]:
+    """A sum over regions, with one more region."""
+    return total | {name: total.get(name, 0) + values for name, values in part.items()}
 
 
 def _at_start(stocks: Array) -> Array:

@@ -8,9 +8,12 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 # A share and a contribution rate are both fractions of 1. The second is small, and is shown with more decimals.
-Unit = Literal["years", "people", "places", "beds", "money", "share", "contribution_rate"]
+# A ratio is of one group of people to another, and may pass 1.
+Unit = Literal[
+    "years", "people", "places", "beds", "money", "share", "contribution_rate", "ratio", "age", "children_per_woman"
+]
 # stock: on the population's date, or the yearly amount for the people of that date. flow: in the twelve months up to
-# it. period: from an exact age, at one year's rates. cumulative: from the fund's first year to that year.
+# it. period: at one calendar year's rates. cumulative: from the fund's first year to that year.
 Timing = Literal["stock", "flow", "period", "cumulative"]
 Part = Literal["mortality", "health", "population", "states", "care", "fund"]
 
@@ -116,6 +119,42 @@ _DECLARED = [
         part="population",
         label="Prevalence",
         phrase="the share of people {aged} in the state '{state}'",
+    ),
+    Measure(
+        name="standardised_prevalence",
+        unit="share",
+        timing="stock",
+        adds_up=False,
+        part="population",
+        label="Standardised prevalence",
+        phrase="the standardised share of people {aged} in the state '{state}'",
+    ),
+    Measure(
+        name="median_age",
+        unit="age",
+        timing="stock",
+        adds_up=False,
+        part="population",
+        label="Median age",
+        phrase="the median age",
+    ),
+    Measure(
+        name="old_age_dependency_ratio",
+        unit="ratio",
+        timing="stock",
+        adds_up=False,
+        part="population",
+        label="Old-age dependency ratio",
+        phrase="the old-age dependency ratio",
+    ),
+    Measure(
+        name="total_fertility_rate",
+        unit="children_per_woman",
+        timing="period",
+        adds_up=False,
+        part="population",
+        label="Total fertility rate",
+        phrase="the total fertility rate",
     ),
     Measure(
         name="births",

@@ -65,7 +65,7 @@ def test_the_declared_timing_is_that_of_the_rows(tables):
         timing = MEASURES[measure].timing
         if MEASURES[measure].part != "fund":
             assert (rows["year"].min() == 2020) == (timing != "flow"), measure
-        if measure != "births":
+        if measure not in ("births", "total_fertility_rate"):
             assert rows["age"].str.isdigit().all() == (timing == "period"), measure
 
 
@@ -73,7 +73,7 @@ def test_what_is_declared_a_fraction_lies_between_0_and_1(tables):
     rows = tables[0]
     largest = rows.assign(size=rows["value"].abs()).groupby("measure")["size"].max()
     assert {name for name, size in largest.items() if size <= 1} == {
-        n for n in largest.index if MEASURES[n].is_fraction
+        n for n in largest.index if MEASURES[n].is_fraction or MEASURES[n].unit == "ratio"
     }
 
 

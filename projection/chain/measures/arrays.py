@@ -6,7 +6,7 @@ import xarray as xr
 from projection.chain.batch import Batch
 from projection.chain.build import Chain
 from projection.chain.measures.care_heads import add_for_care, care_arrays
-from projection.chain.population_paths import Counts, PopulationPaths
+from projection.chain.population_paths import Counts, PopulationPaths, added
 from projection.chain.scenarios import ScenarioPlan
 from projection.core.arrays import Array
 from projection.core.draws import Draws
@@ -64,7 +64,7 @@ def _of_batch(batch: Batch, with_regions: bool) -> dict[str, xr.Dataset]:
     for region, _, own in people.regional_counts():
         if chain.care and with_regions:
             add_for_care(for_care, chain, chain.care, region, own)
-        counts = {name: counts.get(name, 0) + count for name, count in own.items()}
+        counts = added(counts, own)
         regions.append(own["population"][..., np.isin(chain.years, chain.key_years), 0])
     counts = counts or people.national_counts()
     if chain.care and with_regions:

@@ -1,7 +1,7 @@
 """Every row that a batch gives, region by region."""
 
 from collections.abc import Iterator
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from projection.chain.batch import Batch
 from projection.chain.measures.care import against_supply, demand_rows
@@ -10,10 +10,9 @@ from projection.chain.measures.fund import fund_flows, fund_rows
 from projection.chain.measures.head_counts import population_rows
 from projection.chain.measures.keys import Key
 from projection.chain.measures.lifetime import lifetime_rows
-from projection.chain.population_paths import Counts, PopulationPaths
+from projection.chain.measures.structure import standardised_rows, structure_rows
+from projection.chain.population_paths import Counts, PopulationPaths, added
 from projection.core.arrays import Array
-
-Name = TypeVar("Name")
 
 
 class _CareSums(NamedTuple):
@@ -35,15 +34,17 @@ def rows_by_region(batch: Batch) -> Iterator[tuple[str, dict[Key, Array]]]:
             national = dict(expectancy_rows(chain, batch.national_life, detail=False))
             for region, life, counts in people.regional_counts():
                 own = national if life is batch.national_life else dict(expectancy_rows(chain, life, detail=False))
-                yield region, own | _head_counts(batch, counts, region, detail=False)
-                total = _added(total, counts)
+                structure = dict(structure_rows(batch, counts, region))
+                yield region, own | _head_counts(batch, counts, region, detail=False) | structure
+                total = added(total, counts)
                 if batch.plan.care and batch.plan.care.varies:
                     demand, flows = _care_sums(batch, counts, region, detail=True)
-                    care = _CareSums(_added(care.demand, demand), _added(care.flows, flows))
-        whole |= _head_counts(
-            batch, total or people.national_counts(), None, care if care.demand else None, detail=True
-        )
+                    care = _CareSums(added(care.demand, demand), added(care.flows, flows))
+        total = total or people.national_counts()
+        whole |= _head_counts(batch, total, None, care if care.demand else None, detail=True)
         whole |= dict(lifetime_rows(batch))
+        whole |= dict(structure_rows(batch, total, None))
+        whole |= dict(standardised_rows(chain, total, people.standardised_cases(total)))
     yield chain.geography.total, whole
 
 
@@ -77,7 +78,3 @@ def _care_sums(batch: Batch, counts: Counts, region: str | None, *, detail: bool
     per_person = plan.whole if region is None else plan.in_region(region)
     demand = dict(demand_rows(chain, chain.care, per_person.needs, counts, detail))
     return _CareSums(demand, fund_flows(chain.care, per_person, counts) if chain.fund else {})
-
-
-def _added(total: dict[Name, Array], part: dict[Name, Array]) -> dict[Name, Array]:
-    return {name: total.get(name, 0) + values for name, values in part.items()}

@@ -4,7 +4,7 @@ import numpy as np
 
 from projection.chain.build import Chain
 from projection.chain.measures.head_counts import in_band, ratio
-from projection.chain.measures.keys import Key, Rows
+from projection.chain.measures.keys import Key, Rows, for_everyone
 from projection.chain.parts.care import CarePart
 from projection.chain.population_paths import Counts
 from projection.core.arrays import Array, on_every_path
@@ -53,13 +53,6 @@ def against_supply(care: CarePart, demand: dict[Key, Array], region: str | None,
         there = for_everyone(on_every_path(capacity.beds), like)
         yield Key("care_beds_existing", "all", band), there
         yield Key("care_beds_gap", "all", band), demand[Key("care_beds", "all", band)] - there
-
-
-def for_everyone(values: Array, like: Array) -> Array:
-    """Values (year, path) of the last years as a row like another. Only the sexes together have them."""
-    row = np.full(like.shape, np.nan)
-    row[-1, -len(values) :] = values
-    return row
 
 
 def _breakdowns(chain: Chain, care: CarePart, needs: dict[str, Array], heads: Array) -> Rows:

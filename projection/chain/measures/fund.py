@@ -5,8 +5,7 @@ import pandas as pd
 
 from projection.care.fund import Accounts
 from projection.chain.care_plan import PerPerson
-from projection.chain.measures.care import for_everyone
-from projection.chain.measures.keys import RUN_OUT, Rows, fund_key
+from projection.chain.measures.keys import RUN_OUT, Rows, for_everyone, fund_key
 from projection.chain.parts.care import CarePart
 from projection.chain.parts.fund import FundPart
 from projection.chain.population_paths import Counts

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from projection.core.arrays import Array
 from projection.core.measures import Measure, declared
 
@@ -24,6 +26,13 @@ class Key(NamedTuple):
 
 # Each row's values are (sex, year, path), with both sexes together last.
 Rows = Iterator[tuple[Key, Array]]
+
+
+def for_everyone(values: Array, like: Array) -> Array:
+    """Values (year, path) of the last years as a row like another. Only the sexes together have them."""
+    row = np.full(like.shape, np.nan)
+    row[-1, -len(values) :] = values
+    return row
 
 
 def fund_key(name: str) -> Key:

@@ -91,11 +91,19 @@ class FertilityPart:
 
     def of(self, region: str | None, draws: Draws, shift: Array | None = None) -> Births:
         """A region's births on these paths, with the total fertility rate moved by `shift` in each year."""
-        if self.spread is None:
-            errors = between_dates(fertility_errors(self.ahead, draws), self.elapsed)
-        else:
-            steps = draws.normal("fertility/level", len(self.ahead) - 1)
-            steps[self.ahead[1:] == 0] = 0
-            errors = self.spread * steps.cumsum(axis=0)
+        errors = self._errors(draws)
+        errors = between_dates(errors, self.elapsed) if self.spread is None else errors[1:]
         in_steps = np.zeros(1) if shift is None else between_dates(on_every_path(shift), self.elapsed)
         return self.yearly(region).in_steps(self.elapsed).varied(in_steps, errors)
+
+    def total_rate(self, region: str | None, draws: Draws, shift: Array) -> Array:
+        """A region's total fertility rate (calendar year, path), with `shift` added in each year."""
+        return np.asarray((self.yearly(region).asfr.sum(axis=0) + on_every_path(shift)) * np.exp(self._errors(draws)))
+
+    def _errors(self, draws: Draws) -> Array:
+        """The errors (year, path) in ln TFR. Those of a stated `spread` hold for the twelve months up to each date."""
+        if self.spread is None:
+            return fertility_errors(self.ahead, draws)
+        steps = draws.normal("fertility/level", len(self.ahead) - 1)
+        steps[self.ahead[1:] == 0] = 0
+        return np.asarray(np.insert(self.spread * steps.cumsum(axis=0), 0, 0, axis=0))

@@ -1,10 +1,11 @@
 """Every measure of docs/results.md."""
 
 from functools import cache
+from itertools import product
 from math import exp, log
 
 from tests.chain.oracle import care, fund, health, made_up, people, states
-from tests.chain.oracle.common import ages_in, between
+from tests.chain.oracle.common import ages_in, between, phased
 from tests.chain.oracle.made_up import AGES, BASE, HEALTH_AGE, SEXES, STATES, STATES_AGE, YEARS
 from tests.chain.oracle.mortality import for_both_sexes, life_tables
 
@@ -28,6 +29,7 @@ def expected_rows(study):
         benefits = {}
         for year in YEARS:
             one = _Year(study, scenario, year, tables[year], censuses[year], {sex: shares[sex][year] for sex in SEXES})
+            one.standardise_to(censuses[BASE].people)
             rows |= {(name, year, *key): value for key, value in one.rows.items()}
             benefits[year] = one.benefits
         accounts = fund.accounts(scenario, censuses, benefits)
@@ -44,6 +46,7 @@ class _Year:
         self.shares, self.rows = {"health": health_shares, "states": mix}, {}
         self._expectancies()
         self._head_counts()
+        self._structure()
         if year > BASE:
             self._flows()
         self._care()
@@ -99,6 +102,28 @@ class _Year:
                 for name, members in MEMBERS_OF[basis].items():
                     self._count("population", name, band, _summed(heads, ages_in(band), members))
                     self._ratio("prevalence", name, band, (band, "population", name), (band, "population", "all"))
+
+    def _structure(self):
+        people, year = self.census.people, self.year
+        for sex, sexes in {**{sex: [sex] for sex in SEXES}, "total": SEXES}.items():
+            by_age = [sum(people[one, age] for one in sexes) for age in AGES]
+            if self._is_projected("15-64", year):
+                self.rows[sex, "65+", "old_age_dependency_ratio", "all"] = sum(by_age[65:]) / sum(by_age[15:65])
+            if self._is_projected("0+", year):
+                age = next(age for age in AGES if sum(by_age[: age + 1]) >= sum(by_age) / 2)
+                self.rows[sex, "0+", "median_age", "all"] = age + (sum(by_age) / 2 - sum(by_age[:age])) / by_age[age]
+        if self.study.births:
+            given = {y: sum(made_up.fertility(a, y) for a in made_up.FERTILE_AGES) for y in made_up.FERTILITY_YEARS}
+            added = self.scenario.get("fertility_shift", 0) * phased(self.scenario, year)
+            self.rows["total", "0+", "total_fertility_rate", "all"] = between(given, year) + added
+
+    def standardise_to(self, standard):
+        for basis, bands in BANDS_OF.items():
+            for band, (name, members) in product(bands, MEMBERS_OF[basis].items()):
+                for sex, sexes in {**{sex: [sex] for sex in SEXES}, "total": SEXES}.items():
+                    cells = list(product(sexes, ages_in(band)))
+                    cases = sum(standard[s, a] * self.shares[basis][s][a][state] for s, a in cells for state in members)
+                    self.rows[sex, band, "standardised_prevalence", name] = cases / sum(standard[c] for c in cells)
 
     def _flows(self):
         census, old = self.census, BANDS_OF["states"][0]
