@@ -8,6 +8,7 @@ from typer.core import TyperCommand
 from projection.cli import read as reading
 from projection.cli.console import command, say, show
 from projection.core.errors import InputError, naming
+from projection.core.notes import assumption
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -54,14 +55,16 @@ def lifetable(
     where: reading.Where = None,
     label: reading.Label = None,
 ) -> None:
-    """Print period life tables."""
+    """Print period life tables, with the 95% confidence interval of life expectancy where deaths are known."""
     options = locals()
     with command(), reading.advising(lifetable, options), naming(file):
         import pandas as pd
 
         from projection.io.read import read_mortality
+        from projection.lifetable.ages import AgeGroups
         from projection.lifetable.closure import close_kannisto
         from projection.lifetable.regroup import as_open, prepare_mortality
+        from projection.lifetable.sampling_error import INTERVAL_COLUMNS, has_counted_deaths
         from projection.lifetable.table import life_table
         from projection.lifetable.ungroup import ungroup_rates
 
@@ -69,9 +72,18 @@ def lifetable(
         for part in _by_region(read_mortality(file, **reading.reader_options(options))):
             data = prepare_mortality(as_open(part) if closing else part, max_age=max_age, both_sexes=both_sexes)
             rates = close_kannisto(data, fit_from=kannisto_from) if closing else data
-            table = life_table(ungroup_rates(rates) if single_ages else rates, a0=options["a0"], ax=options["ax"])
+            if single_ages and not AgeGroups.of(rates).is_single:
+                rates = ungroup_rates(rates)
+            table = life_table(rates, a0=options["a0"], ax=options["ax"])
+            interval = [name for name in INTERVAL_COLUMNS if name in table]
+            if has_counted_deaths(data) and not interval:
+                assumption(
+                    "lifetable.modelled_rates",
+                    "Life expectancy has no confidence interval, as rates from a closure or from split age groups are "
+                    "modelled. The table of the observed rates has one.",
+                )
             keys = [key for key in ("region", "year", "sex", "age") if key in table.dims]
-            tables.append(table[["mx", "qx", "lx", "Lx", "Tx", "ex"]].to_dataframe(keys).reset_index())
+            tables.append(table[["mx", "qx", "lx", "Lx", "Tx", "ex", *interval]].to_dataframe(keys).reset_index())
         show(pd.concat(tables))
 
 

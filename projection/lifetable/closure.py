@@ -11,7 +11,7 @@ from projection.core.messages import Message
 from projection.core.notes import repair
 from projection.lifetable.ages import AgeGroups
 from projection.lifetable.regroup import as_open, mortality_dataset, regroup_mortality
-from projection.lifetable.table import life_table
+from projection.lifetable.table import table_of_rates
 
 _LAST_AGE = 130
 _USUAL_OPEN_AGE = 110
@@ -56,7 +56,7 @@ def close_kannisto(
         raise InputError(f"The closure's open age is {open_age}. Give one from {start} to {_LAST_AGE - 1}.")
     kept = data["mx"].isel(age=slice(ages.position(start)))
     # A missing rate has no weight in the fit, and must not take away the weights of the ages after it.
-    exposure = data["exposure"] if "exposure" in data else life_table(as_open(data).fillna(0))["Lx"]
+    exposure = data["exposure"] if "exposure" in data else table_of_rates(as_open(data).fillna(0))["Lx"]
     single = AgeGroups.single(start, _LAST_AGE)
     core = ["sex", "age"] if "sex" in data.dims else ["age"]
     curve = xr.apply_ufunc(
@@ -92,7 +92,7 @@ def with_counts(mx: xr.DataArray, data: xr.Dataset, first: int) -> xr.Dataset:
     if "exposure" not in data:
         return mortality_dataset(mx)
     starts = AgeGroups.of(data).starts
-    lived = life_table(mx.isel(age=AgeGroups.of(mx).starts >= first))["Lx"]
+    lived = table_of_rates(mx.isel(age=AgeGroups.of(mx).starts >= first))["Lx"]
     old = data["exposure"].isel(age=starts >= first).sum("age") * lived / lived.sum("age")
     return mortality_dataset(
         xr.Dataset({"mx": mx, "exposure": xr.concat([data["exposure"].isel(age=starts < first), old], "age")})

@@ -10,6 +10,7 @@ from projection.core.notes import assumption, finding, repair
 from projection.lifetable import kernel
 from projection.lifetable.ages import AgeGroups
 from projection.lifetable.cut_short import SMALLEST_EXCESS, level_and_rising, reported_row
+from projection.lifetable.sampling_error import CORRECTED_DEATHS
 from projection.lifetable.table import death_rates, male_weights
 
 # Below this age, missing rates are a hole in the data rather than a thin old-age tail.
@@ -129,6 +130,8 @@ def prepare_mortality(
         )
     elif last < len(ages) - 1:
         repair("lifetable.oldest_pooled", "The oldest ages were pooled into {age}.", age=groups.labels[-1])
+    if CORRECTED_DEATHS in data.attrs:
+        return pooled.assign_attrs({CORRECTED_DEATHS: data.attrs[CORRECTED_DEATHS]})
     return pooled
 
 

@@ -8,6 +8,7 @@ from projection.core.errors import InputError, listing
 from projection.lifetable import kernel
 from projection.lifetable.ages import AgeGroups
 from projection.lifetable.kernel import GroupRule, InfantRule, Rules
+from projection.lifetable.sampling_error import has_counted_deaths, with_confidence_interval
 
 
 def death_rates(data: xr.DataArray | xr.Dataset) -> xr.DataArray:
@@ -44,24 +45,41 @@ def life_table(
     Parameters
     ----------
     mortality
-        Death rates per person-year by `age`, from any first age to an open group. Other dimensions broadcast.
+        Death rates per person-year, or `deaths` and `exposure` in person-years, by `age` from any first age to an open
+        group. Other dimensions broadcast.
     a0
-        The rule for the part of their first year that infants who die have lived, or that part itself.
+        The part of their first year that infants who die have lived: `coale-demeny`, `andreev-kingkade`, or a fraction.
     ax
-        The rule for groups wider than a year. Single ages use one half.
+        The same for groups wider than a year: `greville` or `midpoint`. Single ages use one half.
     radix
         Survivors at the first age.
 
     Returns
     -------
-    A dataset with `mx`, `ax`, `qx`, `lx`, `dx`, `Lx`, `Tx` and `ex`.
+    A dataset with `mx` per person-year, `ax` in years, `qx`, `lx` and `dx` in persons, `Lx` and `Tx` in person-years,
+    and `ex` in years.
+
+    With deaths and exposure, it also has the standard error `ex_se` and the 95% confidence interval `ex_lower` to
+    `ex_upper`, in years, by Chiang's method with the variance of the open group. Deaths that were corrected for
+    completeness give none. All three are missing at and below an age whose rate is not its deaths over its exposure,
+    and the bounds are missing where the lower would be negative.
     """
+    table = table_of_rates(mortality, Rules(a0, ax), radix)
+    if isinstance(mortality, xr.Dataset) and has_counted_deaths(mortality):
+        return with_confidence_interval(table, mortality)
+    return table
+
+
+def table_of_rates(
+    mortality: xr.DataArray | xr.Dataset, rules: Rules = kernel.DEFAULT_RULES, radix: float = 100_000
+) -> xr.Dataset:
+    """`life_table` without the confidence interval."""
     rates = death_rates(mortality)
     ages = AgeGroups.of(rates)
     ages.require_complete("Death rates")
     mx = rates.transpose("age", ...)
     _check_rates(mx)
-    px, lived = kernel.survival(mx.values, ages, male_weights(mx), Rules(a0, ax))
+    px, lived = kernel.survival(mx.values, ages, male_weights(mx), rules)
     qx, lx, ex = 1 - px, radix * kernel.survivors(px), kernel.remaining(px, lived)
     n = column(np.where(np.isinf(ages.widths), 0, ages.widths), mx.ndim)
     in_group = np.divide(lived - n * px, qx, out=np.broadcast_to(n / 2, qx.shape).copy(), where=qx > 0)
@@ -73,7 +91,7 @@ def life_table(
 
 def life_expectancy(mortality: xr.DataArray | xr.Dataset, at_age: int | None = None) -> xr.DataArray:
     """Period life expectancy in years at an exact age, by default the first."""
-    ex = life_table(mortality)["ex"]
+    ex = table_of_rates(mortality)["ex"]
     row = 0 if at_age is None else AgeGroups.of(ex).position(at_age)
     return ex.isel(age=row, drop=True).rename("life_expectancy")
 

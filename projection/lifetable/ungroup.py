@@ -9,7 +9,7 @@ from projection.lifetable import kernel
 from projection.lifetable.ages import AgeGroups
 from projection.lifetable.cut_short import OLD_AGE_SLOPE
 from projection.lifetable.regroup import with_ages
-from projection.lifetable.table import life_table, male_weights
+from projection.lifetable.table import male_weights, table_of_rates
 
 # Weak enough to follow the groups' totals closely; counts are scaled to a million first, so it suits any population.
 _PENALTY = 1e3
@@ -39,7 +39,7 @@ def ungroup_rates(mortality: xr.DataArray | xr.Dataset, *, open_age: int | None 
     Log rates follow a shape-preserving cubic through the groups' midpoints. An `open_age` above the data's splits the
     open group along a logistic curve.
     """
-    rates = life_table(mortality)["mx"]
+    rates = table_of_rates(mortality)["mx"]
     ages = AgeGroups.of(rates)
     single = AgeGroups.single(ages.starts[0], max(ages.starts[-1], open_age or 0))
     if single == ages:

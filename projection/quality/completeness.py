@@ -11,6 +11,7 @@ from projection.core.errors import InputError, listing
 from projection.core.notes import assumption, collect_notes, finding, repair
 from projection.lifetable.ages import AgeGroups
 from projection.lifetable.regroup import mortality_dataset, prepare_mortality
+from projection.lifetable.sampling_error import CORRECTED_DEATHS
 from projection.lifetable.table import life_expectancy as expectancy_of
 
 # A completeness outside this range is a slip, such as 85 for 0.85, rather than a registration system.
@@ -235,4 +236,5 @@ def _note_correction(series: xr.Dataset, share: float, fade_ages: FadeAges) -> N
 
 def _divided(data: xr.Dataset, factors: np.ndarray, fade_ages: FadeAges) -> xr.Dataset:
     completeness = xr.DataArray(factors, {"sex": data["sex"], "year": data["year"]}, ("sex", "year"))
-    return divide_deaths(data, completeness, fade_ages).assign(completeness=completeness)
+    corrected = divide_deaths(data, completeness, fade_ages).assign(completeness=completeness)
+    return corrected.assign_attrs({CORRECTED_DEATHS: "for completeness"})

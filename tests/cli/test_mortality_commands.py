@@ -119,3 +119,30 @@ def test_a_refusal_ends_with_a_whole_command_that_gives_the_right_table(file, co
     advised = shlex.split(refused.stderr.partition("Try:")[2])
     assert advised[:2] == ["projection", command[0]]
     assert table_and_notes(*advised[1:])[0].equals(table_and_notes(command[0], file(table), *command[1:])[0])
+
+
+LIFE_TABLE_COLUMNS = ["year", "sex", "age", "mx", "qx", "lx", "Lx", "Tx", "ex"]
+
+
+@pytest.mark.parametrize("flags", [[], ["--single-ages"], ["--max-age", 90]])
+def test_each_regions_life_table_ends_with_its_confidence_interval(file, flags):
+    small = made_up(100).assign(region="small")
+    large = small.assign(region="large", deaths=small["deaths"] * 4, exposure=small["exposure"] * 4)
+    table, _ = table_and_notes("lifetable", file(pd.concat([small, large])), *flags)
+    assert list(table) == ["region", *LIFE_TABLE_COLUMNS, "ex_se", "ex_lower", "ex_upper"]
+    last = table.groupby("region").last().loc[["small", "large"]]
+    deaths = small.loc[small["age"] >= int(last["age"].iloc[0].rstrip("+")), "deaths"].sum()
+    assert last["ex_se"].tolist() == pytest.approx((last["ex"] / np.sqrt([deaths, 4 * deaths])).tolist())
+    assert (table["ex_upper"] - table["ex_lower"]).tolist() == pytest.approx((3.92 * table["ex_se"]).tolist(), rel=1e-3)
+
+
+@pytest.mark.parametrize("flag", ["--kannisto", "--single-ages"])
+def test_modelled_rates_have_no_confidence_interval_and_a_note_says_so(file, flag):
+    counts = made_up(99)
+    counts["age"] = [f"{start}-{start + 4}" for start in counts["age"] // 5 * 5]
+    grouped = counts.groupby(["year", "sex", "age"], as_index=False).sum()
+    table, notes = table_and_notes("lifetable", file(grouped), flag)
+    assert list(table) == LIFE_TABLE_COLUMNS and "no confidence interval" in notes
+    rates = grouped.assign(mx=grouped["deaths"] / grouped["exposure"]).drop(columns=["deaths", "exposure"])
+    table, notes = table_and_notes("lifetable", file(rates), flag)
+    assert list(table) == LIFE_TABLE_COLUMNS and "confidence interval" not in notes
