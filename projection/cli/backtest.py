@@ -49,7 +49,7 @@ def backtest(
     kannisto: Kannisto = False,
     kannisto_from: KannistoFrom = None,
     bootstrap: Annotated[int | None, Option(help="Refits of each fit, to add the parameters' uncertainty.")] = None,
-    paths: Annotated[int, Option(help="Simulated futures behind each forecast's limits.")] = 1000,
+    paths: Annotated[int, Option(help="Simulated futures behind each prediction interval.")] = 1000,
     seed: Annotated[int, Option(help="The seed of those futures.")] = 0,
     year: reading.Year = None,
     sex: reading.Sex = None,

@@ -111,7 +111,7 @@ def forecast(
     bootstrap: Annotated[int | None, Option(help="Refits that add the parameters' uncertainty.")] = None,
     resample: Annotated[str | None, Option(help="The kind of bootstrap: poisson or residual.")] = None,
     at_age: Annotated[list[int] | None, Option(help="One age or several. [default: the first age, 60 and 65]")] = None,
-    paths: Annotated[int, Option(help="Simulated futures behind the limits.")] = 10_000,
+    paths: Annotated[int, Option(help="Simulated futures behind the prediction intervals.")] = 10_000,
     seed: Annotated[int, Option(help="The seed of the simulation.")] = 0,
     year: reading.Year = None,
     sex: reading.Sex = None,
@@ -124,7 +124,7 @@ def forecast(
     where: reading.Where = None,
     label: reading.Label = None,
 ) -> None:
-    """Forecast life expectancy, with 95% limits."""
+    """Forecast life expectancy, with 95% prediction intervals."""
     options = locals()
     with command(), reading.advising(forecast, options), naming(file):
         from projection.io.read import read_mortality

@@ -113,7 +113,7 @@ class AgeGroups:
 
     @property
     def is_open(self) -> bool:
-        """Whether the last group has no upper limit."""
+        """Whether the last group has no highest age."""
         return bool(np.isinf(self.ends[-1]))
 
     @property

@@ -31,11 +31,25 @@ def close_kannisto(
     """Death rates carried to `open_age` by logit m(x) = ln c + d x.
 
     The curve is fitted by Poisson likelihood at the midpoints of the closed groups from `fit_from`, with one slope for
-    both sexes so that they cannot cross. Without exposures, the life table's person-years are the weights. It replaces
-    the rates from `replace_from`, by default the last group alone, in groups as wide as the last closed one.
+    both sexes so that they cannot cross. Without exposures, the life table's person-years are the weights.
 
-    `fit_from` is 80 by default or, if that leaves fewer than two closed groups, ten years below the last group.
-    `open_age` is 110 by default, or the first age replaced if that is higher.
+    Parameters
+    ----------
+    mortality
+        Death rates per person-year, or deaths and exposure in person-years, by `age`. Each year and region has its own
+        curve.
+    fit_from
+        The youngest age that the curve is fitted to: 80 by default or, if that leaves fewer than two closed groups, ten
+        years below the last group.
+    replace_from
+        The age from which the curve replaces the rates. A group must start there. By default the last group alone is
+        replaced.
+    open_age
+        The first age of the new open group, below 130: 110 by default, or the first age replaced if that is higher.
+
+    Returns
+    -------
+    Death rates per person-year. The new groups are as wide as the last closed one.
     """
     data = mortality_dataset(mortality)
     ages = AgeGroups.of(data)

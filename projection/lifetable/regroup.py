@@ -17,7 +17,7 @@ from projection.lifetable.table import death_rates, male_weights
 _LOWEST_POOLED_AGE = 70
 # From this age any missing rate marks the tail; below it, only one with none after it.
 _THIN_FROM = 90
-# Rates missing from above this age hardly move life expectancy.
+# Rates missing from above this age hardly change life expectancy.
 _FEW_ALIVE_FROM = 95
 
 
@@ -85,8 +85,20 @@ def prepare_mortality(
     """Mortality that ends in an open group with deaths in every year; each change is noted.
 
     A closed last group is taken as open. Ages above `max_age`, and oldest ages with no exposure, no rate or no
-    deaths, are pooled into a lower open group. With `both_sexes`, the deaths and exposure of women and men are first
-    added into one sex, `total`.
+    deaths, are pooled into a lower open group.
+
+    Parameters
+    ----------
+    data
+        Death rates per person-year, or deaths and exposure in person-years, by `age` and any other dimensions.
+    max_age
+        The highest age in years at which the open group may start. By default the data's own.
+    both_sexes
+        Whether the deaths and exposure of women and men are first added into one sex, `total`.
+
+    Returns
+    -------
+    A dataset with `mx` per person-year, and `deaths` and `exposure` if they are known.
     """
     given = _sexes_added(mortality_dataset(data)) if both_sexes else mortality_dataset(data)
     dataset = _labelled_open(given)

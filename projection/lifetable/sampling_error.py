@@ -23,11 +23,12 @@ def has_counted_deaths(mortality: xr.Dataset) -> bool:
 def with_confidence_interval(table: xr.Dataset, counts: xr.Dataset) -> xr.Dataset:
     """A life table with the standard error and 95% confidence interval of `ex`, from its deaths and exposure."""
     dims = ("age", *(dim for dim in table["mx"].dims if dim != "age"))
-    sizes = {dim: table.sizes[dim] for dim in dims}
+    # Counts by a dimension that the rates lack are not the counts behind them.
     if not {*counts["deaths"].dims, *counts["exposure"].dims} <= set(dims):
         return table
     mx, qx, ax, ex = (table.variables[name].transpose(*dims).values for name in ("mx", "qx", "ax", "ex"))
-    deaths, exposure = (counts.variables[name].set_dims(sizes).values for name in ("deaths", "exposure"))
+    like = table["mx"].drop_vars("age")
+    deaths, exposure = (counts[name].broadcast_like(like).transpose(*dims).values for name in ("deaths", "exposure"))
     is_observed = (exposure > 0) & np.isclose(mx * exposure, deaths, rtol=_ROUNDING, atol=0)
     se = np.sqrt(expectancy_variance(mx, qx, ax, ex, np.where(is_observed, deaths, np.nan), AgeGroups.of(table)))
     margin = ndtri(0.975) * se

@@ -63,6 +63,13 @@ def life_table(
     `ex_upper`, in years, by Chiang's method with the variance of the open group. Deaths that were corrected for
     completeness give none. All three are missing at and below an age whose rate is not its deaths over its exposure,
     and the bounds are missing where the lower would be negative.
+
+    Examples
+    --------
+    >>> china = pj.read_mortality(pj.example("china") / "inputs/mortality.csv")
+    >>> table = pj.life_table(china.sel(sex="female", year=2020))
+    >>> round(table["ex"].sel(age="65-69").item(), 1)
+    19.5
     """
     table = table_of_rates(mortality, Rules(a0, ax), radix)
     if isinstance(mortality, xr.Dataset) and has_counted_deaths(mortality):
@@ -90,14 +97,48 @@ def table_of_rates(
 
 
 def life_expectancy(mortality: xr.DataArray | xr.Dataset, at_age: int | None = None) -> xr.DataArray:
-    """Period life expectancy in years at an exact age, by default the first."""
+    """Period life expectancy in years at an exact age, by default the first.
+
+    Parameters
+    ----------
+    mortality
+        Death rates per person-year, or deaths and exposure in person-years, by `age` up to an open group. Other
+        dimensions broadcast.
+    at_age
+        An age in years at which a group starts.
+
+    Returns
+    -------
+    Years of life that remain, by the other dimensions of `mortality`.
+
+    Examples
+    --------
+    >>> china = pj.read_mortality(pj.example("china") / "inputs/mortality.csv")
+    >>> round(pj.life_expectancy(china, at_age=60).sel(sex="male", year=2020).item(), 1)
+    19.6
+    """
     ex = table_of_rates(mortality)["ex"]
     row = 0 if at_age is None else AgeGroups.of(ex).position(at_age)
     return ex.isel(age=row, drop=True).rename("life_expectancy")
 
 
 def cohort_life_expectancy(mortality: xr.DataArray | xr.Dataset, at_age: int, year: int) -> xr.DataArray:
-    """Life expectancy of the people aged `at_age` in `year`, who meet the rate of age x + k in year t + k."""
+    """Life expectancy of the people aged `at_age` in `year`, who meet the rate of age x + k in year t + k.
+
+    Parameters
+    ----------
+    mortality
+        Death rates per person-year, or deaths and exposure in person-years, by single `age` and by `year`, for every
+        year until the cohort reaches the open group.
+    at_age
+        The cohort's exact age in years.
+    year
+        The calendar year in which it has that age.
+
+    Returns
+    -------
+    Years of life that remain, by any `sex` and `region`.
+    """
     rates = death_rates(mortality)
     require_dims(rates, ["age", "year"], "Death rates")
     ages = AgeGroups.of(rates)

@@ -19,6 +19,15 @@ def ungroup_counts(counts: xr.DataArray) -> xr.DataArray:
     """Counts by single age, by a penalised composite link model, with each group's total restored.
 
     The open group stays as it is. Smoothing erases real notches between cohorts: use single ages if you have them.
+
+    Parameters
+    ----------
+    counts
+        People or events by `age` group, without gaps and up to an open group. Each series is split apart.
+
+    Returns
+    -------
+    Counts in the same unit, by single age up to the same open group.
     """
     ages = AgeGroups.of(counts)
     ages.require_complete("Counts")
@@ -38,6 +47,17 @@ def ungroup_rates(mortality: xr.DataArray | xr.Dataset, *, open_age: int | None 
 
     Log rates follow a shape-preserving cubic through the groups' midpoints. An `open_age` above the data's splits the
     open group along a logistic curve.
+
+    Parameters
+    ----------
+    mortality
+        Death rates per person-year, or deaths and exposure in person-years, by `age` group up to an open group.
+    open_age
+        The age in years at which the new open group starts, if that is above the data's.
+
+    Returns
+    -------
+    Death rates per person-year, by single age and the other dimensions of `mortality`.
     """
     rates = table_of_rates(mortality)["mx"]
     ages = AgeGroups.of(rates)
@@ -57,7 +77,7 @@ def ungroup_rates(mortality: xr.DataArray | xr.Dataset, *, open_age: int | None 
         mx *= np.where(target > 0, ratio, 1)[group]
         if np.all((np.abs(ratio - 1) < 1e-12) | (target == 0)):
             break
-    return with_ages(ordered, mx * (target > 0)[group], single).transpose(*rates.dims)
+    return with_ages(ordered, np.where(target[group] > 0, mx, 0.0), single).transpose(*rates.dims)
 
 
 def _rate_shape(mx: Array, ages: AgeGroups, single: AgeGroups, group: Array) -> Array:
@@ -67,7 +87,8 @@ def _rate_shape(mx: Array, ages: AgeGroups, single: AgeGroups, group: Array) -> 
     positive = np.where(mx > 0, mx, np.where(mx > 0, mx, np.inf).min(axis=0))
     shape: Array = positive[group]
     # Infant mortality is no guide to the shape of the ages after it.
-    closed = slice(int(ages.bounds[0] == (0, 1)), -1)
+    starts_with_infants = ages.bounds[0] == (0, 1)
+    closed = slice(1 if starts_with_infants else 0, -1)
     if len(knots := ages.midpoints[closed]) > 1:
         from scipy.interpolate import PchipInterpolator
 

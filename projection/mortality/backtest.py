@@ -27,7 +27,7 @@ _OLDEST_SCORED = 95
 _ORIGINS = 6
 _YEARS_BETWEEN_ORIGINS = 5
 _DATES_TO_FIT = 20
-_OUTSIDE_LIMITS = 0.05
+_OUTSIDE_INTERVAL = 0.05
 
 
 def backtest(
@@ -47,6 +47,9 @@ def backtest(
 
     Parameters
     ----------
+    mortality
+        Death rates per person-year, or deaths and exposure in person-years, by `age` and `year`, and by any `sex` or
+        `region`.
     models
         Names as in `fit_mortality`. By default the baselines, the Lee-Carter variants that the data allow, and auto.
     origins
@@ -54,19 +57,29 @@ def backtest(
     horizon
         The most years ahead that are scored.
     at_age
-        The age of the life expectancy that is scored: 60, or the nearest at which a group starts.
+        The exact age of the life expectancy that is scored: 60, or the nearest at which a group starts.
     by
         What the scores are split by: any of `horizon`, `origin`, `sex` and `region`, or nothing.
+    paths, seed
+        The number of simulated futures behind each forecast's prediction interval, and their seed.
     progress
         Called with the fits done and the fits in all.
-    options
+    **options
         Those of `fit_mortality`. Each goes to the models that take it. Excluded years are not scored.
 
     Returns
     -------
     A row for each `model` and group, with the `age`, the number of `forecasts`, and their means: `log_rate_mae`, the
     absolute error of log rates from that age to 95; and for life expectancy `mae`, `bias` (forecast less observed),
-    and the `coverage`, `width` and `interval_score` of the 95% limits.
+    and the `coverage`, `width` and `interval_score` of the 95% prediction interval. `coverage` is a share from 0 to 1;
+    the other scores of life expectancy are in years.
+
+    Examples
+    --------
+    >>> us = pj.read_mortality(pj.example("us") / "inputs/mortality.csv")
+    >>> scores = pj.backtest(us, models=["lee-miller"], origins=[2000], horizon=10, by=[], paths=200)
+    >>> round(scores["mae"].item(), 2)
+    0.28
     """
     check_paths(paths)
     if horizon < 1:
@@ -91,7 +104,7 @@ def backtest(
             for done, (origin, past) in enumerate(zip(starts, pasts, strict=True), number * len(starts) + 1):
                 future = observed.in_years((observed.years > origin) & (observed.years <= origin + horizon))
                 try:
-                    # Limits too absurd to publish are scored all the same.
+                    # Intervals too absurd to publish are scored all the same.
                     fit = fit_surface(past, name, options, seed)
                     forecast = fit._unchecked_forecast(int(np.ceil(future.years[-1])))
                 except InputError as error:
@@ -114,12 +127,13 @@ def backtest(
             models=listing(failures),
         )
     table = pd.concat(scored).assign(age=age)
-    if paths > 1 and (unlimited := table["width"].isna()).any():
+    without_interval = table["width"].isna()
+    if paths > 1 and without_interval.any():
         finding(
             "backtest.without_intervals",
-            "From some origins the dates are too few, or the rates too erratic, for {models} to have limits. Coverage, "
-            "width and interval score leave those forecasts out.",
-            models=listing(table["model"][unlimited].unique()),
+            "From some origins the dates are too few, or the rates too erratic, for {models} to have a prediction "
+            "interval. Coverage, width and interval score leave those forecasts out.",
+            models=listing(table["model"][without_interval].unique()),
         )
     return _means(table, groups)
 
@@ -191,9 +205,9 @@ def _score(
     """One row for each series and year."""
     # Periods are dated by their midpoints, which fall between the forecast's whole years.
     to_dates = np.array([np.interp(future.years, forecast.years, unit) for unit in np.eye(len(forecast.years))])
-    limits = forecast.life_expectancy(age, paths=paths, seed=seed).transpose(..., "year")
+    predicted = forecast.life_expectancy(age, paths=paths, seed=seed).transpose(..., "year")
     value, lower, upper = (
-        limits[name].values.reshape(-1, len(forecast.years)) @ to_dates for name in ("value", "lower", "upper")
+        predicted[name].values.reshape(-1, len(forecast.years)) @ to_dates for name in ("value", "lower", "upper")
     )
     actual = kernel.expectancy(future.mx, future.ages, future.male[:, None])[future.ages.position(age)]
     missed = np.maximum(lower - actual, 0) + np.maximum(actual - upper, 0)
@@ -204,7 +218,7 @@ def _score(
         "bias": value - actual,
         "coverage": 1 - np.sign(missed),
         "width": upper - lower,
-        "interval_score": upper - lower + 2 / _OUTSIDE_LIMITS * missed,
+        "interval_score": upper - lower + 2 / _OUTSIDE_INTERVAL * missed,
     }
     index = pd.MultiIndex.from_product(
         [*future.series.values(), tidy_years(future.years - origin)], names=[*future.series, "horizon"]

@@ -28,7 +28,8 @@ def standard_population(surface: Surface) -> Array:
 def band_weights(surface: Surface, starts: tuple[int, ...]) -> Array:
     """The standard population (band, age) of each band; zeros for one that the surface does not reach."""
     band = np.searchsorted(starts, surface.ages.starts, side="right")
-    return np.asarray((band - 1 == np.arange(len(starts))[:, None]) * standard_population(surface))
+    in_band = band - 1 == np.arange(len(starts))[:, None]
+    return np.asarray(in_band * standard_population(surface))
 
 
 @dataclass(frozen=True)

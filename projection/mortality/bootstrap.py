@@ -50,7 +50,8 @@ def bootstrapped(
     if len(refits) < count:
         finding(
             "mortality.bootstrap_failures",
-            "{failed} of {count} bootstrap samples could not be fitted and were left out, so the limits may be narrow.",
+            "{failed} of {count} bootstrap samples could not be fitted and were left out, so the prediction "
+            "intervals may be narrow.",
             failed=count - len(refits),
             count=count,
         )
@@ -121,8 +122,8 @@ class BootstrapFit(MortalityFit):
     def _fitted_rates(self) -> Array:
         return self._fit._fitted_rates()
 
-    def _check_limits(self, to: int) -> None:
-        self._fit._check_limits(to)
+    def _check_interval(self, to: int) -> None:
+        self._fit._check_interval(to)
 
     def _forecast(self, years: Array) -> MortalityForecast:
         plain = self._fit._forecast(years)
@@ -142,5 +143,5 @@ class BootstrapFit(MortalityFit):
                 mx *= ratios[..., (draws.uniform("mortality/refit") * len(self._refits)).astype(int)]
             return mx
 
-        # Without the error of the trend, limits from the parameters alone would mislead.
+        # Without the error of the trend, an interval from the parameters alone would mislead.
         return MortalityForecast(self._surface, years, rates, plain.has_limits)

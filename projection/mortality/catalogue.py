@@ -37,7 +37,7 @@ class Model:
 
     fit: Callable[..., MortalityFit]
     period: Callable[[Surface], Surface] | None = None
-    # A model without one takes its limits from observed errors, which already hold the noise of the data.
+    # A model without one takes its intervals from observed errors, which already hold the noise of the data.
     has_bootstrap: bool = True
 
     @property
@@ -54,7 +54,7 @@ class Model:
     @property
     def options(self) -> list[str]:
         """The options of `fit_mortality` that the model takes."""
-        bootstrap = ["bootstrap", "resample"] * self.has_bootstrap
+        bootstrap = ["bootstrap", "resample"] if self.has_bootstrap else []
         return list(dict.fromkeys([*_WINDOW, "exclude_shocks", *self.own_options, *bootstrap]))
 
 
@@ -97,7 +97,7 @@ def fit_mortality(
     Parameters
     ----------
     mortality
-        Rates, or deaths and exposure, by `age` and `year`, and by `sex` or `region` if there are several.
+        Death rates per person-year, or deaths and exposure, by `age` and `year`, and by any `sex` or `region`.
     model
         lee-carter, lee-miller, booth-maindonald-smith, weighted-lee-carter, poisson-lee-carter, li-lee, cbd, apc, m7,
         plat, renshaw-haberman, no-change, drift or auto.
@@ -114,8 +114,21 @@ def fit_mortality(
     bootstrap, resample, seed
         The number of refits that add the uncertainty of the parameters; `poisson` or `residual` samples;
         and the seed of those samples.
-    options
-        The model's own: `adjust`, `jump_off`, `order`, `rotate`, `link`, `min_age` or `weights`.
+    **options
+        The model's own: `adjust`, `jump_off`, `order` and `rotate`, as in `lee_carter`; `link`, `log` or `logit`;
+        `min_age`, the youngest age of an old-age model; and `weights`, an array in which 0 leaves a cell out.
+
+    Returns
+    -------
+    The fit, with its `parameters`, `summary()` and `forecast(to)`.
+
+    Examples
+    --------
+    >>> us = pj.read_mortality(pj.example("us") / "inputs/mortality.csv")
+    >>> forecast = pj.fit_mortality(us, "lee-miller", last_year=2019).forecast(2050)
+    >>> at_65 = forecast.life_expectancy(65, paths=200)
+    >>> round(at_65["value"].sel(sex="female", year=2050).item(), 1)
+    23.3
     """
     require_choice(model, MODELS, "mortality model")
     options |= {"exclude_shocks": exclude_shocks, "bootstrap": bootstrap, "resample": resample}

@@ -21,7 +21,7 @@ _SMALLEST_STEP = 0.25
 # The standard error of a life expectancy is roughly this many years, over the square root of the deaths.
 _SPREAD_OF_LIFETIMES = 15
 _OLD_AGE = 65
-# Shares of the last observed life expectancy. A lower limit under the first is doubtful, and under the second absurd.
+# Shares of the last observed life expectancy. A lower bound under the first is doubtful, and under the second absurd.
 _DOUBTFUL, _ABSURD = 0.85, 0.5
 
 
@@ -82,33 +82,33 @@ def flag_fitted_jump_off(fit: MortalityFit) -> None:
         )
 
 
-def check_lower_limit(surface: Surface, year: int, rates_at: Callable[[Array], Array], df: float) -> None:
+def check_lower_bound(surface: Surface, year: int, rates_at: Callable[[Array], Array], df: float) -> None:
     """Refuse a forecast whose life expectancy could collapse by `year`, and flag one where it could fall far.
 
-    `rates_at` gives the rates (age, series, case) at so many standard deviations of the index. A limit that is low
+    `rates_at` gives the rates (age, series, case) at so many standard deviations of the index. A bound that is low
     only through Student's t is the true price of few dates, and is never refused.
     """
 
-    def lower_limit(deviations: Array) -> Array:
+    def lower_bound(deviations: Array) -> Array:
         # Where b(x) has both signs, both tails of the index can shorten life.
         expectancy = kernel.expectancy(rates_at(deviations), surface.ages, surface.male[:, None])[0]
         return np.asarray(np.quantile(expectancy, 0.025, axis=1, method="hazen"))
 
     shares, observed = (np.arange(100) + 0.5) / 100, _last_expectancy(surface)[0]
-    normal = lower_limit(ndtri(shares))
-    lower = normal if np.isinf(df) else lower_limit(stdtrit(df, shares))
+    normal = lower_bound(ndtri(shares))
+    lower = normal if np.isinf(df) else lower_bound(stdtrit(df, shares))
     worst = (lower / observed).argmin()
     age, series = surface.ages.starts[0], surface.names[worst]
     if (normal < _ABSURD * observed).any():
         raise InputError(
-            f"One index cannot describe these data: the lower limit of life expectancy at age {age} ({series}) would "
+            f"One index cannot describe these data: the lower bound of life expectancy at age {age} ({series}) would "
             f"fall from {observed[worst]:.1f} years to {lower[worst]:.1f} by {year}. Use the model auto, or set "
             "first_year to the start of a steadier period. With no paths, the central forecast alone is given."
         )
     if lower[worst] < _DOUBTFUL * observed[worst]:
         finding(
             "mortality.falling_interval",
-            "The lower limit of life expectancy at age {age} ({series}) falls from {observed:.0f} years to about "
+            "The lower bound of life expectancy at age {age} ({series}) falls from {observed:.0f} years to about "
             "{lower:.0f} by {year}, as the fitted years are few, erratic or worsening. The model auto is steadier.",
             age=age,
             series=series,

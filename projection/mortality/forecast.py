@@ -57,7 +57,7 @@ def flag_no_interval(degrees_of_freedom: float) -> None:
     if not degrees_of_freedom:
         finding(
             "mortality.two_dates",
-            "Two dates give a trend but no measure of its error, so the mortality forecast has no interval.",
+            "Two dates give a trend but no measure of its error, so the mortality forecast has no prediction interval.",
         )
 
 
@@ -116,14 +116,40 @@ class MortalityForecast(UserFacing):
         return self._labelled(Draws.central()).isel(path=0)
 
     def sample(self, paths: int, *, seed: int = 0) -> xr.DataArray:
-        """Simulated death rates, with a `path` dimension."""
+        """Simulated death rates, with a `path` dimension.
+
+        Parameters
+        ----------
+        paths
+            The number of simulated futures.
+        seed
+            The seed of the simulation.
+
+        Returns
+        -------
+        Death rates per person-year by `age`, `year` and `path`, and by any `sex` or `region`.
+        """
         self._check_paths(paths)
         return self._labelled(Draws(seed, 0, paths))
 
     def life_expectancy(
         self, at_age: int | Iterable[int] | None = None, *, paths: int = 10_000, seed: int = 0
     ) -> xr.Dataset:
-        """Period life expectancy by exact age (the first by default): `value`, and 95% limits `lower` and `upper`."""
+        """Central forecast and 95% prediction interval of period life expectancy.
+
+        Parameters
+        ----------
+        at_age
+            One or several exact ages in years at which groups start; by default the first.
+        paths
+            The number of simulated futures behind the interval. With fewer than two, its bounds are missing.
+        seed
+            The seed of the simulation.
+
+        Returns
+        -------
+        `value`, and the bounds `lower` and `upper`, in years, by `age`, `year` and any `sex` or `region`.
+        """
         ages, male = self._surface.ages, self._surface.male[:, None, None]
         wanted = [int(age) for age in np.atleast_1d(ages.starts[0] if at_age is None else at_age)]  # type: ignore[arg-type]
         rows = [ages.position(age) for age in wanted]
@@ -131,18 +157,41 @@ class MortalityForecast(UserFacing):
         def expectancy(rates: Array) -> Array:
             return kernel.expectancy_at(rates, ages, rows, male)
 
-        return self._dataset(*self._with_limits(expectancy, paths, seed, self._ages_move_together()), age=wanted)
+        return self._dataset(*self._with_interval(expectancy, paths, seed, self._ages_move_together()), age=wanted)
 
     def rate_limits(self, *, paths: int = 10_000, seed: int = 0) -> xr.Dataset:
-        """Death rates: `value`, and 95% limits `lower` and `upper`."""
-        return self._dataset(*self._with_limits(np.asarray, paths, seed, monotone=True))
+        """Central forecast and 95% prediction interval of each death rate.
+
+        Parameters
+        ----------
+        paths
+            The number of simulated futures behind the interval. With fewer than two, its bounds are missing.
+        seed
+            The seed of the simulation.
+
+        Returns
+        -------
+        `value`, and the bounds `lower` and `upper`, per person-year, by `age`, `year` and any `sex` or `region`.
+        """
+        return self._dataset(*self._with_interval(np.asarray, paths, seed, monotone=True))
 
     def plot(
         self, at_age: int | None = None, *, ax: Any = None, paths: int = 1000, seed: int = 0, **labels: Any
     ) -> Any:
-        """Draw life expectancy, observed and forecast with 95% limits, and return the Matplotlib axes.
+        """Draw life expectancy, observed and forecast with its 95% prediction interval, and return the axes.
 
-        Labels such as `sex="female"` choose among the series.
+        Parameters
+        ----------
+        at_age
+            The exact age in years at which a group starts; by default the first.
+        ax
+            The Matplotlib axes to draw on; by default those of a new figure.
+        paths
+            The number of simulated futures behind the interval. With fewer than two, its bounds are missing.
+        seed
+            The seed of the simulation.
+        **labels
+            Labels such as `sex="female"`, which choose among the series.
         """
         observed = self._surface.label(self._surface.mx, "age", "series", "year")
         return charts().plot_fan(observed, self.life_expectancy(at_age, paths=paths, seed=seed), ax, labels)
@@ -167,10 +216,10 @@ class MortalityForecast(UserFacing):
         change = np.diff(rates_at(index(Draws.central()) + np.array([0, 1])))
         return bool(np.all((change > 0).all(axis=0) | (change < 0).all(axis=0)))
 
-    def _with_limits(
+    def _with_interval(
         self, measure: Callable[[Array], Array], paths: int, seed: int, monotone: bool
     ) -> tuple[Array, Array, Array]:
-        """A measure of the rates, with its limits. If it is `monotone` in one index, only the index is simulated."""
+        """A measure of the rates and its bounds. If it is `monotone` in one index, only the index is simulated."""
         self._check_paths(paths)
         central = self._rates(Draws.central())
         value = measure(central)[..., 0]
@@ -228,15 +277,30 @@ class MortalityFit(UserFacing, ABC):
 
         They are deviance residuals if there are counts, otherwise those of the log rates, scaled to a mean square of 1.
         Without a pattern, the mean lies within about 2 / sqrt(cells) of 0, and the rms is near 1.
+
+        Parameters
+        ----------
+        by
+            What the residuals are grouped by: `age`, `year` or `cohort`.
         """
         return grouped_residuals(self._surface, self._fitted_rates(), by)
 
     def forecast(self, to: int) -> MortalityForecast:
-        """The forecast for each year after the last fitted one, up to `to`."""
+        """The forecast for each year after the last fitted one, up to `to`.
+
+        Parameters
+        ----------
+        to
+            The final calendar year.
+
+        Returns
+        -------
+        The forecast, with its central death rates `mx`, `life_expectancy()` and `sample(paths)`.
+        """
         forecast = self._unchecked_forecast(to)
         forecast._flag_closed_last_age()
         try:
-            self._check_limits(to)
+            self._check_interval(to)
         except InputError as error:
             return replace(forecast, _refusal=error.message)
         return forecast
@@ -248,7 +312,16 @@ class MortalityFit(UserFacing, ABC):
     def plot(self, parameter: str | None = None, *, ax: Any = None, at_age: int | None = None, **labels: Any) -> Any:
         """Draw observed and fitted life expectancy, or a parameter such as `kt`, and return the Matplotlib axes.
 
-        Labels such as `sex="female"` choose among the series.
+        Parameters
+        ----------
+        parameter
+            A name in `parameters`. By default life expectancy is drawn.
+        ax
+            The Matplotlib axes to draw on; by default those of a new figure.
+        at_age
+            The exact age in years at which a group starts; by default the first.
+        **labels
+            Labels such as `sex="female"`, which choose among the series.
         """
         if parameter is None:
             return charts().plot_fit(self, ax, at_age, labels)
@@ -262,8 +335,8 @@ class MortalityFit(UserFacing, ABC):
         check_horizon(last, to)
         return self._forecast(np.arange(int(last) + 1, to + 1))
 
-    def _check_limits(self, to: int) -> None:
-        """Refuse or flag limits that nobody should publish, in a model that can give such."""
+    def _check_interval(self, to: int) -> None:
+        """Refuse or flag an interval that nobody should publish, in a model that can give such."""
 
     def _label(self, parameters: Parameters) -> xr.Dataset:
         copies = {name: (values.copy(), dims) for name, (values, dims) in parameters.items()}

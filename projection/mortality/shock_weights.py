@@ -25,7 +25,7 @@ def weigh_shocks(bands: Bands, years: Array) -> tuple[Array, Array]:
         return levels, weights
     # Bands are judged together, as children, young adults or the old, and over all series.
     group = np.searchsorted(BANDS, bands.centres, side="right") - 1
-    pooling = (group[:, None] == group) * bands.deaths.sum(axis=1)
+    pooling = np.where(group[:, None] == group, bands.deaths.sum(axis=1), 0)
     pooling /= pooling.sum(axis=1, keepdims=True)
     drift, _ = local_steps(levels, years)
     _, sd = local_steps(pooling @ levels.mean(axis=1), years)

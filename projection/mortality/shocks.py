@@ -30,6 +30,16 @@ def find_shock_years(mortality: xr.DataArray | xr.Dataset) -> list[int]:
     A year is a shock if the standardised death rate at ages 0-14, 15-49 or 50+, over all sexes and regions, rises by
     10% (5% at 50+), and exceeds the trend from the three ordinary years before it by 6% and by 3.5 standard deviations
     of the yearly change. A series of fewer than ten years, or one that is not mostly annual, gives none.
+
+    Parameters
+    ----------
+    mortality
+        Death rates per person-year, or deaths and exposure in person-years, by `age` and `year`, and by any `sex` or
+        `region`.
+
+    Returns
+    -------
+    The calendar years, in order.
     """
     if mortality.sizes.get("year", 0) < _FEWEST_YEARS:
         return []
@@ -85,7 +95,7 @@ def _outliers(level: Array, years: Array, rise: float) -> Array:
     """Each year is compared with the last ordinary ones, so the first years of a war do not hide the rest."""
     drift, sd = local_steps(level, years)
     # After a gap in the data, ordinary change has had longer to build up.
-    limit = np.maximum(_STANDARD_DEVIATIONS * sd * np.sqrt(np.diff(years, prepend=years[0])), _SMALLEST_EXCESS)
+    threshold = np.maximum(_STANDARD_DEVIATIONS * sd * np.sqrt(np.diff(years, prepend=years[0])), _SMALLEST_EXCESS)
     found, ordinary = np.zeros(len(years), dtype=bool), [0]
     for t in range(1, len(years)):
         before = ordinary[-_BASE_YEARS:]
@@ -96,7 +106,7 @@ def _outliers(level: Array, years: Array, rise: float) -> Array:
             return np.concatenate([found[:t], later])
         excess = level[t] - median(level[one] + drift[t] * (years[t] - years[one]) for one in before)
         # A decline that merely slows is no shock: mortality must have risen.
-        found[t] = excess > limit[t] and level[t] - level[before[-1]] > (0 if lasted else rise)
+        found[t] = excess > threshold[t] and level[t] - level[before[-1]] > (0 if lasted else rise)
         if not found[t]:
             ordinary.append(t)
     return found

@@ -75,13 +75,13 @@ class Surface:
         sex = data.variables.get("sex", xr.Variable((), "total"))
         deaths, exposure = (plain(data.variables[n]) if "exposure" in data else None for n in ("deaths", "exposure"))
         return cls(
-            AgeGroups.of(data),
-            data["year"].values.astype(float),
-            {dim: data[dim].values.tolist() for dim in others},
-            plain(xr.Variable(sex.dims, male_weight(sex.values)))[0, :, 0],
-            plain(data.variables["mx"]),
-            deaths,
-            exposure,
+            ages=AgeGroups.of(data),
+            years=data["year"].values.astype(float),
+            series={dim: data[dim].values.tolist() for dim in others},
+            male=plain(xr.Variable(sex.dims, male_weight(sex.values)))[0, :, 0],
+            mx=plain(data.variables["mx"]),
+            deaths=deaths,
+            exposure=exposure,
             closed_ages=None if closing or given.is_open or sizes["age"] < len(given) else given,
         )
 

@@ -28,7 +28,7 @@ def adjust_for_completeness(
     Parameters
     ----------
     mortality
-        Reported mortality by sex, age and year.
+        Reported death rates per person-year, or deaths and exposure, by sex, age and year.
     completeness
         The share, such as 0.85, or one for each sex.
     fade_ages
@@ -71,7 +71,8 @@ def calibrate_mortality(
     Parameters
     ----------
     mortality
-        Reported mortality by sex, age and year. With regions, the target is that of their total.
+        Reported death rates per person-year, or deaths and exposure, by sex, age and year. With regions, the target
+        is that of their total.
     life_expectancy
         Years of life at the table's first age: by sex, for the last year; or by year and then sex. Other years take
         the completeness of the nearest calibrated year, or, between two of them, a straight line.

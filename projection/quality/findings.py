@@ -17,7 +17,7 @@ from projection.mortality.shocks import find_shock_years
 from projection.quality.heaping import MYERS_AGES, WHIPPLE_AGES, has_single_ages, myers_index, whipple_index
 
 _CHANCE = 4.0  # standard errors
-_WHIPPLE_LIMIT, _MYERS_LIMIT = 110, 5
+_WHIPPLE_THRESHOLD, _MYERS_THRESHOLD = 110, 5
 # Males per 100 females that need no explanation, from each age on.
 _USUAL_SEX_RATIOS = {0: (98, 110), 15: (80, 120), 60: (45, 115), 80: (10, 100), 95: (0, 100)}
 _OLD_AGE = 70
@@ -31,7 +31,17 @@ _USUAL_YEARLY_FALL = 0.02
 
 
 def population_findings(population: xr.DataArray) -> None:
-    """Note age heaping, odd sex ratios, and jumps between years that suggest a change of source."""
+    """Note age heaping, odd sex ratios, and jumps between years that suggest a change of source.
+
+    Parameters
+    ----------
+    population
+        Persons by `age`, and by any `sex`, `year` or `region`.
+
+    Returns
+    -------
+    Nothing. The findings are notes, which `collect_notes` gathers.
+    """
     require_dims(population, ["age"], "Population")
     _age_heaping(population)
     _slips(population, population, first_age=0)
@@ -42,7 +52,18 @@ def population_findings(population: xr.DataArray) -> None:
 
 
 def mortality_findings(mortality: xr.DataArray | xr.Dataset) -> None:
-    """Note old-age rates that fall, women dying faster than men, shock years, and jumps between sources."""
+    """Note old-age rates that fall, women dying faster than men, shock years, and jumps between sources.
+
+    Parameters
+    ----------
+    mortality
+        Death rates per person-year, or deaths and exposure in person-years, by `age`, and by any `sex`, `year` or
+        `region`.
+
+    Returns
+    -------
+    Nothing. The findings are notes, which `collect_notes` gathers.
+    """
     findings_beside_fit(mortality, None)
 
 
@@ -116,7 +137,7 @@ def _age_heaping(population: xr.DataArray) -> None:
         return
     adults = population.sel(age=[str(age) for age in WHIPPLE_AGES]).sum("age").clip(min=1)
     whipple = whipple_index(population)
-    if (flagged := whipple > np.maximum(_WHIPPLE_LIMIT, 100 + _CHANCE * 200 / np.sqrt(adults))).any():
+    if (flagged := whipple > np.maximum(_WHIPPLE_THRESHOLD, 100 + _CHANCE * 200 / np.sqrt(adults))).any():
         at, cell = _worst(whipple, flagged)
         finding(
             "quality.whipple",
@@ -127,7 +148,7 @@ def _age_heaping(population: xr.DataArray) -> None:
         )
     if has_single_ages(population, MYERS_AGES):
         myers = myers_index(population)
-        if (flagged := myers > np.maximum(_MYERS_LIMIT, _CHANCE * 60 / np.sqrt(adults))).any():
+        if (flagged := myers > np.maximum(_MYERS_THRESHOLD, _CHANCE * 60 / np.sqrt(adults))).any():
             at, cell = _worst(myers, flagged)
             finding(
                 "quality.myers",
@@ -143,7 +164,7 @@ def _sex_ratios(population: xr.DataArray) -> None:
     ratio = 100 * men / women
     band = np.searchsorted(list(_USUAL_SEX_RATIOS), AgeGroups.of(population).starts, side="right") - 1
     low, high = (
-        xr.DataArray(limits[band], {"age": ratio["age"]}) for limits in np.array(list(_USUAL_SEX_RATIOS.values())).T
+        xr.DataArray(bounds[band], {"age": ratio["age"]}) for bounds in np.array(list(_USUAL_SEX_RATIOS.values())).T
     )
     excess = _log(ratio / ratio.clip(low, high))
     if (flagged := abs(excess) > _CHANCE * np.sqrt(1 / men + 1 / women)).any():

@@ -55,7 +55,13 @@ class GrowthBalance(UserFacing):
         return "\n".join(lines)
 
     def plot(self, *, ax: Any = None) -> Any:
-        """Draw the points and the fitted line, and return the Matplotlib axes."""
+        """Draw the points and the fitted line, and return the Matplotlib axes.
+
+        Parameters
+        ----------
+        ax
+            The Matplotlib axes to draw on; by default those of a new figure.
+        """
         return charts().plot_balance(self, ax)
 
     def _overview(self) -> tuple[str, pd.DataFrame]:
@@ -81,13 +87,18 @@ def growth_balance(
     population
         Census counts by sex, age (single or five-year) and year. With regions, their total is used.
     mortality
-        Reported mortality for one or more years from the first census to the second.
+        Reported death rates per person-year, or deaths and exposure, for one or more years from the first census to
+        the second.
     years
         The two censuses; by default the last two years of `population`.
     interval
         The exact years between the census dates; by default the difference of `years`.
     ages
         The lowest and the highest x in the fit. The default leaves out the ages at which most people migrate.
+
+    Returns
+    -------
+    The fit, with the `completeness` of deaths as a share and the relative `coverage` of the censuses, by sex.
     """
     require_dims(population, ["sex", "age", "year"], "Population")
     census = _total(population)
@@ -206,7 +217,7 @@ def _between(mortality: xr.Dataset, first: float, second: float) -> xr.Dataset:
 def _five_year_groups(census: AgeGroups, rates: AgeGroups) -> AgeGroups:
     census.require_complete("Population")
     lowest, highest = max(census.starts[0], rates.starts[0]), min(census.starts[-1], rates.starts[-1])
-    starts = range(-(-lowest // _WIDTH) * _WIDTH, highest + 1, _WIDTH)
+    starts = range(int(np.ceil(lowest / _WIDTH)) * _WIDTH, highest + 1, _WIDTH)
     if len(starts) < _FEWEST_POINTS + 2:
         raise InputError(f"Population and mortality share only the ages {lowest} to {highest}. Give all adult ages.")
     return AgeGroups.from_starts(starts)

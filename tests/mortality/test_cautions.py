@@ -74,7 +74,7 @@ def test_absurd_limits_are_refused_and_the_remedies_work(shared, country):
     data = pj.read_mortality(file)
     forecast = pj.fit_mortality(data, bootstrap=2).forecast(2050)
     assert forecast.life_expectancy(paths=0)["value"].min() > 50
-    with pytest.raises(pj.InputError, match="lower limit"):
+    with pytest.raises(pj.InputError, match="lower bound"):
         forecast.life_expectancy()
     for options in ({"model": "auto"}, {"first_year": 2000}):
         assert pj.fit_mortality(data, **options).forecast(2050).life_expectancy(paths=200)["lower"].min() > 50
@@ -85,23 +85,23 @@ def test_absurd_limits_are_refused_and_the_remedies_work(shared, country):
 @pytest.mark.slow
 def test_a_doubtful_lower_limit_is_named_with_its_size(simulate, years):
     fit = pj.fit_mortality(simulate(sigma=0.08, drift=0, exposure=5e6).isel(year=years))
-    (note,) = noted("lower limit", 2050, fit=fit.forecast)
+    (note,) = noted("lower bound", 2050, fit=fit.forecast)
     lower = fit.forecast(2050).life_expectancy(paths=20_000)["lower"].sel(year=2050, sex=note.values["series"])
     assert note.values["lower"] == pytest.approx(lower.item(), abs=2)
 
 
 @pytest.mark.parametrize("name", ["LVA", "HUN", "short/HRV"])
-def test_drift_has_limits_in_small_countries(tidy, name):
+def test_drift_has_an_interval_in_small_countries(tidy, name):
     limits = pj.fit_mortality(tidy(f"hmd/{name}.csv.gz"), "drift").forecast(2030).life_expectancy(paths=200)
     assert (limits["upper"] - limits["lower"]).sel(year=2030).max(skipna=False) < 12
 
 
-def test_drift_without_limits_says_why(simulated):
+def test_drift_without_an_interval_says_why(simulated):
     rates = death_rates(simulated).isel(age=slice(40, 90))
-    assert "on 4 dates" in noted("no interval", rates.isel(year=slice(4)), "drift")[0].text
+    assert "on 4 dates" in noted("no prediction interval", rates.isel(year=slice(4)), "drift")[0].text
     rates.loc[{"sex": "male", "age": slice("40", "49"), "year": slice(None, None, 2)}] *= 2
-    (note,) = noted("no interval", rates, "drift")
+    (note,) = noted("no prediction interval", rates, "drift")
     assert note.values["series"] == "male" and 40 < note.values["age"] < 50
     assert note.values["sd"] == pytest.approx(np.log(2), abs=0.03)
-    (note,) = noted("to have limits", rates, fit=pj.backtest, models=["drift", "auto"], origins=[2010], paths=50)
+    (note,) = noted("to have a prediction", rates, fit=pj.backtest, models=["drift", "auto"], origins=[2010], paths=50)
     assert note.values["models"] == "drift"

@@ -1,4 +1,4 @@
-"""`auto`: a series' recent trend, fading into the pace of other countries, with limits from the rule's past errors.
+"""`auto`: a series' recent trend, fading into the pace of other countries, with intervals from the rule's past errors.
 
 The rule works on the log standardised rates of overlapping ten-year age bands, which are steadier than single ages.
 """
@@ -107,16 +107,16 @@ def _note(history: History, errors: Errors) -> None:
     assumption(
         "auto.trend_carried",
         "The auto model carries on {carried:.0%} of the gap between each age's recent trend and the pace that is usual "
-        "in countries with this life expectancy, and lets that fade by {fading:.0%} a year. Its limits blend its past "
-        "errors here with its errors in those countries.",
+        "in countries with this life expectancy, and lets that fade by {fading:.0%} a year. Its prediction "
+        "intervals blend its past errors here with its errors in those countries.",
         carried=EXPERIENCE.carried,
         fading=1 - PERSISTENCE,
     )
     if errors.decades < USUAL_DECADES / 2:
         assumption(
             "auto.short_series",
-            "The series is too short to show how its trend changes, so the limits of auto rest mainly on its errors in "
-            "other countries.",
+            "The series is too short to show how its trend changes, so the prediction intervals of auto rest mainly "
+            "on its errors in other countries.",
         )
     if (light := history.weights.min(axis=0) < 0.5).any():
         repair(
@@ -141,7 +141,7 @@ class AutoFit(MortalityFit):
         """The fit in a few lines."""
         found = self._parameters()
         recent, long_run = (found[name][0].mean(axis=0) for name in ("recent_drift", "long_run_drift"))
-        lines = [f"auto; {self._surface.extent}; limits from {self._errors.decades:.1f} decades of its own errors"]
+        lines = [f"auto; {self._surface.extent}; intervals from {self._errors.decades:.1f} decades of its own errors"]
         lines += [
             f"  {name}: mean change {recent[i]:.2%} a year at first, fading to {long_run[i]:.2%}"
             for i, name in enumerate(self._surface.names)

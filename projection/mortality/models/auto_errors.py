@@ -1,4 +1,4 @@
-"""The limits of `auto`: the rule's own past errors on a series, blended with its errors in other countries."""
+"""The prediction intervals of `auto`: its past errors on a series, blended with its errors in other countries."""
 
 from dataclasses import dataclass
 

@@ -41,14 +41,14 @@ class CohortTerms:
         """Join the series' fits. Later cohorts follow ARIMA(1, 1, 0) with drift."""
         gc = np.array([fit.gc for fit in fits])
         return cls(
-            np.stack([fit.ax for fit in fits], axis=-1),
-            np.stack([fit.bx for fit in fits], axis=-1),
-            np.stack([fit.kt for fit in fits], axis=1),
-            gc,
-            rows,
-            births,
-            link,
-            Arima.fit(gc, births, (1, 1, 0)) if len(births) else None,
+            ax=np.stack([fit.ax for fit in fits], axis=-1),
+            bx=np.stack([fit.bx for fit in fits], axis=-1),
+            kt=np.stack([fit.kt for fit in fits], axis=1),
+            gc=gc,
+            rows=rows,
+            births=births,
+            link=link,
+            cohort_index=Arima.fit(gc, births, (1, 1, 0)) if len(births) else None,
         )
 
     def predictor(self, ages: Array, years: Array, kt: Array, draws: Draws) -> Array:
@@ -119,7 +119,17 @@ class CohortFit(MortalityFit):
         if terms.cohort_index is not None:
             trend[terms.rows] += terms.cohort_index.drift
         flag_rising(surface, trend)
-        return cls(surface, name, terms, measures, index, intercept, slope, shift, jump_off)
+        return cls(
+            _surface=surface,
+            name=name,
+            _terms=terms,
+            _measures=measures,
+            _index=index,
+            _intercept=intercept,
+            _slope=slope,
+            _shift=shift,
+            jump_off=jump_off,
+        )
 
     def summary(self) -> str:
         """The fit in a few lines."""

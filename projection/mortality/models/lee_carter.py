@@ -14,7 +14,7 @@ from projection.core.errors import InputError, listing
 from projection.core.limits import check_horizon
 from projection.core.notes import finding
 from projection.mortality.arima import Arima, Order, fit_index
-from projection.mortality.cautions import check_lower_limit, flag_fitted_jump_off, flag_fitted_shocks
+from projection.mortality.cautions import check_lower_bound, flag_fitted_jump_off, flag_fitted_shocks
 from projection.mortality.forecast import (
     JumpOff,
     MortalityFit,
@@ -48,12 +48,13 @@ def lee_carter(
     Parameters
     ----------
     mortality
-        Rates, or deaths and exposure, by `age` and `year`. Each sex or region is fitted apart, and their indices are
-        forecast together, with correlated errors.
+        Death rates per person-year, or deaths and exposure, by `age` and `year`. Each sex or region is fitted apart,
+        and their indices are forecast together, with correlated errors.
     adjust
-        What k(t) is re-solved to match in each year. By default total deaths if there are counts, otherwise nothing.
+        What k(t) is re-solved to match in each year: `none`, `deaths`, `poisson` or `life-expectancy`. By default
+        total deaths if there are counts, otherwise nothing.
     jump_off
-        Whether the forecast starts from the last year's fitted or observed rates.
+        Whether the forecast starts from the last year's `fitted` or `observed` rates.
     order
         The ARIMA order of k(t), always with drift, or `auto` to choose it by AICc.
     rotate
@@ -62,6 +63,17 @@ def lee_carter(
         The years to fit. They need not be evenly spaced.
     max_age
         Older ages are pooled into the open group.
+
+    Returns
+    -------
+    The fit, with its `parameters`, `summary()` and `forecast(to)`.
+
+    Examples
+    --------
+    >>> us = pj.read_mortality(pj.example("us") / "inputs/mortality.csv")
+    >>> fit = pj.lee_carter(us.sel(sex="female"), first_year=1950, last_year=2019)
+    >>> round(fit.parameters["drift"].item(), 2)
+    -1.36
     """
     surface = Surface.of(
         mortality, first_year=first_year, last_year=last_year, exclude_years=exclude_years, max_age=max_age
@@ -147,15 +159,25 @@ class LeeCarterFit(MortalityFit):
         return cls(surface, estimate, index, start, ultimate, jump_off)
 
     def forecast_index(self, to: int) -> xr.Dataset:
-        """k(t) to a final year: `value`, and 95% limits `lower` and `upper` that include the drift's error."""
+        """Central forecast of k(t), and its 95% prediction interval, which includes the drift's error.
+
+        Parameters
+        ----------
+        to
+            The final calendar year.
+
+        Returns
+        -------
+        `value`, and the bounds `lower` and `upper`, by `year` and any `sex` or `region`. The index has no unit.
+        """
         last = self._surface.years[-1]
         check_horizon(last, to)
         years = np.arange(int(last) + 1, to + 1)
         value = self._estimate.kt[:, -1:] + self._index.changes(years - last, Draws.central())[..., 0]
         df = self._index.df
         margin = self._index.sd(years - last) * (ndtri(0.975) if np.isinf(df) else stdtrit(df, 0.975))
-        limits = {"value": value, "lower": value - margin, "upper": value + margin}
-        return xr.Dataset({name: self._surface.label(k, "series", "year", year=years) for name, k in limits.items()})
+        columns = {"value": value, "lower": value - margin, "upper": value + margin}
+        return xr.Dataset({name: self._surface.label(k, "series", "year", year=years) for name, k in columns.items()})
 
     def summary(self) -> str:
         """The fit in a few lines."""
@@ -186,7 +208,7 @@ class LeeCarterFit(MortalityFit):
     def _fitted_rates(self) -> Array:
         return rates_from_predictor(self._estimate.predictor, self._estimate.link)
 
-    def _check_limits(self, to: int) -> None:
+    def _check_interval(self, to: int) -> None:
         if not self._index.df:
             return
         horizon, bx = np.array([to - self._surface.years[-1]]), self._estimate.bx[..., None]
@@ -196,7 +218,7 @@ class LeeCarterFit(MortalityFit):
         def rates_at(deviations: Array) -> Array:
             return rates_from_predictor(self._start[..., None] + bx * (central + sd * deviations), self._estimate.link)
 
-        check_lower_limit(self._surface, to, rates_at, self._index.df)
+        check_lower_bound(self._surface, to, rates_at, self._index.df)
 
     def _forecast(self, years: Array) -> MortalityForecast:
         surface, bx, link = self._surface, self._estimate.bx, self._estimate.link

@@ -59,7 +59,15 @@ def li_lee(surface: Surface, *, jump_off: JumpOff = "observed", rotate: bool = F
     lasting = ax + common_bx * common_kt[:, -1] + shared
     ultimate = ultimate_bx(common_bx, surface.ages) if rotate else None
     terms = LiLeeTerms(ax, common_bx, common_kt, bx, kt)
-    return LiLeeFit(surface, terms, indices, lasting, fading + residual - shared, ultimate, jump_off)
+    return LiLeeFit(
+        _surface=surface,
+        _terms=terms,
+        _indices=indices,
+        _lasting=lasting,
+        _fading=fading + residual - shared,
+        _ultimate_bx=ultimate,
+        jump_off=jump_off,
+    )
 
 
 def _pooled(surface: Surface, log_rates: Array) -> Array:

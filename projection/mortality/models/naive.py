@@ -12,7 +12,7 @@ from projection.mortality.forecast import MortalityFit, MortalityForecast, Param
 from projection.mortality.random_walk import RandomWalk
 from projection.mortality.surface import Surface
 
-# Past either bound, so many separate walks give limits that span every possible life expectancy.
+# Past either bound, so many separate walks give intervals that span every possible life expectancy.
 _FEWEST_DATES = 5
 _NOISIEST = 0.2
 # Bands that are too noisy are widened to hold this many deaths a year, in turn.
@@ -39,18 +39,18 @@ def _naive(surface: Surface, name: str, drifts: bool) -> "NaiveFit":
         walk = (RandomWalk.fit if drifts else RandomWalk.without_drift)(bands.levels.reshape(-1, len(years)), years)
         if not walk.sigma.max() > _NOISIEST:
             break
-    if not _has_limits(surface, bands, walk):
+    if not _has_interval(surface, bands, walk):
         walk = replace(walk, df=0)
     flag_rising(surface, drift)
     return NaiveFit(surface, name, log_rates, drift, bands, replace(walk, drift=0 * walk.drift))
 
 
-def _has_limits(surface: Surface, bands: Bands, walk: RandomWalk) -> bool:
-    """Whether the walks give usable limits; if not, a note says why."""
+def _has_interval(surface: Surface, bands: Bands, walk: RandomWalk) -> bool:
+    """Whether the walks give a usable prediction interval; if not, a note says why."""
     if len(surface.years) < _FEWEST_DATES:
         finding(
             "mortality.naive_few_dates",
-            "A naive forecast has no interval on {count} dates, as it needs {fewest}. Use auto for one.",
+            "A naive forecast has no prediction interval on {count} dates, as it needs {fewest}. Use auto for one.",
             count=len(surface.years),
             fewest=_FEWEST_DATES,
         )
@@ -59,8 +59,9 @@ def _has_limits(surface: Surface, bands: Bands, walk: RandomWalk) -> bool:
         band, series = np.unravel_index(walk.sigma.argmax(), bands.deaths.shape)
         finding(
             "mortality.naive_erratic",
-            "The naive forecast has no interval: death rates around age {age:.0f} ({series}) move by {sd:.0%} a year, "
-            "and past {most:.0%} the limits of a random walk span every life expectancy. Use auto for one.",
+            "The naive forecast has no prediction interval: death rates around age {age:.0f} ({series}) move by "
+            "{sd:.0%} a year, and past {most:.0%} the interval of a random walk spans every life expectancy. "
+            "Use auto for one.",
             age=bands.centres[band],
             series=surface.names[series],
             sd=walk.sigma.max(),

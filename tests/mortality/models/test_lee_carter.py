@@ -81,7 +81,7 @@ def test_two_dates_give_a_point_forecast_and_no_interval():
     with collect_notes() as notes:
         result = lee_carter(simulated_rates([2010, 2020], [0, -1])).forecast(2030).life_expectancy()
     assert result["value"].notnull().all() and result["lower"].isnull().all()
-    assert "no interval" in notes[0].text
+    assert "no prediction interval" in notes[0].text
 
 
 def test_an_excluded_shock_leaves_the_drift_and_the_jump_off():
