@@ -46,6 +46,9 @@ class CareTable:
         if len(payers.columns) and "cost" not in numbers:
             raise InputError("The care assumptions name payers but no cost. Add a `cost` column.")
         occupancy = numbers.get("occupancy", pd.Series(1.0, table.index))
+        payers_do_not_sum = pd.Series(False, table.index)
+        if len(payers.columns):
+            payers_do_not_sum = abs(payers.sum(axis=1) - 1) > 1e-6
         problems = {
             "a label is missing": table[keys].isna().any(axis=1),
             **{
@@ -56,7 +59,7 @@ class CareTable:
             },
             "the share is above 1; write 0.25 for 25%": numbers["share"] > 1,
             "occupancy must be above 0 and at most 1": (occupancy <= 0) | (occupancy > 1),
-            "the payers' shares do not sum to 1": (abs(payers.sum(axis=1) - 1) > 1e-6) & bool(len(payers.columns)),
+            "the payers' shares do not sum to 1": payers_do_not_sum,
             "'all' is kept for the total; rename the setting": table["setting"] == "all",
         }
         refuse_rows(problems)
@@ -121,7 +124,8 @@ class CareTable:
 
         share = by_cell(rows["share"])
         if np.any(over := share.sum(axis=3) > 1 + 1e-9):
-            whose = states[np.argwhere(over)[0, 2]] + f" in {region}" * bool(region)
+            state = states[np.argwhere(over)[0, 2]]
+            whose = state if region == EVERYWHERE else f"{state} in {region}"
             raise InputError(f"The shares of {whose} sum past 1 over the settings. A person has one main setting.")
         if np.any((source < 0).all(axis=3)):
             assumption(

@@ -16,16 +16,27 @@ def care_demand(head_counts: xr.DataArray, assumptions: pd.DataFrame) -> xr.Data
     Parameters
     ----------
     head_counts
-        Persons by `state`, `sex` and `age`, in one set of exclusive states. People who are dependent and people who
-        are cognitively impaired overlap: size care on one of the two, and never add the results.
+        Persons by `state`, `sex` and `age`, in one set of exclusive states. People who are dependent and people who are
+        cognitively impaired overlap: size care on one of the two, and never add the results.
     assumptions
         A row for each `state` and `setting` (and optionally `sex` and `age`), with the `share` of people cared for
-        there. Optional: `occupancy` of places, `cost` a recipient and year, `staff_<type>` for each recipient, and
-        `payer_<name>` shares of the cost.
+        there, from 0 to 1. Optional: `occupancy`, the proportion of places that are filled; `cost` per recipient and
+        year; `staff_<type>` per recipient; and `payer_<name>`, shares of the cost that sum to 1.
 
     Returns
     -------
-    `recipients` and `places`; and as far as the table allows, `staff` by `staff_type`, `cost`, and `cost_by_payer`.
+    By the dimensions of the head counts and `setting`: the numbers of `recipients` and `places`; and as far as the
+    table allows, `staff` by `staff_type`, and the yearly `cost` and `cost_by_payer` in the table's currency.
+
+    Examples
+    --------
+    Made-up figures: 1,000 dependent women, 18% of whom live in institutions that are 90% full.
+
+    >>> import pandas as pd
+    >>> people = pd.DataFrame({"state": ["dependent"], "sex": "female", "age": "80+", "population": 1000})
+    >>> care = pd.DataFrame({"state": ["dependent"], "setting": "institution", "share": 0.18, "occupancy": 0.9})
+    >>> round(pj.care_demand(people, care)["places"].sum().item())
+    200
     """
     require_dims(head_counts, ["state", "sex", "age"], "Head counts")
     table = CareTable.checked(assumptions)

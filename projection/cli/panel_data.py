@@ -50,8 +50,11 @@ def make_panel(
         from projection.transitions.survey.codes import without_missing
         from projection.transitions.wide import wide_to_long
 
-        wide, scales = bool(waves or columns or death_time), sum(map(bool, (mmse, adl or iadl, self_rated)))
-        if sum([example, bool(clhls), wide or scales > 0]) != 1 or scales > 1 or example == bool(files):
+        wide = bool(waves or columns or death_time)
+        scales = [scale for scale in (mmse, adl or iadl, self_rated) if scale]
+        tasks = [task for task in (example, clhls, wide or scales) if task]
+        files_fit_task = not files if example else bool(files)
+        if len(tasks) != 1 or len(scales) > 1 or not files_fit_task:
             raise InputError(
                 "Give --example alone; or files with --clhls; or a file with --waves and --columns, one scale "
                 "(--mmse, --adl and --iadl, or --self-rated), or both."
@@ -91,11 +94,13 @@ def _with_states(table: "pd.DataFrame", scored: "pd.Series") -> "pd.DataFrame":
     """The table with its scores as `state`. What that column already says, such as a death, stands."""
     from projection.core.notes import assumption
     from projection.transitions.covariates import label_column
+    from projection.transitions.model import DEAD
+    from projection.transitions.survey.codes import UNKNOWN
 
     state = scored.astype(object)
     if "state" in table:
         given = label_column(table["state"])
-        if count := (given.notna() & (given != "dead")).sum():
+        if count := (given.notna() & (given != DEAD)).sum():
             assumption("panel.states_kept", "Rows that had a state already keep it: {count}.", count=count)
         state = given.where(given.notna().to_numpy(), state.to_numpy())
     if count := state.isna().sum():
@@ -104,7 +109,7 @@ def _with_states(table: "pd.DataFrame", scored: "pd.Series") -> "pd.DataFrame":
             "{count} visits have too few answers for a state, and count as alive in an unknown one.",
             count=count,
         )
-    return table.assign(state=state.fillna("unknown").to_numpy())
+    return table.assign(state=state.fillna(UNKNOWN).to_numpy())
 
 
 def check_panel(
@@ -112,7 +117,7 @@ def check_panel(
     id: o.Id,
     time: o.Time,
     state: o.State,
-    transitions: o.Moves = "",
+    transitions: o.Transitions = "",
     exact_death: Annotated[str, option("The state of death, if --transitions is not given.", "STATE")] = "dead",
     state_names: o.StateNames = "",
     unknown: o.Unknown = "",

@@ -41,8 +41,8 @@ def fit_panel(
     id: o.Id,
     time: o.Time,
     state: o.State,
-    transitions: o.Moves = "",
-    covariates: Annotated[str, option("Columns that act on the moves. Age runs with time.", "a,b,a*b")] = "",
+    transitions: o.Transitions = "",
+    covariates: Annotated[str, option("Columns that act on the transitions. Age runs with time.", "a,b,a*b")] = "",
     exact_death: o.ExactDeath = "",
     as_json: Annotated[bool, typer.Option("--json", help="Print the fit as JSON.")] = False,
     convention: Annotated[
@@ -54,21 +54,24 @@ def fit_panel(
     ] = "continuous",
     age: Annotated[str | None, option("The column that is age, if it is not 'age' or the time column.", "COL")] = None,
     only: Annotated[
-        list[str] | None, option("The only moves that a covariate acts on. May be repeated.", "COL=1-2,...")
+        list[str] | None, option("The only transitions that a covariate acts on. May be repeated.", "COL=1-2,...")
     ] = None,
     equal: Annotated[
-        list[str] | None, option("Moves on which a covariate has the same effect. May be repeated.", "COL=1-3,2-3")
+        list[str] | None,
+        option("Transitions on which a covariate has the same effect. May be repeated.", "COL=1-3,2-3"),
     ] = None,
-    change_at: Annotated[str, option("The times at which the rates step to a new level.", "T1,T2")] = "",
+    change_at: Annotated[str, option("The times at which the intensities step to a new level.", "T1,T2")] = "",
     exact_times: Annotated[
-        str | None, option("'all', or a column that is 1 where a row gives the very time of its move.", "COL")
+        str | None, option("'all', or a column that is 1 where a row gives the very time of its transition.", "COL")
     ] = None,
     misclassify: o.Misclassify = "",
     true_state: o.TrueState = None,
     categorical: Annotated[
         str, option("Covariates that are categories, each with an optional reference.", "a,b=LEVEL")
     ] = "",
-    weight: Annotated[str | None, option("The column of survey weights. Gives sandwich errors.", "COL")] = None,
+    weight: Annotated[
+        str | None, option("The column of survey weights. Gives sandwich standard errors.", "COL")
+    ] = None,
     strata: Annotated[str | None, option("The column of the survey's strata.", "COL")] = None,
     psu: Annotated[str | None, option("The column of primary sampling units.", "COL")] = None,
     birth: Annotated[str | None, option("The column of dates of birth, from which 'age' is made.", "COL")] = None,
@@ -88,7 +91,9 @@ def fit_panel(
     method: Annotated[str, option("continuous-time (default) or two-wave.", "NAME")] = "continuous-time",
     bands: Annotated[str, option("Two-wave: the first age of each band. Default: 65,75,85,95.", "AGES")] = "",
     years: Annotated[float | None, option("Two-wave: the years between waves. Default: the median.", "T")] = None,
-    bootstrap: Annotated[int, option("Take limits from this many refits to samples of the people.", "N")] = 0,
+    bootstrap: Annotated[
+        int, option("Take confidence intervals from this many refits to samples of the people.", "N")
+    ] = 0,
     seed: o.Seed = 0,
     table: Annotated[
         str,
@@ -108,7 +113,7 @@ def fit_panel(
     ages: Ages = "",
     sheet: o.Sheet = None,
 ) -> None:
-    """Fit a model of moves between health states to a panel survey."""
+    """Fit a model of transitions between health states to a panel survey."""
     with command():
         from projection.study.panel_settings import PanelSettings
         from projection.study.panels import fitted_to, panel_in
@@ -116,7 +121,8 @@ def fit_panel(
         columns: dict[str, Any] = {"id": id, "time": time, "state": state, "weight": weight, "age": age}
         columns |= {"strata": strata, "psu": psu, "birth": birth, "exact_times": exact_times, "true_state": true_state}
         held_equal = o.lists(equal, "--equal", "sex=1-3,2-3")
-        columns |= {"bands": numbers(bands, "--bands")} if bands else {}
+        if bands:
+            columns["bands"] = numbers(bands, "--bands")
         settings = o.validated(
             PanelSettings,
             **columns,
@@ -144,13 +150,14 @@ def fit_panel(
         )
         require_choice(table, _TABLES[method], f"table for the {method} method")
         if method == "continuous-time" and not transitions:
-            raise InputError("Name the allowed moves, as in --transitions 1-2,2-1,1-3,2-3.")
+            raise InputError("Name the allowed transitions, as in --transitions 1-2,2-1,1-3,2-3.")
         if table == "misclassification" and not misclassify:
             raise InputError("Name the errors to estimate, as in --misclassify 1-2,2-1.")
         if chart and method == "two-wave":
             raise InputError("--chart draws the prevalence of a continuous-time fit. Leave it out for two-wave.")
         o.check_outputs([file], save, matrices, chart)
-        ax, panel = chart and o.chart_axes(chart), panel_in(file, settings)
+        ax = o.chart_axes(chart) if chart else None
+        panel = panel_in(file, settings)
         say(f"Transitions between successive visits:\n{panel.transition_table().to_string()}")
         fit: Any = fitted_to(panel, settings)
         if bootstrap:

@@ -29,7 +29,7 @@ Time = Annotated[
     str, option("The column with the time of each visit or death: age, time since entry, or a date.", "COL")
 ]
 State = Annotated[str, option("The column with the state.", "COL")]
-Moves = Annotated[str, option("The allowed moves, by code or name.", "1-2,2-1,...")]
+Transitions = Annotated[str, option("The allowed transitions, by code or name.", "1-2,2-1,...")]
 StateNames = Annotated[str, option("Names for the states, from best to worst.", "1=healthy,...")]
 Unknown = Annotated[str, option("The codes for alive in an unknown state.", "CODES")]
 Lost = Annotated[str, option("The codes for lost to follow-up.", "CODES")]
@@ -49,7 +49,7 @@ Start = Annotated[
     ),
 ]
 Unhealthy = Annotated[str, option("The states that count as ill health. Default: all but the first.", "STATES")]
-Draws = Annotated[int, typer.Option(help="Parameter draws for the limits; 0 for none.")]
+Draws = Annotated[int, typer.Option(help="Parameter draws for the confidence intervals; 0 for none.")]
 Seed = Annotated[int, typer.Option(help="The seed of the random numbers.", min=0)]
 MaxAge = Annotated[float, typer.Option(help="The age at which the calculation ends.")]
 Chart = Annotated[Path | None, option("Write a chart: .png, .svg or .pdf.", "FILE")]
@@ -67,7 +67,8 @@ def pairs(text: str, flag: str, *, bare: str | None = None) -> dict[str, str]:
     found: dict[str, str] = {}
     for word in words(text):
         name, equals, value = (part.strip() for part in word.partition("="))
-        if not name or name in found or not (value or (bare is not None and not equals)):
+        stands_alone = bare is not None and not equals
+        if not name or name in found or not (value or stands_alone):
             raise InputError(
                 f"{flag}: '{word}' is not understood. Write name=value, each name once, with commas between."
             )
@@ -123,7 +124,9 @@ def named_numbers(text: str, flag: str) -> dict[str, float]:
 
 def starting(text: str) -> str | dict[str, float] | None:
     """The value of --start."""
-    return named_numbers(text, "--start") if "=" in text else text or None
+    if "=" in text:
+        return named_numbers(text, "--start")
+    return text or None
 
 
 def cohort_table(path: Path | None) -> "pd.DataFrame | None":
@@ -143,7 +146,8 @@ def validated(settings: type[Settings], **values: Any) -> Settings:
     except ValidationError as error:
         first = error.errors()[0]
         flag = f"--{str(first['loc'][0]).replace('_', '-')}: " if first["loc"] else ""
-        raise InputError(f"{flag}{first['msg'].removeprefix('Value error, ')}.") from None
+        cause = first["ctx"]["error"] if first["type"] == "value_error" else first["msg"]
+        raise InputError(f"{flag}{cause}.") from None
 
 
 def check_outputs(inputs: list[Path | None], *outputs: Path | None) -> None:

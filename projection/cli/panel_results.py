@@ -24,7 +24,7 @@ def expectancies(
         bool, typer.Option("--observed", help="With misclassification: the states as the survey would see them.")
     ] = False,
 ) -> None:
-    """Print the years to be lived in each state, by starting state, with 95% limits."""
+    """Print healthy life expectancy and the years in each other state, with 95% confidence intervals."""
     with command():
         from projection.io.saved_model import load_model
         from projection.transitions.expectancy import state_expectancies
@@ -116,7 +116,7 @@ def compare_health(
     chart: o.Chart = None,
     sheet: o.Sheet = None,
 ) -> None:
-    """Compare healthy years between groups, without risk factors or over time, or split a gap by cause."""
+    """Compare healthy life expectancy between groups, without risk factors or over time, or split a gap by cause."""
     with command():
         from projection.chain.comparisons import run_comparison
         from projection.report.charts.panels import plot_comparison

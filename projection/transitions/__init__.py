@@ -1,1 +1,1 @@
-"""Moves between health states: panels, fitted models, matrices, expectancies and microsimulation."""
+"""Transitions between health states: panels, fitted models, matrices, expectancies and microsimulation."""

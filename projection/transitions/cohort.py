@@ -1,5 +1,6 @@
 """The people that a prediction is for: their covariates, their shares, and the states they start in."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
@@ -67,7 +68,7 @@ class Cohort:
             shares = shares / np.where(totals > 0, totals, 1)
         elif start is not None:
             shares = np.repeat(state_shares(start, states)[:, None], len(totals), axis=1)
-        return cls(model, kinds[1:], totals / totals.sum(), shares)
+        return cls(model=model, design=kinds[1:], share=totals / totals.sum(), start=shares)
 
     @property
     def has_start(self) -> bool:
@@ -106,11 +107,11 @@ class Cohort:
             return np.asarray(self.share[kinds] @ values.reshape(*values.shape[:-1], len(kinds), -1))
 
         def over_kinds(samples: Array) -> Array:
-            groups = _parts(len(self.share), max(_BATCH // len(samples), 1))
+            groups = _batches(len(self.share), max(_BATCH // len(samples), 1))
             return np.asarray(sum(in_threads(lambda kinds: batch(kinds, samples), groups)))
 
-        return np.concatenate([over_kinds(samples) for samples in _parts(parameters.shape[1], _BATCH)], axis=-1)
+        return np.concatenate([over_kinds(samples) for samples in _batches(parameters.shape[1], _BATCH)], axis=-1)
 
 
-def _parts(count: int, most: int) -> list[Array]:
-    return np.array_split(np.arange(count), -(-count // most))
+def _batches(count: int, most: int) -> list[Array]:
+    return np.array_split(np.arange(count), math.ceil(count / most))

@@ -14,7 +14,7 @@ from projection.core.notes import finding
 from projection.transitions.cohort import Cohort, Shares, Start
 from projection.transitions.covariates import Profile
 from projection.transitions.model import TransitionModel
-from projection.transitions.parameters import with_limits
+from projection.transitions.parameters import with_confidence_bounds
 from projection.transitions.schedule import Schedule, product
 
 MAX_AGE = 120.0
@@ -36,29 +36,51 @@ def state_expectancies(
     step: float = STEP,
     observed: bool = False,
 ) -> xr.Dataset:
-    """Expected years in each state from exact ages, with 95% limits.
+    """Expected years in each state from exact ages, with 95% confidence intervals.
+
+    The years in the healthy state are healthy life expectancy or, if the other states are those of disability,
+    disability-free life expectancy.
 
     Parameters
     ----------
+    model
+        A transition model, from `fit_panel`, `fit_two_waves`, `model_from_coefficients` or `load_model`.
+    ages
+        The exact age, or ages, from which years are counted.
     profile
-        Values of the covariates, age apart.
+        Values of the covariates other than age, in the units of the panel's columns, such as `{"female": 1}`.
     cohort
-        A mix of people: a row for each, with the covariates that `profile` does not set and optionally a `share`.
+        A mix of people: a row for each, with the covariates that `profile` does not set and optionally a `share`, on
+        any scale.
     start
-        The starting mix: a state, shares by state, or `cohort` for the cohort's `state` column. By default it is the
-        logit that was fitted to the panel's first visits.
+        The starting mix: a state, proportions by state that sum to 1, or `cohort` for the cohort's `state` column. By
+        default it is the logit that was fitted to the panel's first visits.
     draws
-        The number of parameter draws; 0 gives no limits. A bootstrapped model uses its replicates instead.
-    max_age, step
-        Where the integral ends, and its step in years. The error falls with the fourth power of the step.
+        The number of parameter draws for the confidence intervals; 0 gives none. A bootstrapped model uses its
+        replicates instead.
+    seed
+        The seed of the random numbers: a whole number, 0 or more.
+    max_age
+        The exact age at which the calculation ends, in years.
+    step
+        The step of the integral, in years, from 0.001 to 5. The error falls with the fourth power of the step.
     observed
-        For a model with misclassification, give the years in each state as the survey would see it. Starting states
-        are always true ones.
+        For a model with misclassification, give the years in each state as the survey would see it. Starting states are
+        always true ones.
 
     Returns
     -------
-    `value`, `lower` and `upper` by `age`, `start` and `state`. The state `all` is the total; the start `all` is the
-    average over the starting mix, and is there if a mix is known.
+    `value` in years, with `lower` and `upper`, the bounds of its 95% confidence interval, by `age`, `start` and
+    `state`. The state `all` is life expectancy; the start `all` is the average over the starting mix, and is there if a
+    mix is known.
+
+    Examples
+    --------
+    >>> panel = pj.example_panel()  # simulated
+    >>> fit = pj.fit_panel(panel, "1-2,2-1,1-3,2-3", covariates="age,female", exact_death="dead")
+    >>> years = pj.state_expectancies(fit, 65, profile={"female": 1}, draws=0)
+    >>> round(years["value"].sel(start="healthy", state="healthy").item(), 1)
+    14.0
     """
     people, at = Cohort.of(model, profile, cohort, start), checked_ages(ages, max_age)
     if observed and not model.errors:
@@ -71,17 +93,17 @@ def state_expectancies(
         years = np.einsum("astd,tod->asod", years, model.seen_as(model.sample(draws, seed)[0]))
     years = np.concatenate([years, years.sum(axis=2, keepdims=True)], axis=2)
     living = model.living_states
-    coords = {
-        "age": [f"{age:g}" for age in at],
-        "start": living + ["all"] * people.has_start,
-        "state": [*living, "all"],
-    }
-    return xr.Dataset({name: (list(coords), values) for name, values in with_limits(years).items()}, coords=coords)
+    starts = [*living, "all"] if people.has_start else living
+    coords = {"age": [f"{age:g}" for age in at], "start": starts, "state": [*living, "all"]}
+    return xr.Dataset(
+        {name: (list(coords), values) for name, values in with_confidence_bounds(years).items()}, coords=coords
+    )
 
 
 def checked_ages(ages: float | Iterable[float], max_age: float) -> Array:
     """Distinct ages in rising order, all before the end of the integral."""
-    at = np.unique(np.array(list(ages) if isinstance(ages, Iterable) and not isinstance(ages, str) else [ages], float))
+    several = list(ages) if isinstance(ages, Iterable) and not isinstance(ages, str) else [ages]
+    at = np.unique(np.array(several, float))
     if not len(at) or not at[-1] < max_age <= at[0] + MAX_HORIZON:
         raise InputError(
             f"The ages ({listing(f'{age:g}' for age in at) or 'none'}) must lie below the maximum age, {max_age:g}, "
@@ -98,11 +120,11 @@ def expected_years(people: Cohort, ages: Array, draws: int, seed: int, max_age: 
 
     def integrate(schedule: Schedule, shares: Shares) -> Array:
         count, cases = schedule.states, schedule.level.shape[-1]
-        # One more column carries the chance of being alive at the end.
+        # One more column carries the probability of being alive at the end.
         years, found = np.zeros((count, count + 1, cases)), {}
         years[:, -1] = 1
-        for age, moved, lived in _steps(schedule, ages, max_age, step, backward=True):
-            years = product(moved, years)
+        for age, probabilities, lived in _steps(schedule, ages, max_age, step, backward=True):
+            years = product(probabilities, years)
             years[:, :-1] += lived
             if age in ages:
                 found[age] = np.concatenate([years, product(shares(age)[None], years)]) if people.has_start else years
@@ -131,9 +153,9 @@ def years_by_age(people: Cohort, age: float, draws: int, seed: int, max_age: flo
 
     def follow(schedule: Schedule, shares: Shares) -> Array:
         alive, years = shares(age)[None], []
-        for _, moved, lived in _steps(schedule, np.array([age]), max_age, STEP, backward=False):
+        for _, probabilities, lived in _steps(schedule, np.array([age]), max_age, STEP, backward=False):
             years.append(product(alive, lived)[0])
-            alive = product(alive, moved)
+            alive = product(alive, probabilities)
         return np.array(years)
 
     return people.average(follow, draws, seed)
@@ -145,10 +167,12 @@ def _steps(
     """Each step's starting age, probabilities and years lived. Steps also end at the ages and at the bands' edges."""
     breaks = schedule.breaks[(schedule.breaks > ages[0]) & (schedule.breaks < max_age)]
     edges = np.unique(np.concatenate([np.arange(ages[0], max_age - 1e-9, step), ages, breaks, [max_age]]))
-    order = np.arange(len(edges) - 1)[:: -1 if backward else 1]
+    order = np.arange(len(edges) - 1)
+    if backward:
+        order = order[::-1]
     at_once = max(_MATRICES_AT_ONCE // schedule.level.shape[-1], 1) if schedule.slope is not None else 512
     for first in range(0, len(order), at_once):
         chosen = order[first : first + at_once]
-        moved, lived = schedule.steps(edges[chosen], edges[chosen + 1] - edges[chosen])
+        probabilities, lived = schedule.steps(edges[chosen], edges[chosen + 1] - edges[chosen])
         for place, age in enumerate(edges[chosen]):
-            yield age, moved[:, :, place], lived[:, :, place]
+            yield age, probabilities[:, :, place], lived[:, :, place]

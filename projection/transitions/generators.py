@@ -12,8 +12,8 @@ _ROUNDING = 1e-9
 _SMALLEST_EIGENVALUE = 1e-12
 _WORST_CONDITION = 1e7
 _DEATH_ROUNDS = 12
-# What keeping the chances of dying may add to a matrix's distance from its repair.
-_DEATHS_WORTH = 0.003
+# What keeping the probabilities of dying may add to a matrix's distance from its repair.
+_DEATHS_ALLOWANCE = 0.003
 # The distance within which a repair is not worth trying from a second start.
 _NEAR = 0.05
 _MOST_STEPS, _SETTLED, _NUDGE = 200, 1e-7, 1e-7
@@ -21,20 +21,47 @@ _CASES_AT_ONCE = 512
 
 
 def transition_generator(matrices: xr.DataArray, *, years: float) -> xr.DataArray:
-    """Yearly intensities Q = log(P) / t of matrices that span t years.
+    """Transition intensities Q = log(P) / t of matrices that span t years.
 
-    `from` holds the living states, and `to` the same with death last. Where the logarithm is complex or has a
-    negative intensity, it is repaired, and a note gives the largest change in a probability.
+    Where the logarithm is complex or has a negative intensity, it is repaired, and a note gives the largest change in a
+    probability.
+
+    Parameters
+    ----------
+    matrices
+        Transition probabilities, from 0 to 1. `from` holds the living states, and `to` the same with death last; each
+        row sums to 1. Other dimensions broadcast.
+    years
+        The time t that the matrices span, in years.
+
+    Returns
+    -------
+    Intensities per person-year, with the dimensions of `matrices`. Each row sums to 0.
     """
     ordered = checked_matrices(matrices)
-    return ordered.copy(data=_rates(ordered, years)).transpose(*matrices.dims).rename("intensity")
+    return ordered.copy(data=_generators(ordered, years)).transpose(*matrices.dims).rename("intensity")
 
 
 def matrices_for_interval(matrices: xr.DataArray, *, years: float, to_years: float = 1) -> xr.DataArray:
-    """The matrices exp(s Q) over s = `to_years`, from matrices that span `years`."""
+    """Transition probabilities exp(s Q) over another length of time, with Q from `transition_generator`.
+
+    Parameters
+    ----------
+    matrices
+        Transition probabilities, from 0 to 1. `from` holds the living states, and `to` the same with death last; each
+        row sums to 1. Other dimensions broadcast.
+    years
+        The time t that the matrices span, in years.
+    to_years
+        The time s that the result spans, in years.
+
+    Returns
+    -------
+    Transition probabilities, with the dimensions of `matrices`.
+    """
     _check_years(to_years)
     ordered = checked_matrices(matrices)
-    return ordered.copy(data=probabilities(_rates(ordered, years), to_years)).transpose(*matrices.dims)
+    return ordered.copy(data=probabilities(_generators(ordered, years), to_years)).transpose(*matrices.dims)
 
 
 def checked_matrices(matrices: xr.DataArray) -> xr.DataArray:
@@ -54,37 +81,40 @@ def checked_matrices(matrices: xr.DataArray) -> xr.DataArray:
     return matrices.transpose("from", "to", ...).astype(float)
 
 
-def probabilities(rates: Array, years: float) -> Array:
+def probabilities(intensities: Array, years: float) -> Array:
     """exp(t Q), for intensities (from, to, ...) whose last column is death."""
-    return with_deaths(exponential(rates[:, :-1] * years)[0])
+    return with_deaths(exponential(intensities[:, :-1] * years)[0])
 
 
 def valid_generators(matrices: Array, years: float) -> tuple[Array, Array]:
     """Generators (from, to, case) of matrices (from, to, case), and which of them needed repair.
 
     A repair is the generator whose exponential is nearest to the matrix in least squares. That can shift a small
-    death rate by a fifth, so each state's chance of dying is then restored, where that takes it hardly any further.
+    death rate by a fifth, so each state's probability of dying is then restored, where that takes it hardly any
+    further.
     """
     logarithm = _logarithm(np.moveaxis(matrices[:, :-1], 2, 0))
     living = np.moveaxis(logarithm.real, 0, 2) / years
     raw = np.concatenate([living, -row_sums(living)[:, None]], axis=1)
-    rates = _nearest_rows(raw)
-    broken = (np.abs(rates - raw).max(axis=(0, 1)) > _ROUNDING) | (np.abs(logarithm.imag).max(axis=(1, 2)) > _ROUNDING)
+    intensities = _nearest_rows(raw)
+    broken = (np.abs(intensities - raw).max(axis=(0, 1)) > _ROUNDING) | (
+        np.abs(logarithm.imag).max(axis=(1, 2)) > _ROUNDING
+    )
     broken |= np.linalg.det(np.moveaxis(matrices[:, :-1], 2, 0)) <= 0
     cases = np.flatnonzero(broken)
     for some in (cases[at : at + _CASES_AT_ONCE] for at in range(0, len(cases), _CASES_AT_ONCE)):
-        rates[..., some] = _repaired(rates[..., some], matrices[..., some], years)
-    return rates, broken
+        intensities[..., some] = _repaired(intensities[..., some], matrices[..., some], years)
+    return intensities, broken
 
 
-def report_repairs(matrices: Array, rates: Array, broken: Array, years: float) -> None:
+def report_repairs(matrices: Array, intensities: Array, broken: Array, years: float) -> None:
     """Say how many generators were repaired, and at what cost."""
     if broken.any():
-        error = np.abs(probabilities(rates, years) - matrices)[..., broken]
+        error = np.abs(probabilities(intensities, years) - matrices)[..., broken]
         repair(
             "multistate.generator_repaired",
             "The logarithm of {count} of {total} transition matrices was no valid generator and was repaired. That "
-            "moves a {years:.3g}-year probability by up to {largest:.4f}, and one of dying by up to {death:.4f}.",
+            "changes a {years:.3g}-year probability by up to {largest:.4f}, and one of dying by up to {death:.4f}.",
             count=broken.sum(),
             total=broken.size,
             years=years,
@@ -98,19 +128,19 @@ def _check_years(years: float) -> None:
         raise InputError(f"The interval is {years} years. Give a number above 0.")
 
 
-def _rates(ordered: xr.DataArray, years: float) -> Array:
+def _generators(ordered: xr.DataArray, years: float) -> Array:
     _check_years(years)
     flat = ordered.values.reshape(*ordered.shape[:2], -1)
-    rates, broken = valid_generators(flat, years)
-    report_repairs(flat, rates, broken, years)
-    return rates.reshape(ordered.shape)
+    intensities, broken = valid_generators(flat, years)
+    report_repairs(flat, intensities, broken, years)
+    return intensities.reshape(ordered.shape)
 
 
 def _logarithm(stack: Array) -> Array:
     """Principal logarithms of (case, from, to). A state that everyone leaves gets a large, finite intensity."""
     values, vectors = (part.astype(complex) for part in np.linalg.eig(stack))
     logs = np.log(np.where(np.abs(values) < _SMALLEST_EIGENVALUE, _SMALLEST_EIGENVALUE, values))
-    # Repeated eigenvalues can leave too few eigenvectors, as when two states are left at the same rate.
+    # Repeated eigenvalues can leave too few eigenvectors, as when two states are left at the same intensity.
     defective = np.abs(np.linalg.det(vectors)) < 1 / _WORST_CONDITION
     identity = np.eye(stack.shape[1])
     vectors[defective] = identity
@@ -132,36 +162,40 @@ def _nearest_rows(raw: Array) -> Array:
     return np.where(kept, raw - z[:, None], 0.0)
 
 
-def _repaired(rates: Array, matrices: Array, years: float) -> Array:
+def _repaired(intensities: Array, matrices: Array, years: float) -> Array:
     """The repair of matrices (from, to, case), from the nearest valid rows of their logarithms."""
-    rates = _least_squares(rates, matrices, years)
+    intensities = _least_squares(intensities, matrices, years)
     # A logarithm that is far from valid is a poor guide, and the sum of squares may have more than one valley.
-    if (far := _distance(rates, matrices, years) > _NEAR).any():
+    if (far := _distance(intensities, matrices, years) > _NEAR).any():
         given = matrices[..., far]
         plain = _least_squares((given - np.eye(*given.shape[:2])[..., None]) / years, given, years)
-        nearer = _distance(plain, given, years) < _distance(rates[..., far], given, years)
-        rates[..., far] = np.where(nearer, plain, rates[..., far])
-    tuned = _match_deaths(rates.copy(), matrices, years)
-    return np.where(_distance(tuned, matrices, years) < _distance(rates, matrices, years) + _DEATHS_WORTH, tuned, rates)
+        nearer = _distance(plain, given, years) < _distance(intensities[..., far], given, years)
+        intensities[..., far] = np.where(nearer, plain, intensities[..., far])
+    tuned = _match_deaths(intensities.copy(), matrices, years)
+    return np.where(
+        _distance(tuned, matrices, years) < _distance(intensities, matrices, years) + _DEATHS_ALLOWANCE,
+        tuned,
+        intensities,
+    )
 
 
-def _distance(rates: Array, matrices: Array, years: float) -> Array:
-    return np.asarray(np.sqrt(sum(row_sums((probabilities(rates, years) - matrices) ** 2))))
+def _distance(intensities: Array, matrices: Array, years: float) -> Array:
+    return np.asarray(np.sqrt(sum(row_sums((probabilities(intensities, years) - matrices) ** 2))))
 
 
-def _least_squares(rates: Array, matrices: Array, years: float) -> Array:
+def _least_squares(intensities: Array, matrices: Array, years: float) -> Array:
     """Minimise |exp(t Q) - P| over valid Q, by Levenberg and Marquardt's steps in the hazards t q(from, to) >= 0."""
-    count = len(rates)
-    moves = ~np.eye(count, count + 1, dtype=bool)
+    count = len(intensities)
+    off_diagonal = ~np.eye(count, count + 1, dtype=bool)
 
     def generator(hazards: Array) -> Array:
-        result = np.zeros((*moves.shape, *hazards.shape[1:]))
-        result[moves] = hazards / years
+        result = np.zeros((*off_diagonal.shape, *hazards.shape[1:]))
+        result[off_diagonal] = hazards / years
         result[range(count), range(count)] = -row_sums(result)
         return result
 
-    hazards, identity = rates[moves] * years, np.eye(count * count)
-    distance, damping = _distance(rates, matrices, years), np.full(rates.shape[-1], 1e-4)
+    hazards, identity = intensities[off_diagonal] * years, np.eye(count * count)
+    distance, damping = _distance(intensities, matrices, years), np.full(intensities.shape[-1], 1e-4)
     active = np.arange(len(distance))
     for _ in range(_MOST_STEPS):
         now, given = hazards[:, active], matrices[..., active]
@@ -184,13 +218,13 @@ def _least_squares(rates: Array, matrices: Array, years: float) -> Array:
     return generator(hazards)
 
 
-def _match_deaths(rates: Array, matrices: Array, years: float) -> Array:
+def _match_deaths(intensities: Array, matrices: Array, years: float) -> Array:
     def log_survival(matrix: Array) -> Array:
         return np.asarray(np.log(np.maximum(1 - matrix[:, -1], _SMALLEST_EIGENVALUE)))
 
-    states, target = np.arange(len(rates)), log_survival(matrices)
+    states, target = np.arange(len(intensities)), log_survival(matrices)
     for _ in range(_DEATH_ROUNDS):
-        change = np.maximum((log_survival(probabilities(rates, years)) - target) / years, -rates[:, -1])
-        rates[:, -1] += change
-        rates[states, states] -= change
-    return rates
+        change = np.maximum((log_survival(probabilities(intensities, years)) - target) / years, -intensities[:, -1])
+        intensities[:, -1] += change
+        intensities[states, states] -= change
+    return intensities

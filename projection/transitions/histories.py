@@ -12,11 +12,11 @@ from projection.transitions.covariates import label_column, number_column, requi
 from projection.transitions.model import DEAD, TransitionModel
 from projection.transitions.schedule import MOST_LOG_HAZARD, Schedule
 
-_MOST_MOVES = 2000
+_MOST_TRANSITIONS = 2000
 
 
 class Spells(NamedTuple):
-    """Stays in a state, each person's in order. `then` is the next state: the same one if no move ended the stay."""
+    """Stays in a state, each person's in order. `then` is the next state, or the same if no transition ended it."""
 
     person: Array
     state: Array
@@ -37,24 +37,27 @@ def draw_spells(
 ) -> Spells:
     """Follow people, each with a case of the schedule, from a state and age to death or to the age `until`.
 
-    Every move out of the present state gets a waiting time by inverting its cumulative hazard; the first one happens.
+    Every transition out of the present state gets a waiting time by inverting its cumulative hazard; the first one
+    happens.
     """
     person, band_ends = np.arange(len(state)), np.append(schedule.breaks, np.inf)
     rounds: list[Spells] = []
     while len(person):
-        if len(rounds) > _MOST_MOVES:
+        if len(rounds) > _MOST_TRANSITIONS:
             raise InputError(
-                f"Simulated people change state more than {_MOST_MOVES:,} times. The intensities are implausibly "
+                f"Simulated people change state more than {_MOST_TRANSITIONS:,} times. The intensities are implausibly "
                 "high at some ages: check the coefficients and how age is centred, or lower the maximum age."
             )
         band = schedule.band(age)
         end, then = np.minimum(band_ends[band], until[person]), state.copy()
-        for move, (origin, target) in enumerate(schedule.moves):
+        for transition, (origin, target) in enumerate(schedule.transitions):
             at = np.flatnonzero(state == origin)
             whose, now = case[person[at]], age[at]
-            slope = np.zeros(len(at)) if schedule.slope is None else schedule.slope[move, whose]
-            rate = np.exp(np.clip(schedule.level[move, band[at], whose] + slope * now, -600, MOST_LOG_HAZARD))
-            when = now + _waiting_time(rng.standard_exponential(len(at)) / rate, slope)
+            slope = np.zeros(len(at)) if schedule.slope is None else schedule.slope[transition, whose]
+            intensity = np.exp(
+                np.clip(schedule.level[transition, band[at], whose] + slope * now, -600, MOST_LOG_HAZARD)
+            )
+            when = now + _waiting_time(rng.standard_exponential(len(at)) / intensity, slope)
             first = when < end[at]
             end[at[first]], then[at[first]] = when[first], target
         rounds.append(Spells(person, state, age, end, then))
@@ -72,10 +75,23 @@ def _waiting_time(plain: Array, slope: Array) -> Array:
 def simulate_panel(
     model: TransitionModel, people: pd.DataFrame, *, follow_ups: Sequence[float], seed: int = 0
 ) -> pd.DataFrame:
-    """A simulated long panel, to try a design or a method on: `id`, `age`, `state`, the covariates and `simulated`.
+    """A simulated long panel, to try a design or a method on.
 
-    `people` has each person's `age`, `state` and covariates at entry. `follow_ups` are the years from entry to each
-    later wave. A death before the last wave is recorded at its exact age.
+    Parameters
+    ----------
+    model
+        A transition model, from `fit_panel`, `fit_two_waves`, `model_from_coefficients` or `load_model`.
+    people
+        A row for each person, with the exact `age` in years, the `state` and the covariates at entry.
+    follow_ups
+        The years from entry to each later wave, rising, such as `[3, 6]`.
+    seed
+        The seed of the random numbers: a whole number, 0 or more.
+
+    Returns
+    -------
+    A row for each visit or death: `id`, `age` in years, `state`, the covariates, and `simulated`, which is 1. A death
+    before the last wave is recorded at its exact age.
     """
     source, living, waves = "The table of people", model.living_states, np.array([0, *follow_ups], dtype=float)
     require_columns(people, ["age", "state"], source)

@@ -22,22 +22,22 @@ from projection.transitions.covariates import (
 )
 from projection.transitions.misclassification import MISCLASSIFIED, classification
 from projection.transitions.model import TransitionModel, check_living_states, linear
-from projection.transitions.parameters import WEAK, Parameters, with_limits
+from projection.transitions.parameters import WEAK, Parameters, with_confidence_bounds
 from projection.transitions.schedule import Schedule
 
-Move = tuple[str, str]
+Transition = tuple[str, str]
 Effect = tuple[str, str, str]
 PERIOD = "period"
 
 
 def effect_name(effect: Effect) -> str:
-    """A coefficient's name in a message, such as `2-4: sex`."""
+    """A coefficient's name, such as `2-4: sex`. Saved models list `unidentified` by it, so its form must stay."""
     return "{}-{}: {}".format(*effect)
 
 
-def order_states(moves: Iterable[Move], preferred: Sequence[str] = ()) -> tuple[str, ...]:
+def order_states(transitions: Iterable[Transition], preferred: Sequence[str] = ()) -> tuple[str, ...]:
     """The living states and then the absorbing ones: as preferred, else by number, else as they are first named."""
-    pairs = list(moves)
+    pairs = list(transitions)
     named = list(dict.fromkeys([origin for origin, _ in pairs] + [target for _, target in pairs]))
     if all(state.isdigit() for state in named):
         named = natural_order(named)
@@ -64,8 +64,8 @@ class IntensityModel(TransitionModel):
         check_living_states(self.living_states)
 
     @property
-    def moves(self) -> list[Move]:
-        """The allowed moves."""
+    def moves(self) -> list[Transition]:
+        """The allowed transitions, each a pair of states (from, to)."""
         return [(origin, target) for origin, target, term in self.effects if term == "intercept"]
 
     @property
@@ -74,7 +74,7 @@ class IntensityModel(TransitionModel):
         return [state for state in self.states if any(state == origin for origin, _ in self.moves)]
 
     @property
-    def errors(self) -> list[Move]:
+    def errors(self) -> list[Transition]:
         """The errors of classification: a true state, and one that it may be seen as."""
         return [self.effects[row][:2] for row in self._error_rows]
 
@@ -98,38 +98,56 @@ class IntensityModel(TransitionModel):
         return table.assign(estimate=self.parameters.estimate, se=np.where(identified & (se > 0), se, np.nan))
 
     def hazard_ratios(self) -> pd.DataFrame:
-        """The hazard ratio for one unit of each term, with 95% limits and Wald's p-value."""
+        """The hazard ratio for one unit of each term, with its 95% confidence interval and Wald's p-value."""
         table = self.summary()
         estimate, se = table.pop("estimate").to_numpy(), table.pop("se").to_numpy()
-        limits = estimate + np.outer([-1, 1], se * self.parameters.z95)
+        bounds = estimate + np.outer([-1, 1], se * self.parameters.z95)
         if self.parameters.replicates is not None:
-            limits = np.where(np.isnan(se), np.nan, np.quantile(self.parameters.replicates, [0.025, 0.975], axis=1))
+            bounds = np.where(np.isnan(se), np.nan, np.quantile(self.parameters.replicates, [0.025, 0.975], axis=1))
         with np.errstate(over="ignore"):
-            table = table.assign(hazard_ratio=np.exp(estimate), lower=np.exp(limits[0]), upper=np.exp(limits[1]))
+            table = table.assign(hazard_ratio=np.exp(estimate), lower=np.exp(bounds[0]), upper=np.exp(bounds[1]))
         z, degrees = -np.abs(estimate / se), self.parameters.degrees_of_freedom
         table["p_value"] = 2 * (ndtr(z) if degrees is None else stdtr(degrees, z))
         return table.drop(index=self._error_rows).query("term != 'intercept'").reset_index(drop=True)
 
     def misclassification(self) -> pd.DataFrame:
-        """The chance that someone in each `true` state is `seen` in each state, with 95% limits."""
+        """The probability of being `seen` in each state from each `true` one, with its 95% confidence interval."""
         if not self.errors:
             raise InputError(
                 "The model has no misclassification. Name the errors to estimate with ", option.MISCLASSIFY, "."
             )
         index = pd.MultiIndex.from_product([self.living_states] * 2, names=["true", "seen"])
-        chances = with_limits(self.seen_as(self.sample(4000, 0)[0]))
-        table = pd.DataFrame({name: values.ravel() for name, values in chances.items()}, index=index)
+        probabilities = with_confidence_bounds(self.seen_as(self.sample(4000, 0)[0]))
+        table = pd.DataFrame({name: values.ravel() for name, values in probabilities.items()}, index=index)
         return table[[true == seen or (true, seen) in self.errors for true, seen in index]].reset_index()
 
     def seen_as(self, parameters: Array) -> Array:
-        """The chance (true state, state seen, case) of each answer at a visit, for parameters (parameter, case)."""
+        """The probability of each answer at a visit, in each true state.
+
+        Parameters
+        ----------
+        parameters
+            Values (parameter, case) of the model's parameters, as `sample` gives them.
+
+        Returns
+        -------
+        Probabilities (true state, state seen, case).
+        """
         living, logits = self.living_states, parameters[self._error_rows]
         for logit, row in zip(logits, self._error_rows, strict=True):
             logit -= self.parameters.overshoot(parameters, [row], np.ones((1, 1)))
         return classification(logits, [(living.index(a), living.index(b)) for a, b in self.errors], len(living))
 
     def check_use(self, ages: Array, design: Array) -> None:
-        """Also say that states are true ones, and name the rates that are weakly determined for these covariates."""
+        """Also say that states are true ones, and name the intensities that are weakly determined for these covariates.
+
+        Parameters
+        ----------
+        ages
+            The exact ages that results are for, in years.
+        design
+            The values (term, case) of the covariates' terms, as `covariates.profile` gives them.
+        """
         super().check_use(ages, design)
         if self.errors:
             assumption(
@@ -138,49 +156,69 @@ class IntensityModel(TransitionModel):
             )
         if self._ages is not None:
             x = self._at_middle(design)
-            weak = [move for move, rows, at in self._by_move if self.parameters.variance(rows, x[at]).max() > WEAK**2]
+            weak = [
+                transition
+                for transition, rows, at in self._by_transition
+                if self.parameters.variance(rows, x[at]).max() > WEAK**2
+            ]
             if weak:
                 finding(
                     "multistate.weak_intensity",
-                    "The data say little about the rate of {moves}, so the limits are approximate. A bootstrap "
-                    "({option}) checks them.",
+                    "The data say little about the transition intensity of {moves}, so the confidence intervals are "
+                    "approximate. A bootstrap ({option}) checks them.",
                     moves=listing(map("-".join, weak)),
                     option=option.BOOTSTRAP,
                 )
 
     def schedule(self, parameters: Array, design: Array) -> Schedule:
-        """The intensities of cases with these parameters (parameter, case) and covariates (term, case)."""
-        moves, living, count = self.moves, self.living_states, len(design)
-        # Draws of weakly determined rates need care, which takes the ages that were observed.
+        """The transition intensities of some cases, over age.
+
+        Parameters
+        ----------
+        parameters
+            Values (parameter, case) of the model's parameters, as `sample` gives them.
+        design
+            The values (term, case) of the covariates' terms, as `covariates.profile` gives them.
+
+        Returns
+        -------
+        A `Schedule` of log intensities per person-year.
+        """
+        transitions, living, count = self.moves, self.living_states, len(design)
+        # Draws of weakly determined intensities need care, which takes the ages that were observed.
         are_draws = self._ages is not None and (parameters != self.parameters.estimate[:, None]).any()
-        for band in self._at_middle(design).swapaxes(0, 1) if are_draws else []:
-            for _, rows, at in self._by_move:
-                parameters = self.parameters.with_floor(parameters, rows, band[at])
-        beta = np.zeros((len(moves), len(self.terms), parameters.shape[1]))
-        for index, (_, rows, at) in enumerate(self._by_move):
+        if are_draws:
+            for band in self._at_middle(design).swapaxes(0, 1):
+                for _, rows, at in self._by_transition:
+                    parameters = self.parameters.with_floor(parameters, rows, band[at])
+        beta = np.zeros((len(transitions), len(self.terms), parameters.shape[1]))
+        for index, (_, rows, at) in enumerate(self._by_transition):
             beta[index, at] = parameters[rows]
         intercept, effects, periods, by_age, products = np.split(beta, np.cumsum([1, count, len(self.changes), 1]), 1)
         level = intercept[:, 0] - np.log(self.time_unit) + linear(effects, design)
-        level = level[:, None] + np.concatenate([0 * intercept, periods], axis=1)
+        level = level[:, None] + np.concatenate([np.zeros_like(intercept), periods], axis=1)
         slope = by_age[:, 0] + linear(products, design)
         if are_draws and self._ages is not None:
-            # Draws of a weakly determined rate are brought down at both ends of the ages observed, and so between.
+            # Draws of a weakly determined intensity are brought down at both ends of the ages observed, and so between.
             ends, x = self._ages[..., None], self._values(design, self._ages)
-            for index, (_, rows, at) in enumerate(self._by_move):
+            for index, (_, rows, at) in enumerate(self._by_transition):
                 excess = self.parameters.overshoot(parameters, rows, x[at])
                 tilt = (excess[1, -1] - excess[0, 0]) / (np.ptp(ends) or 1)
                 level[index] -= (excess - tilt * ends).max(axis=0)
                 slope[index] -= tilt
-        pairs = tuple((living.index(a), living.index(b) if b in living else len(living)) for a, b in moves)
-        return Schedule(len(living), pairs, np.array(self.changes, dtype=float), level, slope if self.age else None)
+        pairs = tuple((living.index(a), living.index(b) if b in living else len(living)) for a, b in transitions)
+        breaks = np.array(self.changes, dtype=float)
+        return Schedule(
+            states=len(living), transitions=pairs, breaks=breaks, level=level, slope=slope if self.age else None
+        )
 
     @property
-    def _by_move(self) -> list[tuple[Move, list[int], list[int]]]:
-        """Each move with the rows of its parameters, and their places among the terms."""
+    def _by_transition(self) -> list[tuple[Transition, list[int], list[int]]]:
+        """Each transition with the rows of its parameters, and their places among the terms."""
         terms, found = self.terms, []
-        for move in self.moves:
-            rows = [row for row, effect in enumerate(self.effects) if effect[:2] == move and effect[2] in terms]
-            found.append((move, rows, [terms.index(self.effects[row][2]) for row in rows]))
+        for transition in self.moves:
+            rows = [row for row, effect in enumerate(self.effects) if effect[:2] == transition and effect[2] in terms]
+            found.append((transition, rows, [terms.index(self.effects[row][2]) for row in rows]))
         return found
 
     @property
@@ -216,16 +254,21 @@ def model_from_coefficients(
     Parameters
     ----------
     coefficients
-        Columns `from`, `to`, `term`, `estimate` and optionally `se`, on the log scale and per year. Every move needs
-        the term `intercept`. Each other term becomes a numeric covariate.
+        Columns `from`, `to`, `term`, `estimate` and optionally `se`. Every transition needs the term `intercept`, the
+        natural log of its intensity per person-year. Each other term becomes a numeric covariate, and its estimate is
+        the log hazard ratio for one unit.
     age
-        The term that runs with time.
+        The name of the term that runs with time, in years.
     centres
         The values that the authors subtracted from terms, such as `{"age": 80}`. The model takes plain values.
     states
         The states from best to worst, if that is not the order in which the table names them.
     covariance
-        The covariance of the estimates, in the table's order. Without it, errors are taken as independent.
+        The covariance matrix of the estimates, in the table's order. Without it, errors are taken as independent.
+
+    Returns
+    -------
+    A transition model, for `state_expectancies`, `microsimulate` or `save_model`. It has no starting mix.
     """
     source = "The table of coefficients"
     require_columns(coefficients, ["from", "to", "term", "estimate"], source)
@@ -244,7 +287,10 @@ def model_from_coefficients(
             "log of each baseline intensity as the term 'intercept'."
         )
     terms = [term for term in names["term"].unique() if term != "intercept"]
-    if stray := [term for term in [*(centres or {}), *([age] if age != "age" else [])] if term not in terms]:
+    named = list(centres or {})
+    if age != "age":
+        named.append(age)
+    if stray := [term for term in named if term not in terms]:
         raise InputError(f"{source} has no term '{stray[0]}'. Its terms are {listing(terms)}.")
     if age not in terms:
         assumption(

@@ -29,20 +29,21 @@ def multistate_life_table(
     Parameters
     ----------
     matrices
-        One-year probabilities by `age`, `from` and `to`, in any age groups; the last is open. Other dimensions
-        broadcast. Turn matrices over a longer interval into annual ones with `matrices_for_interval`.
+        One-year transition probabilities by `age`, `from` and `to`, in any age groups; the last is open. Other
+        dimensions broadcast. Turn matrices over a longer interval into annual ones with `matrices_for_interval`.
     start
-        A state, shares by state, or an array of shares with a `state` dimension.
+        A state, proportions by state that sum to 1, or an array of them with a `state` dimension.
     at_age
-        The age at the start. By default the first.
+        The age at the start, in whole years. By default the first.
     mortality
-        National death rates. Each state's survival S becomes S^theta, with one theta an age, so that survivors and
-        years of life are those of the national table; the ratios of the states' hazards are kept.
+        National death rates per person-year, by `age`. Each state's survival S becomes S^theta, with one theta an age,
+        so that survivors and years of life are those of the national table; the ratios of the states' hazards are kept.
 
     Returns
     -------
-    `lx` (from a radix of 1), `Lx` and `ex` by single `age` and `state`. `ex` is the years in a state that remain to
-    everyone alive at that age, so it sums over states to life expectancy.
+    `lx` (from a radix of 1), `Lx` (person-years) and `ex` (years) by single `age` and `state`. `ex` is the years in a
+    state that remain to everyone alive at that age: healthy life expectancy for the healthy state. It sums over states
+    to life expectancy.
     """
     ordered, bands = checked_matrices(matrices), AgeGroups.of(matrices)
     bands.require_complete("Transition matrices")
@@ -55,7 +56,7 @@ def multistate_life_table(
         last = int(national.starts[-1])
         assumption(
             "multistate.aligned",
-            "The matrices' chances of dying were rescaled at each age to agree with the national life table.",
+            "The matrices' probabilities of dying were rescaled at each age to agree with the national life table.",
         )
     ages = AgeGroups.single(first, last)
     followed = np.arange(first, last + 1 + (_OPEN_YEARS if national else 0))
@@ -65,7 +66,9 @@ def multistate_life_table(
         if national is None or table is None:
             lx, Lx = _as_given(p[band], shares)
         else:
-            lx, Lx = _aligned(p[band], shares, national.containing(followed, "Death rates"), national, *table)
+            lx, Lx = _aligned_to_national(
+                p[band], shares, national.containing(followed, "Death rates"), national, *table
+            )
         lx, Lx = lx[: len(ages)], np.add.reduceat(Lx, np.arange(len(ages)))
         Tx, alive = np.cumsum(Lx[::-1], axis=0)[::-1], lx.sum(axis=1, keepdims=True)
         return np.array([lx, Lx, np.divide(Tx, alive, out=np.full_like(Tx, np.nan), where=alive > 0)])
@@ -102,8 +105,8 @@ def _starting_shares(start: str | Mapping[str, float] | xr.DataArray, living: li
 
 
 def _national_table(mortality: xr.DataArray | xr.Dataset, first: int) -> xr.DataArray:
-    rates = death_rates(mortality)
-    table = life_table(rates.isel(age=slice(AgeGroups.of(rates).position(first), None)), radix=1)
+    intensities = death_rates(mortality)
+    table = life_table(intensities.isel(age=slice(AgeGroups.of(intensities).position(first), None)), radix=1)
     return table[["mx", "qx", "Lx"]].to_dataarray("column")
 
 
@@ -120,7 +123,7 @@ def _as_given(p: Array, shares: Array) -> tuple[Array, Array]:
     return survivors[:-1], Lx
 
 
-def _aligned(
+def _aligned_to_national(
     p: Array, shares: Array, group: Array, national: AgeGroups, mx: Array, qx: Array, lived: Array
 ) -> tuple[Array, Array]:
     yearly = np.append((1 - qx[:-1]) ** (1 / national.widths[:-1]), np.exp(-mx[-1]))
@@ -129,7 +132,7 @@ def _aligned(
         survival = 1 - matrix[:, -1]
         if not ((survival > 0) & (survival < 1)).all():
             raise InputError(
-                "A state's chance of dying is exactly 0 or 1, and cannot be rescaled to the national table. "
+                "A state's probability of dying is exactly 0 or 1, and cannot be rescaled to the national table. "
                 "Pool that age group with another, or leave out the death rates."
             )
         scaled = survival ** _theta(lx[-1] / lx[-1].sum(), survival, target)

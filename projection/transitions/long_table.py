@@ -57,15 +57,18 @@ def make_panel(
 
     Parameters
     ----------
+    table
+        A row for each visit or death, in any order. Its other columns can serve as covariates.
     id, time, state, weight
-        Column names. Time is age, time since entry, or a date. A weight applies from its visit to the next.
+        Column names. Time is age, time since entry, or a date. A survey weight, on any scale, applies from its visit to
+        the next.
     strata, psu
         The columns with the survey's strata and primary sampling units. A person's first row counts.
     birth
         The column with the date or year of birth. The column `age` is then worked out from it and the time.
     state_names
-        Names for the codes, from best to worst, such as `{1: "healthy", 2: "disabled", 3: "dead"}`. Codes that share
-        a name are merged. A plain list gives the order of states that have names already.
+        Names for the codes, from best to worst, such as `{1: "healthy", 2: "disabled", 3: "dead"}`. Codes that share a
+        name are merged. A plain list gives the order of states that have names already.
     unknown, lost
         The codes for alive in an unknown state, and for lost to follow-up. The words `unknown` and `lost` always mean
         that, and `undated death` means dead by that time.
@@ -73,14 +76,20 @@ def make_panel(
         The codes that mean one of several states, such as `{99: [1, 2]}`.
     missing
         The codes for no answer: `-9` in every column but the id, or `"mmse=99"` in one.
-    time_unit, date_order
-        `years`, `months`, `weeks` or `days`; and `dmy` or `mdy`, where the dates do not show which comes first.
+    time_unit
+        The unit of times that are numbers: `years`, `months`, `weeks` or `days`.
+    date_order
+        `dmy` or `mdy`, where the dates do not show whether the day or the month comes first.
     exact_ages
         Whether ages in whole years are exact or rounded. By default they are ages at the last birthday.
     value_labels
         For each column, the label of each code. A code may then be typed by its label.
     source
         What messages call the table.
+
+    Returns
+    -------
+    A `Panel` for `fit_panel` or `fit_two_waves`, with its times in years.
     """
     require_choice(time_unit, YEARS_PER_UNIT, "time unit")
     require_choice(date_order or DATE_ORDERS[0], DATE_ORDERS, "order of dates")

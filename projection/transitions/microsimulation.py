@@ -63,7 +63,13 @@ class Microsimulation(UserFacing):
         return pd.DataFrame({"unhealthy_years": names, "share": counts / len(years)})
 
     def plot(self, *, ax: Any = None) -> Any:
-        """Draw the distribution of unhealthy years, and return the Matplotlib axes."""
+        """Draw the distribution of unhealthy years, and return the Matplotlib axes.
+
+        Parameters
+        ----------
+        ax
+            The Matplotlib axes to draw on. By default new ones.
+        """
         return charts().plot_unhealthy_years(self.distribution(), ax)
 
     def _overview(self) -> tuple[str, pd.DataFrame]:
@@ -84,15 +90,40 @@ def microsimulate(
 ) -> Microsimulation:
     """Simulate lives from an exact age, in continuous time, at the model's estimates.
 
-    `profile`, `cohort` and `start` are as for `state_expectancies`. `unhealthy` names the states that count as ill
-    health; by default, all but the first.
+    Parameters
+    ----------
+    model
+        A transition model, from `fit_panel`, `fit_two_waves`, `model_from_coefficients` or `load_model`.
+    age
+        The exact age at the start, in years.
+    profile
+        Values of the covariates other than age, in the units of the panel's columns, such as `{"female": 1}`.
+    cohort
+        A mix of people: a row for each, with the covariates that `profile` does not set and optionally a `share`, on
+        any scale.
+    start
+        The starting mix: a state, proportions by state that sum to 1, or `cohort` for the cohort's `state` column. By
+        default it is the logit that was fitted to the panel's first visits.
+    unhealthy
+        The names of the states that count as ill health; by default, all but the first.
+    lives
+        The number of lives, from 2 to 10 million.
+    seed
+        The seed of the random numbers: a whole number, 0 or more.
+    max_age
+        The exact age at which the calculation ends, in years.
+
+    Returns
+    -------
+    A `Microsimulation`. Its `lives` has a row for each: the years in each state, the number of `episodes` of ill
+    health, and the `age_at_onset`.
     """
     if not 2 <= lives <= MAX_LIVES:
         raise InputError(f"{lives:,} lives were asked for; the limit is 2 to {MAX_LIVES:,}. 100,000 is usual.")
-    people, ill = Cohort.of(model, profile, cohort, start), unhealthy_states(model, unhealthy)
+    people, is_unhealthy = Cohort.of(model, profile, cohort, start), unhealthy_states(model, unhealthy)
     people.require_start()
     model.check_use(checked_ages(age, max_age), people.design)
-    model.note_healthy(age, people.design, ill)
+    model.note_healthy(age, people.design, is_unhealthy)
     schedule, rng = model.schedule(model.parameters.estimate[:, None], people.design), generator_for(seed)
     below = people.starting_shares(age, np.arange(len(people.share))).cumsum(axis=0)[:-1]
     batches, survivors = [], 0
@@ -101,22 +132,22 @@ def microsimulate(
         kind = rng.choice(len(people.share), count, p=people.share)
         state = (rng.random(count) >= below[:, kind]).sum(axis=0)
         spells = draw_spells(schedule, kind, state, np.full(count, float(age)), np.full(count, float(max_age)), rng)
-        batches.append(_tally(spells, ill[state], ill, model.living_states))
+        batches.append(_life_summaries(spells, is_unhealthy[state], is_unhealthy, model.living_states))
         survivors += int((spells.end >= max_age).sum())
     if survivors > 0.01 * lives:
         report_survivors(survivors / lives, max_age)
     return Microsimulation(pd.concat(batches, ignore_index=True))
 
 
-def _tally(spells: Spells, starts_ill: Array, ill: Array, living: list[str]) -> pd.DataFrame:
-    count = len(starts_ill)
+def _life_summaries(spells: Spells, starts_unhealthy: Array, is_unhealthy: Array, living: list[str]) -> pd.DataFrame:
+    count = len(starts_unhealthy)
     cells = spells.state * count + spells.person
     years = np.bincount(cells, spells.end - spells.start, len(living) * count).reshape(-1, count)
-    falls_ill = ~ill[spells.state] & np.append(ill, False)[spells.then]
-    episodes = starts_ill + np.bincount(spells.person[falls_ill], minlength=count)
+    is_onset = ~is_unhealthy[spells.state] & np.append(is_unhealthy, False)[spells.then]
+    episodes = starts_unhealthy + np.bincount(spells.person[is_onset], minlength=count)
     onset = np.full(count, np.nan)
-    np.fmin.at(onset, spells.person[falls_ill], spells.end[falls_ill])
-    columns = {"years_of_life": years.sum(axis=0), "healthy_years": years[~ill].sum(axis=0)}
-    columns["unhealthy_years"] = years[ill].sum(axis=0)
+    np.fmin.at(onset, spells.person[is_onset], spells.end[is_onset])
+    columns = {"years_of_life": years.sum(axis=0), "healthy_years": years[~is_unhealthy].sum(axis=0)}
+    columns["unhealthy_years"] = years[is_unhealthy].sum(axis=0)
     columns |= {f"years_in_{state}": values for state, values in zip(living, years, strict=True)}
     return pd.DataFrame(columns | {"ever_unhealthy": episodes > 0, "episodes": episodes, "age_at_onset": onset})

@@ -1,4 +1,4 @@
-"""States that are measured with error: the chance of being seen in one state while truly in another."""
+"""States that are measured with error: the probability of being seen in one state while truly in another."""
 
 from collections.abc import Sequence
 

@@ -66,7 +66,7 @@ class StartingMix:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TransitionModel(UserFacing, ABC):
-    """Moves among living states and to death, by age and covariates, with the uncertainty of the estimates."""
+    """Transitions among living states and to death, by age and covariates, with the uncertainty of the estimates."""
 
     covariates: Covariates
     parameters: Parameters = field(repr=False)
@@ -87,10 +87,32 @@ class TransitionModel(UserFacing, ABC):
 
     @abstractmethod
     def schedule(self, parameters: Array, design: Array) -> Schedule:
-        """The intensities of cases with these parameters (parameter, case) and covariates (term, case)."""
+        """The transition intensities of some cases, over age.
+
+        Parameters
+        ----------
+        parameters
+            Values (parameter, case) of the model's parameters, as `sample` gives them.
+        design
+            The values (term, case) of the covariates' terms, as `covariates.profile` gives them.
+
+        Returns
+        -------
+        A `Schedule` of log intensities per person-year.
+        """
 
     def seen_as(self, parameters: Array) -> Array:
-        """The chance (true state, state seen, case) of each answer at a visit, for parameters (parameter, case)."""
+        """The probability of each answer at a visit, in each true state.
+
+        Parameters
+        ----------
+        parameters
+            Values (parameter, case) of the model's parameters, as `sample` gives them.
+
+        Returns
+        -------
+        Probabilities (true state, state seen, case).
+        """
         return np.eye(len(self.living_states))[..., None]
 
     @property
@@ -99,7 +121,19 @@ class TransitionModel(UserFacing, ABC):
         return []
 
     def sample(self, draws: int, seed: int) -> tuple[Array, Array | None]:
-        """The parameters and the starting mix's (parameter, sample): the estimates, and then draws."""
+        """The estimates of the parameters, followed by draws of them.
+
+        Parameters
+        ----------
+        draws
+            The number of draws; 0 gives the estimates alone. A bootstrapped model gives its replicates instead.
+        seed
+            The seed of the random numbers: a whole number, 0 or more.
+
+        Returns
+        -------
+        Two arrays (parameter, sample): the model's, and the starting mix's or None if it has none.
+        """
         own, mix = self.parameters, self.starting_mix
         draws = 0 if own.is_certain else draws
         if mix is None or mix.with_model is None or own.replicates is not None:
@@ -111,12 +145,22 @@ class TransitionModel(UserFacing, ABC):
         return both[: len(own.estimate)], both[len(own.estimate) :]
 
     def note_healthy(self, age: float, design: Array, unhealthy: Array | None = None) -> None:
-        """Name the states that count as healthy, by default the first, and say if they die faster than the others."""
+        """Name the states that count as healthy, by default the first, and say if they die faster than the others.
+
+        Parameters
+        ----------
+        age
+            The exact age, in years, at which to compare them if the model records no ages of its own.
+        design
+            The values (term, case) of the covariates' terms, as `covariates.profile` gives them.
+        unhealthy
+            For each living state, whether it counts as ill health.
+        """
         living = np.array(self.living_states)
-        ill = np.arange(len(living)) > 0 if unhealthy is None else unhealthy
-        if not ill.any():
+        is_unhealthy = np.arange(len(living)) > 0 if unhealthy is None else unhealthy
+        if not is_unhealthy.any():
             return
-        healthy, others = listing(living[~ill]), listing(living[ill])
+        healthy, others = listing(living[~is_unhealthy]), listing(living[is_unhealthy])
         assumption(
             "multistate.healthy_states",
             "'{healthy}' is taken as healthy, and '{others}' as not.",
@@ -126,18 +170,26 @@ class TransitionModel(UserFacing, ABC):
         schedule = self.schedule(self.parameters.estimate[:, None], design.mean(axis=1, keepdims=True))
         middle = np.mean(self.observed_ages or age, keepdims=True).ravel()
         dying = with_deaths(schedule.steps(middle, np.ones(1))[0])[:, -1].ravel()
-        if dying[~ill].max() > dying[ill].min() + 1e-9:
+        if dying[~is_unhealthy].max() > dying[is_unhealthy].min() + 1e-9:
             finding(
                 "multistate.healthy_dies_faster",
                 "'{healthy}' is taken as healthy, but dies faster than '{other}'. Healthy and unhealthy years may be "
                 "swapped: check the coding, and list the states from best to worst in {option}.",
-                healthy=living[~ill][dying[~ill].argmax()],
-                other=living[ill][dying[ill].argmin()],
+                healthy=living[~is_unhealthy][dying[~is_unhealthy].argmax()],
+                other=living[is_unhealthy][dying[is_unhealthy].argmin()],
                 option=option.STATE_NAMES,
             )
 
     def check_use(self, ages: Array, design: Array) -> None:
-        """Say what a reader of predictions at these ages, for these covariates, should know."""
+        """Say what a reader of predictions at these ages, for these covariates, should know.
+
+        Parameters
+        ----------
+        ages
+            The exact ages that results are for, in years.
+        design
+            The values (term, case) of the covariates' terms, as `covariates.profile` gives them.
+        """
         if self.simulated:
             note_simulated()
         if not self.converged:
@@ -147,7 +199,7 @@ class TransitionModel(UserFacing, ABC):
         if self.unidentified:
             finding(
                 "multistate.not_identified",
-                "The data did not identify {parameters}. The limits leave out their uncertainty.",
+                "The data did not identify {parameters}. The confidence intervals leave out their uncertainty.",
                 parameters="; ".join(self.unidentified),
             )
         if self.observed_ages and ages.min() < self.observed_ages[0] - _AGE_MARGIN:
@@ -159,7 +211,21 @@ class TransitionModel(UserFacing, ABC):
             )
 
     def matrix_paths(self, ages: Array, profile: Profile, draws: Draws) -> Array:
-        """One-year matrices (age, from, to, path) from exact ages. `to` is the living states and then death."""
+        """One-year transition probabilities in each of a study's paths.
+
+        Parameters
+        ----------
+        ages
+            The exact ages at which the years begin.
+        profile
+            Values of the covariates other than age, in the units of the panel's columns, such as `{"female": 1}`.
+        draws
+            The random numbers of the paths.
+
+        Returns
+        -------
+        Probabilities (age, from, to, path). `to` is the living states and then death.
+        """
         starts, design = np.asarray(ages, dtype=float), self.covariates.profile(profile)
         self.check_use(starts, design)
         schedule = self.schedule(self.parameters.paths(draws, PARAMETER_STREAM), design)
@@ -168,16 +234,21 @@ class TransitionModel(UserFacing, ABC):
     def annual_matrices(
         self, ages: Iterable[float] | None = None, *, sexes: Mapping[str, Profile] | None = None
     ) -> xr.DataArray:
-        """One-year matrices (sex, age, from, to), as the projector takes them.
+        """One-year transition probabilities, as the projector takes them.
 
         Parameters
         ----------
         ages
-            The first age of each group; the last group is open. A group wider than a year gets the matrix of its
-            middle year, and the open group that of its first, or of the middle of a two-wave model's open band. By
-            default, the ages that were observed, or a two-wave model's bands.
+            The first age of each group, in whole years; the last group is open. A group wider than a year gets the
+            matrix of its middle year, and the open group that of its first, or of the middle of a two-wave model's open
+            band. By default, the ages that were observed, or a two-wave model's bands.
         sexes
-            The covariates of `female` and `male`, or of `total`. A model without covariates needs none.
+            The covariates of `female` and `male`, or of `total`, such as `{"female": {"sex": 2}, "male": {"sex": 1}}`.
+            A model without covariates needs none.
+
+        Returns
+        -------
+        Probabilities by `sex`, `age`, `from` and `to`. `to` is the living states and then `dead`.
         """
         groups, sexes = self._usual_ages() if ages is None else groups_from(ages), checked_sexes(sexes)
         starts = groups.starts + (groups.widths - 1) / 2
@@ -188,9 +259,17 @@ class TransitionModel(UserFacing, ABC):
         return xr.DataArray(np.stack(values), coords=coords, dims=list(coords), name="probability")
 
     def plot(self, profile: Profile | None = None, *, ax: Any = None, ages: Iterable[float] | None = None) -> Any:
-        """Draw the chance of each move within a year, by age, and return the Matplotlib axes.
+        """Draw the one-year transition probabilities by age, and return the Matplotlib axes.
 
-        A model with covariates needs their values as a `profile`. Without one, their effects are drawn instead.
+        Parameters
+        ----------
+        profile
+            Values of the covariates other than age, in the units of the panel's columns, such as `{"female": 1}`. If
+            the model has covariates and this is left out, their effects are drawn instead.
+        ax
+            The Matplotlib axes to draw on. By default new ones.
+        ages
+            The first age of each group, as for `annual_matrices`. A published model's default is 65 to 100.
         """
         if profile is None and self.covariates.terms:
             table = self.summary()
@@ -201,7 +280,10 @@ class TransitionModel(UserFacing, ABC):
 
     def _overview(self) -> tuple[str, pd.DataFrame]:
         lines = [f"{type(self).__name__} of the states {listing(self.living_states)}"]
-        lines += ["From simulated data."] * self.simulated + ["The fit has not converged."] * (not self.converged)
+        if self.simulated:
+            lines.append("From simulated data.")
+        if not self.converged:
+            lines.append("The fit has not converged.")
         return "\n".join(lines), self.summary()
 
     def _year_of_open_group(self, start: float) -> float:
@@ -233,7 +315,9 @@ def check_living_states(states: Iterable[str]) -> None:
     """Refuse names that results use for something else."""
     for state in states:
         if state in (DEAD, "all"):
-            raise InputError(f"A living state cannot be named '{state}'. Rename it, or remove the moves out of it.")
+            raise InputError(
+                f"A living state cannot be named '{state}'. Rename it, or remove the transitions out of it."
+            )
 
 
 def note_simulated() -> None:

@@ -21,7 +21,7 @@ from projection.transitions.covariates import (
     number_column,
     require_columns,
 )
-from projection.transitions.intensity import Move
+from projection.transitions.intensity import Transition
 from projection.transitions.model import DEAD
 from projection.transitions.survey.codes import (
     LOST,
@@ -32,15 +32,14 @@ from projection.transitions.survey.codes import (
 )
 from projection.transitions.survey.dates import DAY
 from projection.transitions.survey.problems import (
-    AFTER_DEATH,
-    TWICE,
+    IMPOSSIBLE,
     Rules,
     earlier,
     with_deaths_last,
     without_problems,
 )
 
-Transitions = str | Iterable[str | tuple[object, object]]
+TransitionsAsTyped = str | Iterable[str | tuple[object, object]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,14 +81,26 @@ class Panel(UserFacing):
         return np.append(person[1:] == person[:-1], False)
 
     def state_name(self, code: object) -> str:
-        """The name of a state that is given by its code, its value label or its name."""
+        """The name of a state.
+
+        Parameters
+        ----------
+        code
+            The state's code, its value label or its name.
+        """
         known = [*self.names.values(), *self.names] or self.states
         if (typed := spelt_as(label(code), known)) not in known:
             typed = code_of(typed, self.labels.get(self.state, {}))
         return typed if typed in self.names.values() else self.names.get(typed, typed)
 
     def named_as_in(self, typed: object) -> "Panel":
-        """The panel with its states named by their value labels, if they have no names and were typed that way."""
+        """The panel with its states named by their value labels, if they have no names and were typed that way.
+
+        Parameters
+        ----------
+        typed
+            The transitions or the state, as the user wrote them.
+        """
         labels = self.labels.get(self.state, {})
         if self.names or not (names := {code: labels[code] for code in self.states if code in labels}):
             return self
@@ -106,7 +117,13 @@ class Panel(UserFacing):
         return replace(self, visits=visits, untimed=untimed, names=names, censored=censored)
 
     def flags(self, column: str) -> Array:
-        """Where a column of 0 and 1 is 1. An empty cell counts as 0."""
+        """Whether each visit is marked with 1 in a column.
+
+        Parameters
+        ----------
+        column
+            The name of a column of 0 and 1. An empty cell counts as 0.
+        """
         table = headed(self.table, [column])
         require_columns(table, [column], self.source)
         values = number_column(table[column], self.source)
@@ -116,8 +133,20 @@ class Panel(UserFacing):
             )
         return np.asarray(values == 1)
 
-    def with_errors(self, misclassify: Transitions, true_state: str | None) -> tuple["Panel", list[Move]]:
-        """The errors of classification, and the panel with the visits that they may touch marked as not `certain`."""
+    def with_errors(self, misclassify: TransitionsAsTyped, true_state: str | None) -> tuple["Panel", list[Transition]]:
+        """Mark the visits that errors of classification may touch as not `certain`.
+
+        Parameters
+        ----------
+        misclassify
+            The errors of classification: `"1-2"` is a true 1 that is seen as 2.
+        true_state
+            A column that is 1 in the rows whose state is free of error.
+
+        Returns
+        -------
+        The marked panel, and the errors as pairs of names (true state, state seen).
+        """
         if not misclassify:
             if true_state:
                 raise InputError(
@@ -128,15 +157,28 @@ class Panel(UserFacing):
         return replace(self, visits=self.visits.assign(certain=certain)), self.moves(misclassify)
 
     def with_columns(self, names: Iterable[str]) -> "Panel":
-        """The panel with these columns under the names as they were typed too, if its headings differ in case."""
+        """The panel with these columns under the names as they were typed too, if its headings differ in case.
+
+        Parameters
+        ----------
+        names
+            Column names, in any case.
+        """
         found = {name: spelt_as(name, map(str, self.table.columns)) for name in names}
         copies = {name: self.table[heading] for name, heading in found.items() if heading != name}
         return replace(self, table=self.table.assign(**copies)) if copies else self
 
-    def moves(self, transitions: Transitions) -> list[Move]:
-        """Pairs of state names, from `"1-2,2-1"`, a list of such pieces, or pairs."""
+    def moves(self, transitions: TransitionsAsTyped) -> list[Transition]:
+        """Transitions as pairs of state names (from, to).
+
+        Parameters
+        ----------
+        transitions
+            The allowed transitions, by the states' codes or names: `"1-2,2-1,1-3,2-3"`, a list of such pieces, or
+            pairs.
+        """
         pieces = transitions.split(",") if isinstance(transitions, str) else transitions
-        known, moves = set(self.states), []
+        known, found = set(self.states), []
         for piece in pieces:
             cuts = [piece]
             if isinstance(piece, str):
@@ -146,13 +188,13 @@ class Panel(UserFacing):
             pairs = [pair for pair in pairs if set(pair) <= known] or pairs
             if len(pairs) != 1 or "" in pairs[0] or pairs[0][0] == pairs[0][1] or set(self.vague) & set(pairs[0]):
                 raise InputError(
-                    f"'{piece}' is not a move. Write two different states with a hyphen between them, as in "
+                    f"'{piece}' is not a transition. Write two different states with a hyphen between them, as in "
                     f"1-2,2-1. The states are {listing(self.states)}."
                 )
-            moves.append(pairs[0])
-        if not moves:
-            raise InputError("No moves are allowed. Name them, as in 1-2,2-1,1-3,2-3.")
-        return list(dict.fromkeys(moves))
+            found.append(pairs[0])
+        if not found:
+            raise InputError("No transitions are allowed. Name them, as in 1-2,2-1,1-3,2-3.")
+        return list(dict.fromkeys(found))
 
     def first_visits(self) -> pd.DataFrame:
         """Each person's first row in a known state, with the survey weight as `share`: the survey's own cohort."""
@@ -171,23 +213,39 @@ class Panel(UserFacing):
 
     def problems(
         self,
-        transitions: Transitions | None = None,
+        transitions: TransitionsAsTyped | None = None,
         *,
         dead: Iterable[object] = (DEAD,),
-        misclassify: Transitions = (),
+        misclassify: TransitionsAsTyped = (),
         true_state: str | None = None,
     ) -> pd.DataFrame:
-        """The visits that no model can explain, by `id`, with the `row` and the `problem`.
+        """The visits that no model can explain.
 
-        With the allowed moves, the states that nobody may leave count as death and impossible moves are found too.
+        Parameters
+        ----------
+        transitions
+            The allowed transitions, by the states' codes or names: `"1-2,2-1,1-3,2-3"`, a list of such pieces, or
+            pairs. With them, the states that nobody may leave count as death, and impossible transitions are found too.
+        dead
+            The codes or names of the states of death, if the transitions do not show them.
+        misclassify
+            The errors of classification: `"1-2"` is a true 1 that is seen as 2.
+        true_state
+            A column that is 1 in the rows whose state is free of error.
+
+        Returns
+        -------
+        A row for each such visit: the person's `id`, the table's `row`, and the `problem` in words.
         """
-        moves = [] if transitions is None else self.moves(transitions)
-        ends = {target for _, target in moves} - {origin for origin, _ in moves} or set(map(self.state_name, dead))
+        allowed = [] if transitions is None else self.moves(transitions)
+        ends = {target for _, target in allowed} - {origin for origin, _ in allowed}
+        if not ends:
+            ends = set(map(self.state_name, dead))
         panel, errors = self.with_errors(misclassify, true_state)
-        states = list(dict.fromkeys([*self.states, *ends, *(state for move in moves for state in move)]))
-        rules = Rules(states, list(ends), moves, errors, self.censored)
+        states = list(dict.fromkeys([*self.states, *ends, *(state for transition in allowed for state in transition)]))
+        rules = Rules(states, list(ends), allowed, errors, self.censored)
         panel = panel._in_order(rules)
-        found = panel._listed(rules.problems(panel.visits))
+        found = panel._listed(rules.problems(panel.visits)["description"])
         untimed = self.untimed[rules.died(self.untimed)].assign(problem="death without a time")
         return pd.concat([found, untimed[found.columns]], ignore_index=True) if len(untimed) else found
 
@@ -197,11 +255,25 @@ class Panel(UserFacing):
         return text, self.transition_table().rename_axis(columns=None).reset_index(allow_duplicates=True)
 
     def select(self, rows: Array) -> "Panel":
-        """The same panel with only some of its visits."""
+        """The same panel with only some of its visits.
+
+        Parameters
+        ----------
+        rows
+            For each visit, whether it is kept.
+        """
         return replace(self, table=self.table[rows], visits=self.visits[rows].reset_index(drop=True))
 
     def ready(self, rules: Rules, drop_problems: bool) -> "Panel":
-        """The visits that a fit can use. Problems are refused, or mended with the least loss if that was asked for."""
+        """The panel with the visits that a fit can use.
+
+        Parameters
+        ----------
+        rules
+            The states, and the transitions and errors that the model allows.
+        drop_problems
+            Whether to mend problems with the least loss, instead of refusing them.
+        """
         if len(self.untimed) and len(untimed := self.untimed[rules.died(self.untimed)]):
             raise InputError(
                 f"{self.source}, rows {listing(untimed['row'])}: '{self.time}' is empty for a death. Leaving deaths "
@@ -209,11 +281,13 @@ class Panel(UserFacing):
                 "death became known."
             )
         panel = self._in_order(rules)
-        problem, died = rules.problems(panel.visits), rules.died(panel.visits)
-        if problem.notna().any():
-            if not drop_problems or (died & problem.notna() & ~problem.isin([AFTER_DEATH, TWICE])).any():
-                raise InputError(self._refusal(panel._listed(problem.where(died | (not drop_problems)))))
-            panel = panel._with_visits(without_problems(panel.visits, problem, died))
+        problems, died = rules.problems(panel.visits), rules.died(panel.visits)
+        if problems["kind"].notna().any():
+            if not drop_problems:
+                raise InputError(self._refusal(panel._listed(problems["description"])))
+            if (died & (problems["kind"] == IMPOSSIBLE)).any():
+                raise InputError(self._refusal(panel._listed(problems["description"].where(died))))
+            panel = panel._with_visits(without_problems(panel.visits, problems["kind"], died))
         people, died = panel.visits["person"].to_numpy(), rules.died(panel.visits)
         if (repeated := earlier(died.to_numpy(), people)).any():
             repair(
@@ -278,8 +352,8 @@ class Panel(UserFacing):
         ]
         shown = "\n  ".join(kinds[:10])
         return Message(
-            f"{self.source} has visits that the model cannot explain.\n  {shown}\nCorrect them, allow the moves, or "
-            "allow errors with ",
+            f"{self.source} has visits that the model cannot explain.\n  {shown}\nCorrect them, allow the "
+            "transitions, or allow errors with ",
             option.MISCLASSIFY,
             ". ",
             option.DROP_PROBLEMS,

@@ -11,7 +11,7 @@ from projection.core.arrays import Array
 from projection.core.draws import Draws, mix
 
 Z95 = 1.959963984540054
-# A log rate or log odds with a larger standard error than this has limits a factor of 20 away on either side.
+# Above this standard error, the confidence bounds of an intensity or odds are a factor of 20 away on either side.
 WEAK = 1.5
 
 
@@ -29,7 +29,7 @@ class Parameters:
 
     @property
     def z95(self) -> float:
-        """The number of standard errors from an estimate to its 95% limits."""
+        """The number of standard errors from an estimate to the bounds of its 95% confidence interval."""
         return Z95 if self.degrees_of_freedom is None else float(stdtrit(self.degrees_of_freedom, 0.975))
 
     @property
@@ -68,10 +68,11 @@ class Parameters:
         return total
 
     def overshoot(self, drawn: Array, rows: Sequence[int], x: Array) -> Array:
-        """How far (..., case) normal draws (parameter, case) put a log rate or log odds x b above what the data allow.
+        """How far (..., case) draws (parameter, case) put a log intensity or log odds x b above what the data allow.
 
-        A variance v above 1 is less than one event's information. The likelihood is then flat towards a rate of 0 and
-        near normal in the rate itself, so a rise d in the logarithm stands for ln(1 + k d) / k, with k = 1 - 1 / v.
+        A variance v above 1 is less than one event's information. The likelihood is then flat towards an intensity of 0
+        and near normal in the intensity itself, so a rise d in the logarithm stands for ln(1 + k d) / k, with k = 1 - 1
+        / v.
         """
         if self.replicates is not None:
             return np.zeros(x.shape[1:])
@@ -80,7 +81,7 @@ class Parameters:
         return np.where(k > 0, rise - np.log1p(k * rise) / np.where(k > 0, k, 1), 0)
 
     def with_floor(self, drawn: Array, rows: Sequence[int], x: Array) -> Array:
-        """Draws in which the other parameters no longer make up for a rate below 0, which is a fall of over 1 / k."""
+        """Draws in which the other parameters no longer make up for an intensity below 0: a fall of over 1 / k."""
         variance = np.maximum(self.variance(rows, x), 1)
         if self.replicates is not None or (variance == 1).all():
             return drawn
@@ -102,8 +103,8 @@ class Parameters:
         return np.asarray(sd[:, None] * (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T)
 
 
-def with_limits(values: Array) -> dict[str, Array]:
-    """Value and 95% limits from a last axis that holds the estimate and then the draws, if any."""
+def with_confidence_bounds(values: Array) -> dict[str, Array]:
+    """Value and 95% confidence bounds, from a last axis that holds the estimate and then the draws, if any."""
     if values.shape[-1] == 1:
         lower = upper = np.full(values.shape[:-1], np.nan)
     else:

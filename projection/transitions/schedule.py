@@ -17,14 +17,14 @@ _TAYLOR_NORM = 0.25
 MOST_LOG_HAZARD = 25.0
 
 
-def half_steps(log_rate: Array, slope: Array, width: Array) -> tuple[Array, Array]:
-    """The log hazards of two constant pieces that stand for a step in which ln q(t) = log_rate + slope t.
+def half_steps(log_intensity: Array, slope: Array, width: Array) -> tuple[Array, Array]:
+    """The log hazards of two constant pieces that stand for a step in which ln q(t) = log_intensity + slope t.
 
     Each piece takes the intensity a sixth of the way from its end of the step, and both are scaled to the step's
     cumulative hazard. That is a commutator-free Magnus step, whose error falls with the fourth power of the width.
     """
     rise = slope * width
-    common = log_rate + np.log(width / 2) - rise**2 / 72
+    common = log_intensity + np.log(width / 2) - rise**2 / 72
     return common + rise / 6, common + 5 * rise / 6
 
 
@@ -72,14 +72,16 @@ def with_deaths(living: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """The yearly intensities of a batch of cases: ln q(age) = level[move, band, case] + slope[move, case] age.
+    """The yearly transition intensities of a batch of cases.
 
-    `moves` pairs the indices of states; index `states`, one past the living, is death. `breaks` are the ages at which
-    a new band begins. Without a slope, intensities are constant within a band.
+    ln q(age) = level[transition, band, case] + slope[transition, case] age.
+
+    `transitions` pairs the indices of states; index `states`, one past the living, is death. `breaks` are the ages at
+    which a new band begins. Without a slope, intensities are constant within a band.
     """
 
     states: int
-    moves: tuple[tuple[int, int], ...]
+    transitions: tuple[tuple[int, int], ...]
     breaks: Array
     level: Array
     slope: Array | None
@@ -89,7 +91,7 @@ class Schedule:
         return np.searchsorted(self.breaks, ages, side="right")
 
     def levels(self, starts: Array, widths: Array | float) -> Array:
-        """The levels (move, step, case) in steps of age. A step that meets several bands has their mean intensity."""
+        """The levels (transition, step, case) in steps of age. A step over several bands has their mean intensity."""
         ends = starts + widths
         level = self.level[:, self.band(starts)]
         for step in np.flatnonzero(np.searchsorted(self.breaks, ends) > self.band(starts)):
@@ -104,26 +106,28 @@ class Schedule:
         if self.slope is None:
             # Steps of one width inside one band are the same step.
             crossing = np.searchsorted(self.breaks, starts + widths) > self.band(starts)
-            kinds = [self.band(starts), widths, crossing * np.arange(1, len(starts) + 1)]
+            kinds = [self.band(starts), widths, np.where(crossing, np.arange(1, len(starts) + 1), 0)]
             _, first, index = np.unique(kinds, axis=1, return_index=True, return_inverse=True)
             width = widths[first, None]
-            moved, lived = self.constant(self.levels(starts[first], widths[first]) + np.log(width), width)
-            return moved[:, :, index.ravel()], lived[:, :, index.ravel()]
+            probabilities, lived = self.constant(self.levels(starts[first], widths[first]) + np.log(width), width)
+            return probabilities[:, :, index.ravel()], lived[:, :, index.ravel()]
         slope = self.slope[:, None]
         return self.gompertz(self.levels(starts, widths) + slope * starts[:, None], slope, widths[:, None])
 
-    def gompertz(self, log_rate: Array, slope: Array, width: Array) -> tuple[Array, Array]:
-        """Probabilities and years lived in steps that open with the log intensities (move, ...) given."""
-        (p1, lived1), (p2, lived2) = (self.constant(half, width / 2) for half in half_steps(log_rate, slope, width))
+    def gompertz(self, log_intensity: Array, slope: Array, width: Array) -> tuple[Array, Array]:
+        """Probabilities and years lived in steps that open with the log intensities (transition, ...) given."""
+        (p1, lived1), (p2, lived2) = (
+            self.constant(half, width / 2) for half in half_steps(log_intensity, slope, width)
+        )
         return product(p1, p2), lived1 + product(p1, lived2)
 
     def constant(self, log_hazard: Array, width: Array) -> tuple[Array, Array]:
-        """Probabilities and years lived in steps with constant intensities, given the log hazards (move, ...)."""
+        """Probabilities and years lived in steps with constant intensities, given the log hazards (transition, ...)."""
         hazards = np.exp(np.minimum(log_hazard, MOST_LOG_HAZARD))
         matrix = np.zeros((self.states, self.states, *hazards.shape[1:]))
-        for (origin, target), hazard in zip(self.moves, hazards, strict=True):
+        for (origin, target), hazard in zip(self.transitions, hazards, strict=True):
             matrix[origin, origin] -= hazard
             if target < self.states:
                 matrix[origin, target] += hazard
-        moved, share = exponential(matrix)
-        return moved, share * width
+        probabilities, share = exponential(matrix)
+        return probabilities, share * width

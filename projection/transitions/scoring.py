@@ -22,11 +22,25 @@ def score_mmse(
     cuts: Mapping[str, float] | None = None,
     missing: Iterable[float] = (),
 ) -> pd.Series:
-    """Cognitive states from the sum of the items' points, or from one column with the total.
+    """Cognitive states from the Mini-Mental State Examination, scored from 0 to 30.
 
-    `cuts` gives each state's lowest score: by default intact 24, mild 18, moderate 10 and severe 0. `missing` lists the
-    codes for no answer. If an item is missing, the state is kept only where no answer to it could change the state;
-    an item is taken to be worth at most the highest score that anyone has on it.
+    If an item is missing, the state is kept only where no answer to it could change the state; an item is taken to be
+    worth at most the highest score that anyone has on it.
+
+    Parameters
+    ----------
+    table
+        The survey's answers, with a row for each visit.
+    items
+        The columns with each item's points, as a list or with commas; or one column with the total.
+    cuts
+        Each state's lowest score, in points: by default intact 24, mild 18, moderate 10 and severe 0.
+    missing
+        The codes for no answer, such as `[8, 9]`.
+
+    Returns
+    -------
+    Each row's state, as ordered categories from best to worst; missing where the answers do not settle it.
     """
     points, lowest = _answers(table, items, missing), sorted((cuts or MMSE_CUTS).items(), key=lambda cut: cut[1])
     names, bounds = np.array([name for name, _ in lowest], dtype=object), np.array([bound for _, bound in lowest])
@@ -53,8 +67,24 @@ def score_disability(
 ) -> pd.Series:
     """`healthy` or `disabled` by one set of items; `healthy`, `iadl_limited` or `adl_limited` by both.
 
-    A person is limited who has difficulty with `at_least` items, that is, any answer but `no_difficulty`. `missing`
-    lists the codes for no answer. A state is kept where no answer to the missing items could change it.
+    A state is kept where no answer to the missing items could change it.
+
+    Parameters
+    ----------
+    table
+        The survey's answers, with a row for each visit.
+    adl, iadl
+        The columns of the basic and of the instrumental activities of daily living, as lists or with commas.
+    no_difficulty
+        The code of the answer that means no difficulty. Any other answer is a difficulty.
+    at_least
+        The number of items of a set with a difficulty that makes a person limited.
+    missing
+        The codes for no answer, such as `[8, 9]`.
+
+    Returns
+    -------
+    Each row's state, as ordered categories from best to worst; missing where the answers do not settle it.
     """
     scales, codes = [names for names in (names_of(iadl), names_of(adl)) if names], list(missing)
     if not scales or not 1 <= at_least <= min(map(len, scales)):
@@ -73,7 +103,23 @@ def score_disability(
 def score_self_rated(
     table: pd.DataFrame, item: str, *, good: Iterable[float] = (1, 2), missing: Iterable[float] = ()
 ) -> pd.Series:
-    """`good` or `not_good`. By default the answers 1 (very good) and 2 (good) are good."""
+    """`good` or `not_good`, from a question on self-rated health.
+
+    Parameters
+    ----------
+    table
+        The survey's answers, with a row for each visit.
+    item
+        The column with the answers.
+    good
+        The codes that mean good health: by default 1 (very good) and 2 (good).
+    missing
+        The codes for no answer, such as `[8, 9]`.
+
+    Returns
+    -------
+    Each row's state, as ordered categories from best to worst; missing where the answers do not settle it.
+    """
     answers, codes = _answers(table, [item], missing), list(good)
     _check_scale(answers, min([1, *codes]))
     states = np.where(answers[item].isin(codes), "good", "not_good")

@@ -18,7 +18,7 @@ from projection.transitions.schedule import Schedule
 BANDS = (65, 75, 85, 95)
 # The ages over which the people of an open band are taken to be spread.
 _OPEN_WIDTH = 10
-# A log rate that changes faster than tenfold in ten years shows a move that is all but absent, and not a trend.
+# An intensity that changes over tenfold in ten years shows a transition that is all but absent, and not a trend.
 _STEEPEST = np.log(10) / 10
 
 
@@ -28,7 +28,7 @@ def cut_points(raw: Array) -> Array:
 
 
 def ordered_shares(index: Array, cuts: Array) -> Array:
-    """The chance of each state (state, case), where P(state <= k) = expit(cut_k - index)."""
+    """The probability of each state (state, case), where P(state <= k) = expit(cut_k - index)."""
     below = expit(cuts - index)
     return np.asarray(np.diff(below, axis=0, prepend=0, append=1))
 
@@ -38,6 +38,11 @@ def parameter_names(states: tuple[str, ...], terms: list[str]) -> list[tuple[str
     slopes = [*(f"from_{state}" for state in states[1:]), *terms]
     cuts = [f"cut_{k}" for k in range(1, len(states))]
     return [("death", term) for term in ["intercept", *slopes]] + [("state", term) for term in [*slopes, *cuts]]
+
+
+def coefficient_name(band: str, equation: str, term: str) -> str:
+    """A coefficient's name, such as `65-74, death: sex`. Saved models list `unidentified` by it: its form must stay."""
+    return f"{band}, {equation}: {term}"
 
 
 def split_equations(band: Array, states: int) -> tuple[Array, Array, Array]:
@@ -50,8 +55,8 @@ def split_equations(band: Array, states: int) -> tuple[Array, Array, Array]:
 class TwoWaveModel(TransitionModel):
     """Matrices over `years`, by the age band at the earlier wave: P = P(survive) P(state | survive).
 
-    People who are aged x at one wave are x + `years` / 2 midway to the next, so a band's rates are those of its
-    middle age plus that much. The rates of each year of age lie on the log-linear line between the bands'.
+    People who are aged x at one wave are x + `years` / 2 midway to the next, so a band's intensities are those of its
+    middle age plus that much. The intensities of each year of age lie on the log-linear line between the bands'.
     """
 
     states: tuple[str, ...]
@@ -78,11 +83,22 @@ class TwoWaveModel(TransitionModel):
         replicates = self.parameters.replicates
         covariance = self.parameters.covariance if replicates is None else np.cov(replicates)
         se = np.sqrt(np.maximum(np.diag(jacobian @ covariance @ jacobian.T), 0))
-        identified = [f"{band}, {equation}: {term}" not in self.unidentified for band, equation, term in rows]
+        identified = [coefficient_name(*row) not in self.unidentified for row in rows]
         return table.assign(estimate=estimate, se=np.where(identified, se, np.nan))
 
     def wave_matrices(self, *, sexes: Mapping[str, Profile] | None = None) -> xr.DataArray:
-        """The matrices (sex, age, from, to) from one wave to the next, as estimated and without any repair."""
+        """The transition probabilities from one wave to the next, as estimated and without any repair.
+
+        Parameters
+        ----------
+        sexes
+            The covariates of `female` and `male`, or of `total`, such as `{"female": {"sex": 2}, "male": {"sex": 1}}`.
+            A model without covariates needs none.
+
+        Returns
+        -------
+        Probabilities over `years`, by `sex`, `age` band at the earlier wave, `from` and `to`.
+        """
         sexes = checked_sexes(sexes)
         design = np.hstack([self.covariates.profile(profile) for profile in sexes.values()])
         values = self._matrices(self.parameters.estimate[:, None], design).transpose(3, 2, 0, 1)
@@ -90,7 +106,15 @@ class TwoWaveModel(TransitionModel):
         return xr.DataArray(values, coords=coords, dims=list(coords), name="probability")
 
     def check_use(self, ages: Array, design: Array) -> None:
-        """Refuse ages below the first band, and report the repairs that the estimate's generators need."""
+        """Refuse ages below the first band, and report the repairs that the estimate's generators need.
+
+        Parameters
+        ----------
+        ages
+            The exact ages that results are for, in years.
+        design
+            The values (term, case) of the covariates' terms, as `covariates.profile` gives them.
+        """
         super().check_use(ages, design)
         self.bands.containing(ages, "The two-wave model")
         matrices = self._matrices(self.parameters.estimate[:, None], design)
@@ -98,14 +122,26 @@ class TwoWaveModel(TransitionModel):
         report_repairs(flat, *valid_generators(flat, self.years), self.years)
 
     def schedule(self, parameters: Array, design: Array) -> Schedule:
-        """The intensities of cases with these parameters (parameter, case) and covariates (term, case)."""
+        """The transition intensities of some cases, over age.
+
+        Parameters
+        ----------
+        parameters
+            Values (parameter, case) of the model's parameters, as `sample` gives them.
+        design
+            The values (term, case) of the covariates' terms, as `covariates.profile` gives them.
+
+        Returns
+        -------
+        A `Schedule` of log intensities per person-year.
+        """
         matrices, count = self._matrices(parameters, design), len(self.states)
-        rates = valid_generators(matrices.reshape(count, count + 1, -1), self.years)[0].reshape(matrices.shape)
-        moves = tuple((a, b) for a in range(count) for b in range(count + 1) if a != b)
-        level = np.log(np.maximum([rates[move] for move in moves], 1e-300))
+        intensities = valid_generators(matrices.reshape(count, count + 1, -1), self.years)[0].reshape(matrices.shape)
+        transitions = tuple((a, b) for a in range(count) for b in range(count + 1) if a != b)
+        level = np.log(np.maximum([intensities[transition] for transition in transitions], 1e-300))
         starts, middles = self.bands.starts, self._middles()
         if len(starts) == 1:
-            return Schedule(count, moves, np.empty(0), level, None)
+            return Schedule(count, transitions, np.empty(0), level, None)
         ages = np.arange(starts[0], middles[-1] + _OPEN_WIDTH / 2) + 0.5
         band = np.searchsorted(starts[1:], ages - self.years / 2, side="right")
         # Each half of a band leans towards the band on its side, and the outer halves carry the line on.
@@ -113,10 +149,10 @@ class TwoWaveModel(TransitionModel):
         slopes = np.diff(level, axis=1) / np.maximum(np.diff(middles), 0.5)[:, None]
         slopes[np.abs(slopes) > _STEEPEST] = 0
         level = level[:, band] + slopes[:, pair] * (ages - middles[band])[:, None]
-        return Schedule(count, moves, ages[1:] - 0.5, level, None)
+        return Schedule(count, transitions, ages[1:] - 0.5, level, None)
 
     def _middles(self) -> Array:
-        """The age that each band's rates describe."""
+        """The age that each band's intensities describe."""
         edges = np.r_[self.bands.starts, self.bands.starts[-1] + _OPEN_WIDTH].astype(float)
         if self.observed_ages:
             edges[0] = np.clip(self.observed_ages[0], *edges[:2])

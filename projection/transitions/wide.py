@@ -26,15 +26,26 @@ def wide_to_long(
 
     Parameters
     ----------
+    table
+        A row for each person, with columns for each wave.
+    id
+        The column that identifies a person.
     waves
-        The waves, as the column names spell them.
+        The waves, as the column names spell them, such as `[2011, 2014]`.
     columns
-        Each new column with the pattern of its old ones, such as `{"age": "age_{wave}", "state": "adl{wave}"}`.
-        The first is the time. A wave at which all of them are empty gets no row. Other columns are repeated.
+        Each new column with the pattern of its old ones, such as `{"age": "age_{wave}", "state": "adl{wave}"}`. The
+        first is the time. A wave at which all of them are empty gets no row. Other columns are repeated.
     death_time
-        A column with the time of death, empty for the living. Each death gets a row with the `state` `dead`.
+        A column with the time of death, in the unit of the waves' times, and empty for the living. Each death gets a
+        row with the `state` `dead`.
     missing
         The codes for no answer, as for `make_panel`. A code for one column takes its new name: `"mmse=99"`.
+    source
+        What messages call the table.
+
+    Returns
+    -------
+    A long table for `make_panel`, with the new columns, `wave` and the repeated columns.
     """
     names = [label(wave) for wave in waves]
     if len(set(names)) < max(len(names), 2) or not columns or any("{wave}" not in old for old in columns.values()):

@@ -142,6 +142,21 @@ def test_dropping_problems_keeps_everything_else_and_every_death():
         panel(rows[7:]).ready(Rules(["1", "2", "3"], ["3"], [("1", "2"), ("1", "3")]), True)
 
 
+def test_what_is_dropped_does_not_depend_on_how_a_problem_is_worded(monkeypatch):
+    problems = Rules.problems
+
+    def reworded(rules, visits):
+        found = problems(rules, visits)
+        return found.assign(description=found["description"].mask(found["kind"].notna(), "odd"))
+
+    monkeypatch.setattr(Rules, "problems", reworded)
+    rows = [(1, 0, 1), (1, 1, 3), (1, 2, 1), (2, 0, 1), (2, 1, 1), (2, 1, 2), (2, 2, 3), (3, 0, 2), (3, 1, 1)]
+    found, _ = said(lambda: panel(rows, ("id", "t", "state")).ready(FORWARD, True))
+    assert "".join(found.visits["state"].str[0]) == "13" + "1u3" + "2u"
+    with pytest.raises(InputError, match="odd: id 1"):
+        panel([(1, 0, 2), (1, 1, 3)]).ready(Rules(["1", "2", "3"], ["3"], [("1", "2"), ("1", "3")]), True)
+
+
 def test_censoring_and_errors_change_what_is_impossible():
     rows = [(1, 0, 3, 1), (1, 1, 99, 0), (2, 0, 2, 1), (2, 1, 1, 0), (3, 0, 2, 1), (3, 1, 99, 0)]
     found, moves = panel(rows, ("id", "t", "state", "sure"), censored={99: [1, 2]}), "1-2,2-3,3-4"

@@ -1,1 +1,1 @@
-"""Healthy years compared between groups and dates."""
+"""Healthy life expectancy compared between groups and dates."""

@@ -26,16 +26,19 @@ def morbidity_trend(
     Parameters
     ----------
     expectancies
-        `year`, `age`, `life_expectancy`, `healthy_years` and optionally `se`, the standard error of the healthy
-        years, taken as independent between dates. `scenario`, `region`, `measure`, `group` and `sex` set series apart.
+        `year`, `age`, and in years `life_expectancy`, `healthy_years` (healthy life expectancy) and optionally its
+        standard error `se`, taken as independent between dates. `scenario`, `region`, `measure`, `group` and `sex` set
+        series apart.
     years
-        The dates that bound the phases. By default every date.
+        The calendar years that bound the phases. By default every one in the table.
     tolerance
         A change of no more than this many percentage points either way is dynamic equilibrium.
 
     Returns
     -------
-    A comparison with `from_year`, `to_year`, `verdict`, and `certain`: whether both limits give the same verdict.
+    A table with the change from `from_year` to `to_year` as `value`, in percentage points, and `lower` and `upper`, the
+    bounds of its 95% confidence interval. `verdict` is `compression`, `expansion` or `dynamic equilibrium`, and
+    `certain` says whether both bounds give the same one.
     """
     source, table, chosen = "The table of expectancies", as_table(expectancies), sorted(set(years))
     require_columns(table, ["year", "age", "life_expectancy", "healthy_years"], source)
@@ -65,7 +68,7 @@ def morbidity_trend(
                 keys: dict[str, object] = {"comparison": "compression", "measure": "healthy_percent", "group": group}
                 keys |= {"from_year": earlier, "to_year": later, "age": age}
                 rows.append(keys | {"value": change, "lower": change - margin, "upper": change + margin})
-    return _judged(pd.DataFrame(rows), tolerance)
+    return _with_verdicts(pd.DataFrame(rows), tolerance)
 
 
 def cohort_trend(
@@ -76,14 +79,34 @@ def cohort_trend(
     birth_year: str = "birth_year",
     tolerance: float = TOLERANCE,
 ) -> pd.DataFrame:
-    """The same as `morbidity_trend`, between the birth cohorts of a model that has the covariate `birth_year`."""
+    """The change in the healthy share of life between successive birth cohorts, with its verdict.
+
+    Parameters
+    ----------
+    model
+        A transition model, from `fit_panel`, `fit_two_waves`, `model_from_coefficients` or `load_model`.
+    birth_years
+        Two birth cohorts or more, as values of the covariate `birth_year`.
+    basis
+        A `ComparisonBasis`: the ages, the people compared and the draws.
+    birth_year
+        The name of the covariate that holds the year of birth.
+    tolerance
+        A change of no more than this many percentage points either way is dynamic equilibrium.
+
+    Returns
+    -------
+    A table with the change from `from_year` to `to_year` as `value`, in percentage points, and `lower` and `upper`, the
+    bounds of its 95% confidence interval. `verdict` is `compression`, `expansion` or `dynamic equilibrium`, and
+    `certain` says whether both bounds give the same one.
+    """
     cohorts = {year: basis.measures(model, {birth_year: year}) for year in sorted(set(birth_years))}
     tables = [
         basis.rows(cohorts[later] - cohorts[earlier], "compression", "all", from_year=earlier, to_year=later)
         for earlier, later in pairwise(cohorts)
     ]
     table = pd.concat(tables).query("measure == 'healthy_percent'") if tables else pd.DataFrame()
-    return _judged(table.reset_index(drop=True), tolerance)
+    return _with_verdicts(table.reset_index(drop=True), tolerance)
 
 
 def as_table(data: pd.DataFrame | xr.Dataset) -> pd.DataFrame:
@@ -98,7 +121,7 @@ def named_series(table: pd.DataFrame, apart: str) -> Iterator[tuple[str, pd.Data
     yield from table.groupby(np.array(names), sort=False)
 
 
-def _judged(table: pd.DataFrame, tolerance: float) -> pd.DataFrame:
+def _with_verdicts(table: pd.DataFrame, tolerance: float) -> pd.DataFrame:
     if not 0 <= tolerance < 100:
         raise InputError(f"The tolerance is {tolerance:g}. Give it in percentage points, from 0 to 100.")
     if table.empty:

@@ -43,7 +43,7 @@ def bootstrapped(
     if len(estimates) < max(2, replicates / 2):
         raise InputError(
             f"Only {len(estimates)} of {replicates} bootstrap samples could be fitted. The data are too thin for this "
-            "model: use fewer covariates, moves or age bands."
+            "model: use fewer covariates, transitions or age bands."
         )
     if failed := replicates - len(estimates):
         finding(
@@ -53,7 +53,7 @@ def bootstrapped(
             total=replicates,
         )
     own, of_mix = np.split(np.column_stack(estimates), [len(model.parameters.estimate)])
-    mix = model.starting_mix and replace(
-        model.starting_mix, parameters=replace(model.starting_mix.parameters, replicates=of_mix)
-    )
+    mix = model.starting_mix
+    if mix is not None:
+        mix = replace(mix, parameters=replace(mix.parameters, replicates=of_mix))
     return replace(model, parameters=replace(model.parameters, replicates=own), starting_mix=mix)

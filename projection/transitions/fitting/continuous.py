@@ -10,17 +10,17 @@ from projection.core import option
 from projection.core.arrays import Array
 from projection.core.errors import InputError, listing, require_choice
 from projection.core.notes import assumption, finding, suspicion
-from projection.transitions.fitting.clock import at_mid_year, find_clock
 from projection.transitions.fitting.estimation import Estimation
 from projection.transitions.fitting.intervals import Intervals
 from projection.transitions.fitting.optimise import MOST_ITERATIONS, Maximum, Regression, maximise
 from projection.transitions.fitting.result import PanelFit
+from projection.transitions.fitting.running_age import at_mid_year, find_running_age
 from projection.transitions.fitting.sampling import Sampling
 from projection.transitions.fitting.starting_mix import with_starting_mix
 from projection.transitions.fitting.terms import Terms, described, parts_of
-from projection.transitions.intensity import PERIOD, Move, order_states
+from projection.transitions.intensity import PERIOD, Transition, order_states
 from projection.transitions.misclassification import MISCLASSIFIED
-from projection.transitions.panel import Panel, Transitions
+from projection.transitions.panel import Panel, TransitionsAsTyped
 from projection.transitions.parameters import WEAK
 from projection.transitions.survey.codes import UNDATED
 from projection.transitions.survey.problems import Rules
@@ -30,57 +30,79 @@ Convention = Literal["continuous", "msm"]
 
 def fit_panel(
     panel: Panel,
-    transitions: Transitions,
+    transitions: TransitionsAsTyped,
     *,
     covariates: str | Sequence[str] = (),
     exact_death: object = None,
     age: str | None = None,
     categorical: Mapping[str, str | None] | None = None,
-    only: Mapping[str, Transitions] | None = None,
-    equal: Mapping[str, Transitions] | None = None,
+    only: Mapping[str, TransitionsAsTyped] | None = None,
+    equal: Mapping[str, TransitionsAsTyped] | None = None,
     change_at: Iterable[float] = (),
     exact_times: str | None = None,
-    misclassify: Transitions = (),
+    misclassify: TransitionsAsTyped = (),
     true_state: str | None = None,
     convention: Convention = "continuous",
     drop_problems: bool = False,
     max_iterations: int = MOST_ITERATIONS,
 ) -> PanelFit:
-    """Fit ln q(from, to) = intercept + slope age + effects of covariates by maximum likelihood.
+    """Fit transition intensities, ln q(from, to) = intercept + slope age + covariate effects, by maximum likelihood.
 
     Parameters
     ----------
+    panel
+        A panel from `make_panel` or `read_panel`; or a long DataFrame, with the options of `make_panel`.
     transitions
-        The allowed moves, such as `"1-2,2-1,1-3,2-3"`. A state that nobody may leave is a death.
+        The allowed transitions, by the states' codes or names: `"1-2,2-1,1-3,2-3"`, a list of such pieces, or pairs. A
+        state that nobody may leave is a death.
     covariates
-        Columns of the panel. Each holds from its visit to the next, age apart. Text is categorical. `a*b`
-        stands for both and their interaction.
+        Columns of the panel, as a list or with commas. Each holds from its visit to the next, age apart. Text is
+        categorical. `a*b` stands for both and their interaction.
     exact_death
         The state, or a list of states, whose time of entry is known exactly.
     age
-        The covariate that runs with time. By default `age`, or else the time column if it is a covariate.
+        The covariate that runs with time, in years. By default `age`, or else the time column if it is a covariate.
     categorical
         Columns to treat as categories, each with its reference level, or None for the lowest.
     only
-        For a covariate that does not act on every move, the moves that it acts on.
+        For a covariate that does not act on every transition, those that it acts on: `{"sex": "1-2,1-3"}`.
     equal
-        For a covariate, the moves on which its effect is the same. A semicolon parts sets: `"1-2,2-3;1-4,2-4"`.
+        For a covariate, the transitions on which its effect is the same. A semicolon parts sets: `{"sex":
+        "1-2,2-3;1-4,2-4"}`.
     change_at
-        The times at which every rate steps to a new level. They make the covariate `period`, which runs with age if
-        the time column is age, and otherwise needs a time in each profile.
+        The times at which every intensity steps to a new level, on the scale of the panel's time once `time_unit` has
+        turned it into years. They make the covariate `period`, which runs with age if the time column is age, and
+        otherwise needs a time in each profile.
     exact_times
-        `all`, or a column that is 1 in the rows whose state was entered, or last held, at that very time, with no
-        other move since the row before.
-    misclassify, true_state
-        The errors to estimate: `"1-2"` is a true 1 that is seen as 2. And a column that is 1 where there is no error.
+        `all`, or a column that is 1 in the rows whose state was entered, or last held, at that very time, with no other
+        transition since the row before.
+    misclassify
+        The errors of classification: `"1-2"` is a true 1 that is seen as 2.
+    true_state
+        A column that is 1 in the rows whose state is free of error.
     convention
-        `continuous` lets age run inside each interval. `msm` holds it at the interval's start.
+        `continuous` lets age run inside each interval between visits. `msm` holds it at the interval's start.
     drop_problems
-        Pass over the visits that `panel.problems` lists, instead of refusing the panel.
+        Whether to pass over the visits that `panel.problems` lists, instead of refusing the panel.
+    max_iterations
+        The most steps that the search for the maximum may take.
+
+    Returns
+    -------
+    A `PanelFit`, which is a transition model. Its `summary()` has the log intensities, per unit of the panel's time,
+    and the log hazard ratios, per unit of each covariate.
+
+    Examples
+    --------
+    >>> panel = pj.example_panel()  # simulated
+    >>> fit = pj.fit_panel(panel, "1-2,2-1,1-3,2-3", covariates="age,female", exact_death="dead")
+    >>> ratios = fit.hazard_ratios().set_index(["from", "to", "term"])["hazard_ratio"]
+    >>> print(round(ratios["healthy", "dead", "female"], 2))
+    0.75
     """
     require_choice(convention, ["continuous", "msm"], "convention")
     panel = panel.named_as_in(transitions)
-    moves, changes = panel.moves(transitions), sorted(set(map(float, change_at)))
+    allowed, changes = panel.moves(transitions), sorted(set(map(float, change_at)))
     chosen, interactions = parts_of(covariates, panel.table.columns)
     panel, errors = panel.with_columns([*chosen, age] if age else chosen).with_errors(misclassify, true_state)
     if errors and (exact_times or MISCLASSIFIED in chosen):
@@ -90,61 +112,63 @@ def fit_panel(
             option.EXACT_TIMES,
             f", or with a covariate named '{MISCLASSIFIED}'.",
         )
-    rules = _rules(panel, moves, errors)
+    rules = _rules(panel, allowed, errors)
     exact = _exact_deaths(panel, rules, exact_death, bool(exact_times))
     panel = panel.ready(rules, drop_problems)
-    # Where time is age, steps in the rates are a way for age to act, even without a slope.
+    # Where time is age, steps in the intensities are a way for age to act, even without a slope.
     steps_only = bool(changes) and panel.time.casefold() == "age" and not age and "age" not in map(str.casefold, chosen)
-    clock = find_clock(panel, chosen, panel.time if steps_only else age)
-    by_age = bool(changes) and clock.name is not None and clock.name.casefold() == panel.time.casefold()
-    runs = clock.name is not None and convention == "continuous"
+    running_age = find_running_age(panel, chosen, panel.time if steps_only else age)
+    by_age = bool(changes) and running_age.name is not None and running_age.name.casefold() == panel.time.casefold()
+    runs = running_age.name is not None and convention == "continuous"
     if runs:
-        clock = at_mid_year(panel, clock)
+        running_age = at_mid_year(panel, running_age)
         assumption(
             "panel_fit.running_age",
             "'{name}' advances inside each interval. Use {option} to hold it at the start.",
-            name=clock.name,
+            name=running_age.name,
             option=option.CONVENTION.to("msm"),
         )
 
-    panel, others = described(panel, [name for name in chosen if name != clock.name], categorical)
-    terms = Terms.of(clock.name, others, interactions, changes)
-    watched = panel.flags(exact_times) if exact_times and exact_times != "all" else bool(exact_times)
+    panel, others = described(panel, [name for name in chosen if name != running_age.name], categorical)
+    terms = Terms.of(running_age.name, others, interactions, changes)
+    fully_observed = np.full(len(panel.visits), exact_times == "all")
+    if exact_times and exact_times != "all":
+        fully_observed = panel.flags(exact_times)
     timed = replace(panel, table=panel.table.assign(**{PERIOD: panel.visits["time"].to_numpy()})) if changes else panel
-    intervals = Intervals.of(timed, rules, exact, np.broadcast_to(watched, len(panel.visits)), terms.covariates, clock)
+    intervals = Intervals.of(timed, rules, exact, fully_observed, terms.covariates, running_age)
     if changes:
-        intervals = intervals.cut_at(terms.covariates, by_age, clock.speed, runs)
-    groups = terms.groups(panel, moves, only or {}, equal or {})
+        intervals = intervals.cut_at(terms.covariates, by_age, running_age.speed, runs)
+    groups = terms.groups(panel, allowed, only or {}, equal or {})
     if steps_only:
         groups[:, 1] = -1
     in_mix = np.array([True, True, *(not (by_age and owner == PERIOD) for owner in terms.covariates.owners)])
-    estimation = Estimation.of(intervals, rules, terms, groups, in_mix, clock.speed if runs else None)
+    estimation = Estimation.of(intervals, rules, terms, groups, in_mix, running_age.speed if runs else None)
     if (top := maximise(estimation.likelihood, estimation.start, max_iterations)) is None:
         longest = intervals.length.argmax()
         raise InputError(
-            f"{panel.source}: some visits are too far apart, or too close together, for any rates to explain them. The "
-            f"longest gap is {intervals.length[longest]:g}, after row {panel.table.index[intervals.row[longest]]}. "
-            "Look for a missing-value code among the times."
+            f"{panel.source}: some visits are too far apart, or too close together, for any intensities to explain "
+            f"them. The longest gap is {intervals.length[longest]:g}, after row "
+            f"{panel.table.index[intervals.row[longest]]}. Look for a missing-value code among the times."
         )
 
     sampling, first = Sampling.of(panel, intervals.row), estimation.first_visits
-    scores = (
-        estimation.likelihood.person_scores(top.theta, intervals.people) if sampling.robust else top.theta[None][:0]
-    )
+    scores = np.empty((0, len(top.theta)))
+    if sampling.robust:
+        scores = estimation.likelihood.person_scores(top.theta, intervals.people)
     fit = Regression.at(top, scores, estimation.to_user, estimation.sizes)
     seen = first.seen if first else tuple(range(len(rules.states) - len(rules.dead)))
     parameters, mix = with_starting_mix([fit, first.fit()] if first else [fit], len(estimation.effects), seen, sampling)
-    ages = float(intervals.age.min()), float((intervals.age + clock.speed * intervals.length).max())
+    ages = float(intervals.age.min()), float((intervals.age + running_age.speed * intervals.length).max())
     model = PanelFit(
         states=tuple(rules.states),
         effects=estimation.effects,
-        age=clock.name,
-        time_unit=clock.speed,
+        age=running_age.name,
+        time_unit=running_age.speed,
         changes=tuple(changes) if by_age else (),
         covariates=replace(terms.covariates, each=others.each) if by_age else terms.covariates,
         parameters=parameters,
         starting_mix=mix,
-        observed_ages=ages if clock.name else None,
+        observed_ages=ages if running_age.name else None,
         unidentified=_diagnose(top, estimation, fit.unidentified),
         converged=top.converged,
         simulated=panel.simulated,
@@ -154,29 +178,30 @@ def fit_panel(
         _sampling=sampling,
     )
     model.note_healthy(0, intervals.design[in_mix][2:])
-    right = np.diagonal(model.seen_as(parameters.estimate[:, None])[..., 0])
+    correctly_seen = np.diagonal(model.seen_as(parameters.estimate[:, None])[..., 0])
     if errors and np.bincount(intervals.person, intervals.target >= 0).max() < 2:
         finding(
             "panel_fit.never_three_visits",
-            "Nobody is seen three times, so false moves can hardly be told from true ones. Do not rely on the fit.",
+            "Nobody is seen three times, so false transitions can hardly be told from true ones. Do not rely on "
+            "the fit.",
         )
-    if right.min() < 0.5:
+    if correctly_seen.min() < 0.5:
         finding(
             "panel_fit.mostly_misclassified",
             "The fit has most people who are truly in '{state}' seen as something else. The states may have changed "
             "their meaning: allow fewer errors, or mark certain rows with {option}.",
-            state=model.living_states[right.argmin()],
+            state=model.living_states[correctly_seen.argmin()],
             option=option.TRUE_STATE,
         )
     return model
 
 
-def _rules(panel: Panel, moves: list[Move], errors: list[Move]) -> Rules:
-    states = order_states(moves, list(panel.names.values()))
+def _rules(panel: Panel, transitions: list[Transition], errors: list[Transition]) -> Rules:
+    states = order_states(transitions, list(panel.names.values()))
     if stray := [state for state in panel.states if state not in states]:
         raise InputError(
-            f"{panel.source} has the states {listing(stray)}, which no allowed move names. Add their moves, or "
-            "mark them as alive in an unknown state (",
+            f"{panel.source} has the states {listing(stray)}, which no allowed transition names. Add their "
+            "transitions, or mark them as alive in an unknown state (",
             option.UNKNOWN,
             "), lost (",
             option.LOST,
@@ -187,24 +212,30 @@ def _rules(panel: Panel, moves: list[Move], errors: list[Move]) -> Rules:
     if unseen := [state for state in states if state not in panel.states]:
         finding(
             "panel_fit.unseen_state",
-            "Nobody is ever seen in the state {states}, which the allowed moves name.",
+            "Nobody is ever seen in the state {states}, which the allowed transitions name.",
             states=listing(unseen),
         )
-    dead = [state for state in states if all(state != origin for origin, _ in moves)]
+    dead = [state for state in states if all(state != origin for origin, _ in transitions)]
     if stray := ["-".join(error) for error in errors if not set(error) <= set(states) - set(dead)]:
         raise InputError(f"{listing(stray)} cannot be a misclassification. Name two living states, the true one first.")
     if not dead and (panel.visits["state"] == UNDATED).any():
-        raise InputError(f"{panel.source} has undated deaths, but no allowed move leads to death. Add those moves.")
-    return Rules(states, dead, moves, errors, panel.censored)
+        raise InputError(
+            f"{panel.source} has undated deaths, but no allowed transition leads to death. Add those transitions."
+        )
+    return Rules(states, dead, transitions, errors, panel.censored)
 
 
 def _exact_deaths(panel: Panel, rules: Rules, exact_death: object, exact_times: bool) -> list[str]:
-    given = exact_death if isinstance(exact_death, list | tuple) else [] if exact_death is None else [exact_death]
+    given: Sequence[object] = []
+    if isinstance(exact_death, list | tuple):
+        given = exact_death
+    elif exact_death is not None:
+        given = [exact_death]
     dead, exact = rules.dead, [panel.state_name(state) for state in given]
     for state in exact:
         if state not in dead:
             raise InputError(
-                f"'{state}' cannot be the exact death: that must be a state which no allowed move leaves "
+                f"'{state}' cannot be the exact death: that must be a state which no allowed transition leaves "
                 f"({listing(dead) or 'there is none'})."
             )
     if dead and not given and not exact_times:
@@ -226,7 +257,7 @@ def _diagnose(top: Maximum, estimation: Estimation, flat: Array) -> tuple[str, .
         finding(
             "panel_fit.not_converged",
             "The fit has not converged after {count} iterations; still moving most: {parameters}. Do not rely on it: "
-            "use fewer covariates or moves.",
+            "use fewer covariates or transitions.",
             count=top.iterations,
             parameters="; ".join(labels[moving]),
         )
@@ -234,9 +265,9 @@ def _diagnose(top: Maximum, estimation: Estimation, flat: Array) -> tuple[str, .
     if unidentified:
         finding(
             "panel_fit.not_identified",
-            "The data cannot identify {parameters}. Such an estimate is arbitrary and has no standard error. The move "
-            "may never happen in some group, or covariates may repeat each other: remove the move, or the effect with "
-            "{option}.",
+            "The data cannot identify {parameters}. Such an estimate is arbitrary and has no standard error. The "
+            "transition may never happen in some group, or covariates may repeat each other: remove the transition, or "
+            "the effect with {option}.",
             parameters="; ".join(unidentified),
             option=option.ONLY,
         )
@@ -244,8 +275,9 @@ def _diagnose(top: Maximum, estimation: Estimation, flat: Array) -> tuple[str, .
     if (weak := (se > WEAK) & ~flat).any():
         suspicion(
             "panel_fit.weakly_identified",
-            "The data determine {parameters} only weakly: a standard error of up to {se:.1f} on the log scale. Limits "
-            "are then approximate. Check them with {option}, or remove the move or the effect.",
+            "The data determine {parameters} only weakly: a standard error of up to {se:.1f} on the log scale. "
+            "Confidence intervals are then approximate. Check them with {option}, or remove the transition or the "
+            "effect.",
             parameters="; ".join(labels[weak]),
             se=se[weak].max(),
             option=option.BOOTSTRAP,

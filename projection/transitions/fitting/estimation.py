@@ -44,20 +44,24 @@ class Estimation:
     def of(
         cls, intervals: Intervals, rules: Rules, terms: Terms, groups: Array, in_mix: Array, speed: float | None
     ) -> "Estimation":
-        """`groups` is (move, term). `in_mix` marks the design's rows for the logit. Age runs at `speed`, if at all."""
+        """`groups` is (transition, term), `in_mix` marks the logit's rows of the design, and `speed` is age's."""
         states, living = list(rules.states), len(rules.states) - len(rules.dead)
-        origins, targets = np.array([[states.index(state) for state in move] for move in rules.moves]).T
+        origins, targets = np.array(
+            [[states.index(state) for state in transition] for transition in rules.transitions]
+        ).T
         products = np.array([len(names) > 1 for names in terms.factors])
         levels = terms.levels(intervals.design)
         scaling = Scaling.of(levels, products)
-        design = [scaling.apply(levels), *([scaling.apply(terms.slopes(intervals.design)) * speed] if speed else [])]
+        design = [scaling.apply(levels)]
+        if speed:
+            design.append(scaling.apply(terms.slopes(intervals.design)) * speed)
         free = groups >= 0
-        effects = [(*rules.moves[move], terms.names[term]) for move, term in np.argwhere(free)]
+        effects = [(*rules.transitions[transition], terms.names[term]) for transition, term in np.argwhere(free)]
         effects += [(*error, MISCLASSIFIED) for error in rules.errors]
-        rates = _Part.of(scaling, groups, intervals.crude_log_rates(origins, targets))
+        intensities = _Part.of(scaling, groups, intervals.crude_log_intensities(origins, targets))
         count = len(rules.errors)
         errors = _Part.of(Scaling(np.eye(1), np.ones(1)), np.arange(count)[:, None], np.full(count, _FIRST_ERROR))
-        parts, names = [rates, errors], [effect_name(effect) for effect in effects]
+        parts, names = [intensities, errors], [effect_name(effect) for effect in effects]
 
         of_mix, entries, first = intervals.design[in_mix], intervals.entries, intervals.firsts
         mix_products = products[: len(in_mix)][in_mix]
@@ -72,7 +76,7 @@ class Estimation:
         entry = scaling.apply(of_mix) * entries if hidden else of_mix[:0]
         pairs = [(states.index(true), states.index(seen)) for true, seen in rules.errors]
         blocks = intervals.blocks(np.array(design), entry, living, speed or 1)
-        structure = Structure(origins, targets, pairs, (living - 1) * hidden)
+        structure = Structure(origins, targets, pairs, entry_logits=living - 1 if hidden else 0)
         first_visits = FirstVisits(intervals.origin[first], of_mix[:, first], intervals.weight[first], mix_products)
         return cls(
             intervals=intervals,

@@ -1,5 +1,6 @@
 """The intervals between visits, and their packing for the likelihood."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass, fields, replace
 
@@ -9,8 +10,8 @@ from projection.core.arrays import Array
 from projection.core.errors import InputError, listing
 from projection.core.notes import assumption, repair
 from projection.transitions.covariates import Covariates
-from projection.transitions.fitting.clock import Clock
 from projection.transitions.fitting.likelihood import BLOCK_LINKS, ChainBlock
+from projection.transitions.fitting.running_age import RunningAge
 from projection.transitions.intensity import PERIOD
 from projection.transitions.panel import Panel
 from projection.transitions.survey.problems import Rules, note_selection
@@ -43,7 +44,8 @@ class Intervals:
     `design` has the intercept, age at the start, and the covariates' terms. `origin` and `target` index the states
     that were seen, and are -1 where the record stands for several. `recorded` (end, state) marks those, and `certain`
     (end) the records that are free of error, at the start and at the end. `opens` marks the first interval of a chain.
-    An interval that is `exact` ends in a move at that very time, and in one that is `watched` no other took place.
+    An interval that is `exact` ends in a transition at that very time, and in one that is `fully_observed` no other
+    took place.
     """
 
     person: Array
@@ -58,25 +60,31 @@ class Intervals:
     recorded: Array
     certain: Array
     exact: Array
-    watched: Array
+    fully_observed: Array
     design: Array
 
     @classmethod
     def of(
-        cls, panel: Panel, rules: Rules, exact: Collection[str], watched: Array, covariates: Covariates, clock: Clock
+        cls,
+        panel: Panel,
+        rules: Rules,
+        exact: Collection[str],
+        fully_observed: Array,
+        covariates: Covariates,
+        running_age: RunningAge,
     ) -> "Intervals":
-        """Entry into the `exact` states is timed, and `watched` marks the visits that end an unbroken stay."""
+        """Entry into the `exact` states is timed, and `fully_observed` marks the visits that end an unbroken stay."""
         visits, start = panel.visits, np.flatnonzero(panel.continues)
         state = visits["state"].map({name: index for index, name in enumerate(rules.states)}).fillna(-1).to_numpy(int)
         time, weight, died = visits["time"].to_numpy(), visits["weight"].to_numpy(), rules.died(visits).to_numpy()
-        design = np.vstack([np.ones(len(visits)), clock.values, covariates.encode(panel.table, panel.source)])
-        _carry_forward(design, np.flatnonzero(panel.continues & (state < 0)), time, clock.speed)
+        design = np.vstack([np.ones(len(visits)), running_age.values, covariates.encode(panel.table, panel.source)])
+        _carry_forward(design, np.flatnonzero(panel.continues & (state < 0)), time, running_age.speed)
         # Intervals are kept or left out from one recorded state to the next, so that a chain never opens on none.
         run = np.cumsum(state[start] >= 0)
         incomplete = np.isin(run, run[np.isnan(design[:, start]).any(axis=0)])
         if incomplete.any():
             blank = np.isnan(design[1:, start]).any(axis=1)
-            names = zip([(str(clock.name),), *covariates.factors], blank, strict=True)
+            names = zip([(str(running_age.name),), *covariates.factors], blank, strict=True)
             repair(
                 "panel_fit.intervals_left_out",
                 "{count} intervals were left out for want of {names} at their start, and {deaths} of them end in "
@@ -93,7 +101,7 @@ class Intervals:
         ends, certain = np.array([start, start + 1]), visits["certain"].to_numpy() | died
         opens = (state[start] >= 0) & (certain[start] | (np.diff(start, prepend=-2) > 1))
         weight = weight[start[opens]][np.cumsum(opens) - 1]
-        watched = _watched(panel, rules, watched[start + 1], state[ends], start)
+        fully_observed = _fully_observed(panel, rules, fully_observed[start + 1], state[ends], start)
         is_exact = visits["state"].isin(exact).to_numpy()[start + 1]
         return cls(
             person=np.unique(visits["person"].to_numpy()[start], return_inverse=True)[1],
@@ -107,25 +115,27 @@ class Intervals:
             target=state[start + 1],
             recorded=rules.recorded(visits)[:, ends].swapaxes(0, 1),
             certain=certain[ends],
-            exact=is_exact | (watched & (state[start] != state[start + 1])),
-            watched=watched,
+            exact=is_exact | (fully_observed & (state[start] != state[start + 1])),
+            fully_observed=fully_observed,
             design=design[:, start],
         )
 
     def cut_at(self, covariates: Covariates, by_age: bool, speed: float, age_runs: bool) -> "Intervals":
-        """The intervals cut where the rates change, at ages or times."""
+        """The intervals cut where the intensities change, at ages or times."""
         period, owners = covariates.each[-1], np.array(["", "", *covariates.owners])
         begin, pace = (self.age, speed) if by_age else (self.time, 1.0)
         end, edges = begin + pace * self.length, np.array([-np.inf, *period.cuts, np.inf])
         if outside := [f"{cut:g}" for cut in period.cuts if not begin.min() < cut < end.max()]:
             raise InputError(
-                f"The rates cannot change at {listing(outside)}: the panel runs from {begin.min():g} to {end.max():g}."
+                f"The intensities cannot change at {listing(outside)}: the panel runs from {begin.min():g} to "
+                f"{end.max():g}."
             )
         low, high = np.maximum(edges[:-1], begin[:, None]), np.minimum(edges[1:], end[:, None])
         whole, band = np.nonzero(high - low > np.minimum(1e-9, (end - begin)[:, None] / len(edges)))
         elapsed = (low[whole, band] - begin[whole]) / pace
         parts = self._cut(whole, elapsed, (high - low)[whole, band] / pace, speed)
-        parts.design[1] += age_runs * speed * elapsed
+        if age_runs:
+            parts.design[1] += speed * elapsed
         parts.design[owners == PERIOD] = band == np.arange(1, len(edges) - 1)[:, None]
         return parts
 
@@ -162,17 +172,17 @@ class Intervals:
         """The number of people with an interval."""
         return int(self.person[-1]) + 1
 
-    def crude_log_rates(self, origins: Array, targets: Array) -> Array:
-        """Starting values: moves seen over time at risk, as if every move were seen when it happened."""
-        rates = []
+    def crude_log_intensities(self, origins: Array, targets: Array) -> Array:
+        """Starting values: transitions seen over time at risk, as if every transition were seen when it happened."""
+        intensities = []
         for origin, target in zip(origins, targets, strict=True):
             weight = self.weight * (self.origin == origin)
-            moves = weight @ (self.target == target)
-            rates.append((moves + 0.5) / (weight @ self.length + self.length.mean()))
-        return np.log(rates)
+            events = weight @ (self.target == target)
+            intensities.append((events + 0.5) / (weight @ self.length + self.length.mean()))
+        return np.log(intensities)
 
     def blocks(self, design: Array, entry: Array, living: int, speed: float) -> list[ChainBlock]:
-        """Chains packed by shape, from the scaled designs of the rates (part, term, interval) and of the entries."""
+        """Chains packed by shape, from the scaled designs of intensities (part, term, interval) and of entries."""
         span, usual = (self.age + speed * self.length).max() - self.age.min(), np.median(self.length)
         width = max(span / speed / _STEPS_OVER_ALL_AGES, usual / 4) if len(design) > 1 else np.inf
         if self.opens.mean() > 0.5:
@@ -192,12 +202,12 @@ class Intervals:
         steps = np.clip(np.ceil(np.maximum.reduceat(self.length, first) / width), 1, _MOST_STEPS).astype(int)
         # Shorter chains are padded, so a block holds up to 32 links a chain, or 33 to 1,024; or one, if most have one.
         sizes = np.maximum(np.ceil(np.log2(links) / 5), np.median(links) > 1)
-        kinds = np.array([steps, sizes, self.watched[first]])
+        kinds = np.array([steps, sizes, self.fully_observed[first]])
         # Chains of like age have like hazards, and a block's series is as long as its largest hazard needs.
         order = np.lexsort((self.length[first], self.age[first], -links, *kinds))
         blocks = []
         for group in np.split(order, np.flatnonzero(np.diff(kinds[:, order]).any(axis=0)) + 1):
-            for chains in np.array_split(group, min(-(-links[group].sum() // BLOCK_LINKS), len(group))):
+            for chains in np.array_split(group, min(math.ceil(links[group].sum() / BLOCK_LINKS), len(group))):
                 link, start = np.arange(links[chains[0]])[:, None], first[chains]
                 rows = start + np.minimum(link, links[chains] - 1)
                 own, last = rows[link < links[chains]], rows[-1]
@@ -215,25 +225,25 @@ class Intervals:
                     entry=entry[:, start],
                     states=len(recorded) if untimed_death else living,
                     steps=steps[chains[0]],
-                    watched=self.watched[start[0]],
+                    fully_observed=self.fully_observed[start[0]],
                 )
                 blocks.append(block)
         return blocks
 
 
-def _watched(panel: Panel, rules: Rules, marked: Array, states: Array, start: Array) -> Array:
-    """The marked intervals whose states (end, interval) are known, once it is sure that their moves are allowed."""
+def _fully_observed(panel: Panel, rules: Rules, marked: Array, states: Array, start: Array) -> Array:
+    """The marked intervals whose states (end, interval) are known. Their transitions must be allowed ones."""
     if (vague := marked & (states < 0).any(axis=0)).any():
         assumption(
             "panel_fit.exact_times_unknown",
             "{count} intervals with exact times lack a known state, and count as ordinary ones.",
             count=vague.sum(),
         )
-    allowed = np.array([[a == b or (a, b) in rules.moves for b in rules.states] for a in rules.states])
+    allowed = np.array([[a == b or (a, b) in rules.transitions for b in rules.states] for a in rules.states])
     if (bad := marked & ~vague & ~allowed[states[0], states[1]]).any():
-        move = "-".join(rules.states[state] for state in states[:, bad.argmax()])
+        transition = "-".join(rules.states[state] for state in states[:, bad.argmax()])
         raise InputError(
-            f"{panel.source}, rows {listing(panel.table.index[start[bad] + 1])}: with exact times every move is seen, "
-            f"and {move} is not an allowed one. Allow it, or correct the rows."
+            f"{panel.source}, rows {listing(panel.table.index[start[bad] + 1])}: with exact times every transition "
+            f"is seen, and {transition} is not an allowed one. Allow it, or correct the rows."
         )
     return np.asarray(marked & ~vague)

@@ -1,4 +1,4 @@
-"""Climbing a log-likelihood whose terms have been scaled, and reading what the data leave undetermined."""
+"""Maximising a log-likelihood whose terms have been scaled, and reading what the data leave undetermined."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from projection.core.arrays import Array
 MOST_ITERATIONS = 100
 _SCORING_ITERATIONS = 8
 # The gain in twice the log-likelihood that one more step promises.
-_CURVED_ALIKE, _NEARLY_THERE, _ONE_STEP_AWAY, _THERE = 1.0, 1e-2, 1e-5, 1e-6
+_BFGS_BELOW, _NEARLY_CONVERGED, _ONE_STEP_AWAY, _CONVERGED = 1.0, 1e-2, 1e-5, 1e-6
 # Below this curvature a scaled coefficient has a standard error above 30: the likelihood is flat that way.
 _FLAT = 1e-3
 
@@ -29,7 +29,7 @@ Objective = Callable[[Array, bool], Point | None]
 
 @dataclass(frozen=True, eq=False)
 class Maximum:
-    """Where the climb ended. `point` holds minus the Hessian there."""
+    """Where the search ended. `point` holds minus the Hessian there."""
 
     theta: Array
     point: Point
@@ -63,14 +63,14 @@ def maximise(objective: Objective, start: Array, most_iterations: int = MOST_ITE
     point = objective(theta, False)
     while point is not None:
         step, gain = _step(point)
-        converged = newton and gain < _THERE
+        converged = newton and gain < _CONVERGED
         if converged or (newton and iterations >= most_iterations):
             return Maximum(theta, point, iterations, converged)
         # Cheap steps go all the way if they can, since one Hessian is then enough.
-        cheap = _SCORING_ITERATIONS * (1 if gain > _NEARLY_THERE else 2)
+        cheap = _SCORING_ITERATIONS * (1 if gain > _NEARLY_CONVERGED else 2)
         scoring = gain > _ONE_STEP_AWAY and iterations < min(cheap, most_iterations)
-        if (newton or scoring) and (found := _climb(objective, theta, step, point.value)):
-            reached = found[1] if newton or gain > _CURVED_ALIKE else _learnt(point, found[1], found[0] - theta)
+        if (newton or scoring) and (found := _line_search(objective, theta, step, point.value)):
+            reached = found[1] if newton or gain > _BFGS_BELOW else _bfgs_update(point, found[1], found[0] - theta)
             theta, iterations = found[0], iterations + 1
             point = objective(theta, True) if newton else reached
             if point is None:
@@ -83,7 +83,7 @@ def maximise(objective: Objective, start: Array, most_iterations: int = MOST_ITE
     return None
 
 
-def _learnt(before: Point, after: Point, step: Array) -> Point:
+def _bfgs_update(before: Point, after: Point, step: Array) -> Point:
     """The later point with the earlier information, corrected by what the step showed of the curvature (BFGS)."""
     seen, expected = before.gradient - after.gradient, before.information @ step
     if not min(seen @ step, expected @ step) > 0:
@@ -100,7 +100,7 @@ def _step(point: Point) -> tuple[Array, float]:
     return vectors @ lengths, float(slope @ lengths)
 
 
-def _climb(objective: Objective, theta: Array, step: Array, value: float) -> tuple[Array, Point] | None:
+def _line_search(objective: Objective, theta: Array, step: Array, value: float) -> tuple[Array, Point] | None:
     for halvings in range(15):
         trial = theta + step / 2**halvings
         if (point := objective(trial, False)) and point.value > value:

@@ -59,10 +59,17 @@ class PanelFit(IntensityModel):
         }
 
     def likelihood_ratio_test(self, simpler: "PanelFit") -> pd.Series:
-        """Test this fit against one with fewer effects, or more held equal.
+        """Test this fit against a simpler one.
 
-        The result has `statistic`, `degrees_of_freedom` and `p_value`. With weights or a design, the statistic is
-        divided by the mean design effect of what is tested (Rao and Scott).
+        Parameters
+        ----------
+        simpler
+            A fit to the same panel with the same transitions, and fewer effects or more held equal.
+
+        Returns
+        -------
+        `statistic`, `degrees_of_freedom` and `p_value`. With weights or a design, the statistic is divided by the mean
+        design effect of what is tested (Rao and Scott).
         """
         mine, other = self._estimation, simpler._estimation
         its_group = dict(zip(simpler.effects, other.groups, strict=True))
@@ -72,10 +79,10 @@ class PanelFit(IntensityModel):
         nested = set(simpler.effects) <= set(self.effects) and still_equal
         if not nested or count < 1 or (set(simpler.moves), set(simpler.errors)) != (set(self.moves), set(self.errors)):
             raise InputError(
-                "The simpler fit must have the same moves and errors, and only some of this fit's effects. Otherwise "
-                "compare `aic`."
+                "The simpler fit must have the same transitions and errors, and only some of this fit's effects. "
+                "Otherwise compare `aic`."
             )
-        parts = ("length", "weight", "recorded", "certain", "exact", "watched")
+        parts = ("length", "weight", "recorded", "certain", "exact", "fully_observed")
         same = all(np.array_equal(getattr(mine.intervals, part), getattr(other.intervals, part)) for part in parts)
         if not same or (simpler.age and simpler.convention != self.convention):
             raise InputError(
@@ -125,10 +132,18 @@ class PanelFit(IntensityModel):
         return self._sampling.covariance(scores @ self._top.covariance)
 
     def prevalence(self, *, groups: int = 8) -> pd.DataFrame:
-        """Observed and expected shares in each state, among those seen alive at follow-up, in groups of equal size.
+        """Observed and expected prevalence of each state, among those seen alive at follow-up.
 
-        The expected share follows each person from their first visit alone. `lower` and `upper` bound what chance
-        would do to the observed share if the model were right. The groups are by age or, without it, by time.
+        Parameters
+        ----------
+        groups
+            The number of groups of equal size, by age or, if the model has none, by time.
+
+        Returns
+        -------
+        A row for each group and `state`: the mean `age` or `time`, the number of `visits`, and the `observed` and
+        `expected` prevalence, from 0 to 1. The expected one follows each person from their first visit alone. If the
+        model were right, the observed one would lie between `lower` and `upper` 95% of the time.
         """
         if groups < 1:
             raise InputError(f"{groups} groups were asked for. Give 1 or more.")
@@ -154,7 +169,21 @@ class PanelFit(IntensityModel):
         return pd.concat(tables, ignore_index=True)
 
     def bootstrap(self, replicates: int = 200, *, seed: int = 0, progress: Progress | None = None) -> Self:
-        """The same fit, with limits from refits to samples of its people in place of normal draws."""
+        """Refit to samples of the people, or of the sampling units if the panel names them.
+
+        Parameters
+        ----------
+        replicates
+            The number of refits, from 2 to 10,000.
+        seed
+            The seed of the random numbers: a whole number, 0 or more.
+        progress
+            A function that is called after each refit, with the number done and the total.
+
+        Returns
+        -------
+        The same fit, whose confidence intervals come from the refits in place of normal draws.
+        """
         kept = self._estimation
         # From an estimate that has run off to infinity, a refit would feel no pull back.
         start = kept.start if self.unidentified else self._top.theta
@@ -169,18 +198,22 @@ class PanelFit(IntensityModel):
         return bootstrapped(self, refit, self._sampling, replicates, seed, progress)
 
     def _occupancy(self) -> Array:
-        """The chance (state, interval) of each true living state at an interval's end, given the first visit."""
+        """The probability (state, interval) of each true living state at an interval's end, given the first visit."""
         intervals, terms, count = self._estimation.intervals, self._estimation.terms, len(self.living_states)
         estimate, cases = self.parameters.estimate[:, None], np.arange(len(intervals.row))
         design = intervals.design[2:][[term in self.covariates.terms for term in terms.covariates.terms]]
         schedule = self.schedule(estimate, design)
         slope = np.zeros_like(schedule.level[:, 0]) if schedule.slope is None else schedule.slope
         width = intervals.length * self.time_unit
-        log_rate = schedule.level[:, schedule.band(intervals.age + width / 2), cases] + slope * intervals.design[1]
-        slope, width = slope * (self.convention == "continuous"), width / _PREVALENCE_STEPS
-        moved = np.eye(count)[..., None]
+        log_intensity = schedule.level[:, schedule.band(intervals.age + width / 2), cases] + slope * intervals.design[1]
+        if self.convention != "continuous":
+            slope = np.zeros_like(slope)
+        width = width / _PREVALENCE_STEPS
+        probabilities = np.eye(count)[..., None]
         for step in range(_PREVALENCE_STEPS):
-            moved = product(moved, schedule.gompertz(log_rate + slope * width * step, slope, width)[0])
+            probabilities = product(
+                probabilities, schedule.gompertz(log_intensity + slope * width * step, slope, width)[0]
+            )
         # A run of intervals also starts anew after any that was left out.
         opens = np.diff(intervals.row, prepend=-2) > 1
         rank = cases - np.flatnonzero(opens)[np.cumsum(opens) - 1]
@@ -189,10 +222,10 @@ class PanelFit(IntensityModel):
             mix = self.starting_mix
             prior = mix.shares(mix.parameters.estimate[:, None], design, intervals.design[1], count)
             first = np.where(intervals.certain[0], first, prior * (self.seen_as(estimate)[..., 0] @ first))
-        occupancy = np.einsum("ic,ijc->jc", first, moved)
+        occupancy = np.einsum("ic,ijc->jc", first, probabilities)
         for place in range(1, rank.max() + 1):
             at = np.flatnonzero(rank == place)
-            occupancy[:, at] = np.einsum("ic,ijc->jc", occupancy[:, at - 1], moved[..., at])
+            occupancy[:, at] = np.einsum("ic,ijc->jc", occupancy[:, at - 1], probabilities[..., at])
         return np.asarray(occupancy)
 
 

@@ -31,7 +31,9 @@ class Sampling:
         """For the people with these visits, in their order. A unit counts even if none of its people is among them."""
         people = np.unique(panel.visits["person"].to_numpy()[rows])
         if not (keys := [key for key in ("stratum", "unit") if key in panel.visits]):
-            return cls(np.arange(len(people)), np.zeros(len(people), dtype=int), False, panel.weighted)
+            return cls(
+                np.arange(len(people)), np.zeros(len(people), dtype=int), designed=False, weighted=panel.weighted
+            )
         first = panel.visits.groupby("person")[["id", *keys]].first()
         if (blank := first.isna().any(axis=1)).any():
             raise InputError(
@@ -41,11 +43,11 @@ class Sampling:
         # Surveys often number their units from 1 within each stratum.
         unit = first.groupby(["stratum", "unit"], sort=False).ngroup()
         stratum = _without_lone_units(first["stratum"][~unit.duplicated()], panel.source)
-        sampling = cls(unit[people].to_numpy(), stratum, True, panel.weighted)
+        sampling = cls(unit[people].to_numpy(), stratum, designed=True, weighted=panel.weighted)
         if (count := len(stratum) - stratum.max() - 1) < _FEW_UNITS:
             finding(
                 "panel_fit.few_degrees_of_freedom",
-                "The design has only {count} degrees of freedom, so its limits are rough.",
+                "The design has only {count} degrees of freedom, so its confidence intervals are rough.",
                 count=count,
             )
         return sampling
@@ -77,7 +79,8 @@ class Sampling:
         counts = np.zeros(len(self.stratum))
         for stratum in range(self.stratum.max() + 1):
             units = np.flatnonzero(self.stratum == stratum)
-            drawn = rng.integers(len(units), size=len(units) - self.designed)
+            size = len(units) - 1 if self.designed else len(units)
+            drawn = rng.integers(len(units), size=size)
             counts[units] = np.bincount(drawn, minlength=len(units)) * (len(units) / len(drawn))
         return np.asarray(counts[self.unit])
 

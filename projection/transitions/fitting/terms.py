@@ -12,8 +12,8 @@ from projection.core.errors import InputError, listing, require_choice
 from projection.core.notes import assumption
 from projection.core.text import spelt_as
 from projection.transitions.covariates import Covariate, Covariates, label, label_column, names_of
-from projection.transitions.intensity import PERIOD, Move
-from projection.transitions.panel import Panel, Transitions
+from projection.transitions.intensity import PERIOD, Transition
+from projection.transitions.panel import Panel, TransitionsAsTyped
 from projection.transitions.survey.codes import code_of, note_negative_codes
 
 
@@ -66,7 +66,7 @@ class Terms:
     def of(
         cls, age: str | None, covariates: Covariates, interactions: Sequence[tuple[str, ...]], changes: Sequence[float]
     ) -> "Terms":
-        """The terms, with a step at each time at which the rates change."""
+        """The terms, with a step at each time at which the intensities change."""
         if changes and PERIOD in covariates.names:
             raise InputError("With ", option.CHANGE_AT, f", no covariate can be named '{PERIOD}'. Rename the column.")
         steps = [Covariate(PERIOD, cuts=tuple(changes))] if changes else []
@@ -113,17 +113,23 @@ class Terms:
         return by_owner.get(spelt_as(typed, by_owner), (typed,))
 
     def groups(
-        self, panel: Panel, moves: list[Move], only: Mapping[str, Transitions], equal: Mapping[str, Transitions]
+        self,
+        panel: Panel,
+        allowed: list[Transition],
+        only: Mapping[str, TransitionsAsTyped],
+        equal: Mapping[str, TransitionsAsTyped],
     ) -> Array:
-        """A number for each coefficient (move, term): the same for those held equal, and -1 for those left out."""
+        """A number for each coefficient (transition, term): the same for those held equal, -1 for those left out."""
 
-        def among(name: str, transitions: Transitions) -> Array:
+        def among(name: str, transitions: TransitionsAsTyped) -> Array:
             listed = panel.moves(transitions)
-            if stray := ["-".join(move) for move in listed if move not in moves]:
-                raise InputError(f"'{name}' cannot act on {listing(stray)}, which is not an allowed move. Remove it.")
-            return np.array([move in listed for move in moves])
+            if stray := ["-".join(transition) for transition in listed if transition not in allowed]:
+                raise InputError(
+                    f"'{name}' cannot act on {listing(stray)}, which is not an allowed transition. Remove it."
+                )
+            return np.array([transition in listed for transition in allowed])
 
-        groups = np.arange(len(moves) * len(self.names)).reshape(len(moves), -1)
+        groups = np.arange(len(allowed) * len(self.names)).reshape(len(allowed), -1)
         if not self.age:
             groups[:, 1] = -1
         for name, transitions in only.items():
@@ -132,7 +138,7 @@ class Terms:
             for transitions in sets.split(";") if isinstance(sets, str) else [sets]:
                 cells = np.ix_(among(name, transitions), self.of_owner(name, with_products=False))
                 if len(groups[cells]) < 2 or (groups[cells] < 0).any():
-                    raise InputError(f"To hold '{name}' equal, name two moves or more that it acts on.")
+                    raise InputError(f"To hold '{name}' equal, name two transitions or more that it acts on.")
                 for column in groups[cells].T:
                     groups[np.isin(groups, column)] = column.min()
         return groups

@@ -28,6 +28,7 @@ from projection.transitions.survey.problems import Rules
 from projection.transitions.two_wave import (
     BANDS,
     TwoWaveModel,
+    coefficient_name,
     cut_points,
     ordered_shares,
     parameter_names,
@@ -52,16 +53,26 @@ def fit_two_waves(
 
     Parameters
     ----------
+    panel
+        A panel from `make_panel` or `read_panel`; or a long DataFrame, with the options of `make_panel`.
+    covariates
+        Columns of the panel, as a list or with commas, taken at the earlier wave. Text is categorical.
     bands
-        The first age of each band; the last is open.
+        The first age of each band, in whole years; the last is open.
     dead
-        The state that means death.
+        The code or name of the state that means death.
     age
-        The column with the age at each visit.
+        The column with the age at each visit, in years.
     years
-        The time between waves. By default the median among survivors.
-    covariates, categorical, drop_problems
-        As for `fit_panel`.
+        The time between waves, in years, up to 15. By default the median among survivors.
+    categorical
+        Columns to treat as categories, each with its reference level, or None for the lowest.
+    drop_problems
+        Whether to pass over the visits that `panel.problems` lists, instead of refusing the panel.
+
+    Returns
+    -------
+    A `TwoWaveFit`, which is a transition model. Its `summary()` has each band's coefficients, as log odds.
     """
     panel = panel.named_as_in(dead)
     death, groups = panel.state_name(dead), groups_from(bands)
@@ -87,7 +98,7 @@ def fit_two_waves(
         influence = np.zeros((len(first.state), len(fit.estimate)))
         np.add.at(influence, pairs.person[rows], fit.influence)
         by_person.append(replace(fit, influence=influence))
-    names = [f"{band}, {eq}: {term}" for band in groups.labels for eq, term in parameter_names(living, others.terms)]
+    names = [coefficient_name(band, *name) for band in groups.labels for name in parameter_names(living, others.terms)]
     parameters, mix = with_starting_mix([*by_person, first.fit()], len(names), first.seen, sampling)
     unidentified = np.array(names)[np.concatenate([fit.unidentified for fit, _ in fits])].tolist()
     if unidentified:
@@ -136,29 +147,45 @@ class TwoWaveFit(TwoWaveModel):
         return {"people": people, "intervals": len(pairs.person), "years": self.years, "converged": self.converged}
 
     def marginal_effects(self) -> pd.DataFrame:
-        """Average marginal effects on the chance of death, and of each state among survivors, with 95% limits.
+        """Average marginal effects on the probability of death, and of each state among survivors.
 
-        An indicator or a category gets its difference from the reference, and a number gets the derivative.
+        An indicator or a category gets its difference from the reference, and a number gets the derivative. `lower` and
+        `upper` are the bounds of the 95% confidence interval.
         """
         tables, terms = [], [term for eq, term in parameter_names(self.states, self.covariates.terms) if eq == "death"]
         for band, own in enumerate(np.arange(len(self.parameters.estimate)).reshape(len(self.bands), -1)):
             theta, covariance = self.parameters.estimate[own], self.parameters.covariance[np.ix_(own, own)]
             # The delta method, with the Jacobian by central differences.
             nudges = np.diag(np.maximum(1e-4 * np.sqrt(np.abs(np.diag(covariance))), 1e-9))
-            effects = self._effects(band, theta[:, None] + np.hstack([0 * theta[:, None], nudges, -nudges]))
+            effects = self._effects(band, theta[:, None] + np.hstack([np.zeros((len(theta), 1)), nudges, -nudges]))
             jacobian = np.subtract(*np.split(effects[:, 1:], 2, axis=1)) / (2 * np.diag(nudges))
             se = np.sqrt(np.maximum(np.einsum("ei,ij,ej->e", jacobian, covariance, jacobian), 0))
             index = pd.MultiIndex.from_product([[self.bands.labels[band]], terms[1:], [DEAD, *self.states]])
             table = pd.DataFrame({"effect": effects[:, 0], "se": se}, index=index)
             tables.append(table.rename_axis(["age", "term", "outcome"]).reset_index())
         table = pd.concat(tables, ignore_index=True)
-        name = table["age"] + np.where(table["outcome"] == DEAD, ", death: ", ", state: ") + table["term"]
-        se = table["se"].mask(name.isin(self.unidentified))
+        equation = np.where(table["outcome"] == DEAD, "death", "state")
+        names = map(coefficient_name, table["age"], equation, table["term"])
+        se = table["se"].mask(np.array([name in self.unidentified for name in names]))
         margin = self.parameters.z95 * se
         return table.assign(se=se, lower=table["effect"] - margin, upper=table["effect"] + margin)
 
     def bootstrap(self, replicates: int = 200, *, seed: int = 0, progress: Progress | None = None) -> Self:
-        """The same fit, with limits from refits to samples of its people in place of normal draws."""
+        """Refit to samples of the people, or of the sampling units if the panel names them.
+
+        Parameters
+        ----------
+        replicates
+            The number of refits, from 2 to 10,000.
+        seed
+            The seed of the random numbers: a whole number, 0 or more.
+        progress
+            A function that is called after each refit, with the number done and the total.
+
+        Returns
+        -------
+        The same fit, whose confidence intervals come from the refits in place of normal draws.
+        """
         pairs, first = self._pairs, _first_visits(self._pairs)
 
         def refit(counts: Array) -> Array | None:

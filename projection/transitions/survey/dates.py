@@ -34,11 +34,12 @@ def times_in_years(values: pd.Series, unit: str, order: str | None, source: str)
     """A column of numbers in some unit, or of dates. `order` says how to read a date such as 03/04/2014."""
     if pd.api.types.is_datetime64_any_dtype(values):
         years = _from_timestamps(values)
-        return Times(years, 0 * years + DAY, years)
+        return Times(years, _wherever_known(years, DAY), years)
     numbers = as_numbers(values)
     if numbers.count() >= label_column(values[numbers.isna().to_numpy()]).count() and not _are_dates(numbers):
         years = number_column(values, source) * YEARS_PER_UNIT[unit]
-        within = 0 * years + YEARS_PER_UNIT[unit] * (numbers.dropna() % 1 == 0).all()
+        whole_units = (numbers.dropna() % 1 == 0).all()
+        within = _wherever_known(years, YEARS_PER_UNIT[unit] if whole_units else 0.0)
         return Times(years, within, years + within / 2)
     texts = label_column(values)
     found = _from_texts(pd.Series(texts.dropna().unique()), order, values.name, source)
@@ -56,6 +57,10 @@ def times_in_years(values: pd.Series, unit: str, order: str | None, source: str)
             name=values.name,
         )
     return Times(years, within, years)
+
+
+def _wherever_known(years: pd.Series, value: float) -> pd.Series:
+    return pd.Series(np.where(years.notna(), value, np.nan), index=years.index, name=years.name)
 
 
 def _are_dates(numbers: pd.Series) -> bool:
@@ -103,13 +108,19 @@ def _date(text: str, order: str) -> tuple[float, float]:
     words = re.findall(r"\d+|[^\W\d年月日号]+", text)
     named = [_MONTHS[word] for word in words if word in _MONTHS]
     digits = [word for word in words if word not in _MONTHS]
-    with suppress(ValueError, IndexError):
+    with suppress(ValueError, IndexError, OverflowError):
         year_first = len(digits[0]) == 4
         year = int(digits.pop(0 if year_first else -1))
         month_and_day = named + [int(word) for word in (digits if year_first or order == "mdy" else digits[::-1])]
-        month, day = [*month_and_day, *[(7, 2), (15,), ()][len(month_and_day)]]
+        if not month_and_day:
+            middle, length = date(year, 7, 2), 1.0
+        elif len(month_and_day) == 1:
+            middle, length = date(year, month_and_day[0], 15), 1 / 12
+        else:
+            month, day = month_and_day
+            middle, length = date(year, month, day), DAY
         if year > 999 and len(named) < 2:
-            return 1970 + (date(year, month, day) - date(1970, 1, 1)).days * DAY, (1, 1 / 12, DAY)[len(month_and_day)]
+            return 1970 + (middle - date(1970, 1, 1)).days * DAY, length
     return np.nan, np.nan
 
 

@@ -12,11 +12,12 @@ import pandas as pd
 from projection.core.arrays import Array
 from projection.core.errors import listing
 from projection.core.notes import assumption, finding, repair
-from projection.transitions.intensity import Move
+from projection.transitions.intensity import Transition
 from projection.transitions.survey.codes import UNDATED, UNKNOWN
 from projection.transitions.survey.dates import DAY
 
-AFTER_DEATH, TWICE = "seen after death", "seen twice at one time"
+# The kinds of problem. Code goes by these, and never by a problem's description.
+AFTER_DEATH, TWICE, IMPOSSIBLE = "after_death", "twice", "impossible_transition"
 
 # So many deaths, all on whole numbers among visits that are not, were recorded by their year.
 _ENOUGH_WHOLE_YEARS = 10
@@ -24,7 +25,7 @@ _ENOUGH_WHOLE_YEARS = 10
 
 @dataclass(frozen=True)
 class Rules:
-    """What can happen and be seen. Without `moves`, any living state may follow any other.
+    """What can happen and be seen. Without `transitions`, any living state may follow any other.
 
     `errors` pair a true state with one that it may be seen as. `censored` names each set of states that a visit may
     be known only to lie in.
@@ -32,8 +33,8 @@ class Rules:
 
     states: Sequence[str]
     dead: Sequence[str]
-    moves: Sequence[Move] = ()
-    errors: Sequence[Move] = ()
+    transitions: Sequence[Transition] = ()
+    errors: Sequence[Transition] = ()
     censored: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     def died(self, visits: pd.DataFrame) -> pd.Series:
@@ -47,21 +48,25 @@ class Rules:
         index, seen = pd.factorize(visits["state"])
         return np.array([np.isin(self.states, sets.get(name, [name])) for name in seen]).T[:, index]
 
-    def problems(self, visits: pd.DataFrame) -> pd.Series:
-        """What is wrong with each visit; missing where nothing is."""
+    def problems(self, visits: pd.DataFrame) -> pd.DataFrame:
+        """The `kind` of each visit's problem, and its `description` for the user. Both are missing if it has none."""
         died, person = self.died(visits).to_numpy(), visits["person"].to_numpy()
         after_death = earlier(died, person)
         again = (np.diff(person, prepend=-1) == 0) & (np.diff(visits["time"], prepend=np.nan) == 0)
         tied = again | np.roll(again, -1)
         ignored = after_death | (tied & ~died)
-        problem = self._impossible_moves(visits, ignored) if self.moves else np.full(len(visits), None, dtype=object)
-        problem[after_death & ~died] = AFTER_DEATH
-        problem[again & ~after_death] = TWICE
-        return pd.Series(problem, index=visits.index, dtype=object)
+        description = np.full(len(visits), None, dtype=object)
+        if self.transitions:
+            description = self._impossible_transitions(visits, ignored)
+        kind = np.full(len(visits), None, dtype=object)
+        kind[pd.notna(description)] = IMPOSSIBLE
+        kind[after_death & ~died], description[after_death & ~died] = AFTER_DEATH, "seen after death"
+        kind[again & ~after_death], description[again & ~after_death] = TWICE, "seen twice at one time"
+        return pd.DataFrame({"kind": kind, "description": description}, index=visits.index, dtype=object)
 
-    def _impossible_moves(self, visits: pd.DataFrame, ignored: Array) -> Array:
+    def _impossible_transitions(self, visits: pd.DataFrame, ignored: Array) -> Array:
         """Follow the true states that each person can be in. A visit that fits none is named, and then passed over."""
-        reach = np.linalg.matrix_power(self._or_same(self.moves), len(self.states))
+        reach = np.linalg.matrix_power(self._or_same(self.transitions), len(self.states))
         fits = self.recorded(visits)
         fits = np.where(visits["certain"], fits, self._or_same(self.errors) @ fits) | ignored
         state, person = visits["state"].to_numpy(), visits["person"].to_numpy()
@@ -78,7 +83,7 @@ class Rules:
             last_known = np.where(bad | ignored[at] | (state[at] == UNKNOWN), last_known, at)
         return problem
 
-    def _or_same(self, pairs: Sequence[Move]) -> Array:
+    def _or_same(self, pairs: Sequence[Transition]) -> Array:
         return np.array([[a == b or (a, b) in pairs for b in self.states] for a in self.states])
 
 
@@ -104,7 +109,7 @@ def with_deaths_last(visits: pd.DataFrame, died: Array) -> pd.DataFrame:
             "panel.death_year_only",
             "Deaths are given in whole years and visits are not, so a death is put in the middle of its year.",
         )
-        time, within = time + dated / 2, np.where(dated, 1.0, within)
+        time, within = np.where(dated, time + 0.5, time), np.where(dated, 1.0, within)
     # Whichever of the two is dated more coarsely lies in the middle of what the other leaves of its period.
     late = died & (within > own(np.fmin, within, ~died)) & (np.abs(last_alive - time) < within / 2)
     time = np.where(late, (last_alive + time + within / 2) / 2, time)
@@ -113,7 +118,7 @@ def with_deaths_last(visits: pd.DataFrame, died: Array) -> pd.DataFrame:
     time = np.where(early, (death + time - within / 2) / 2, time)
     # Two moments in one period are a third of it apart on average. Moving the death instead would lengthen lives.
     tied = ~died & (time == last_alive) & (time == death)
-    visits = visits.assign(time=time - tied * np.maximum(within, DAY) / 3)
+    visits = visits.assign(time=np.where(tied, time - np.maximum(within, DAY) / 3, time))
     if count := len(np.unique(people[late | early | tied])):
         repair(
             "panel.death_at_last_visit",
@@ -123,12 +128,12 @@ def with_deaths_last(visits: pd.DataFrame, died: Array) -> pd.DataFrame:
     return visits.iloc[np.lexsort((visits["time"], people))]
 
 
-def without_problems(visits: pd.DataFrame, problem: pd.Series, died: pd.Series) -> pd.DataFrame:
+def without_problems(visits: pd.DataFrame, kind: pd.Series, died: pd.Series) -> pd.DataFrame:
     """The visits with a doubtful state made unknown, and without the rows after a death or repeating a time."""
     same_time = visits.groupby(["person", "time"])["state"]
-    doubtful = (problem.notna() | (same_time.transform("nunique") > 1)) & ~died
-    dropped = problem.isin([AFTER_DEATH, TWICE])
-    people = visits.assign(died=died, affected=problem.notna()).groupby("id", sort=False)[["died", "affected"]].any()
+    doubtful = (kind.notna() | (same_time.transform("nunique") > 1)) & ~died
+    dropped = kind.isin([AFTER_DEATH, TWICE])
+    people = visits.assign(died=died, affected=kind.notna()).groupby("id", sort=False)[["died", "affected"]].any()
     affected = people[people["affected"]]
     repair(
         "panel.impossible_visits",

@@ -36,7 +36,7 @@ def basis(**options):
     return ComparisonBasis(**{"profile": profile, "start": "well", "max_age": 240, "draws": 0} | options)
 
 
-def test_group_gaps_have_the_limits_of_the_difference_itself(model):
+def test_group_gaps_have_the_confidence_interval_of_the_difference_itself(model):
     table = compare_groups(model, SEXES, basis(draws=1000), birth_years=[1940, 1950])
     healthy = table.query("measure == 'healthy_years'").set_index(["quantity", "group", "birth_year"])
 
@@ -60,7 +60,7 @@ def test_years_gained_follow_how_common_the_risks_are(model):
     )
 
 
-def test_verdicts_follow_the_tolerance_and_say_when_limits_straddle_it():
+def test_verdicts_follow_the_tolerance_and_say_when_the_bounds_straddle_it():
     table = pd.DataFrame(
         {
             "year": [2000, 2005, 2010, 2015],
@@ -116,7 +116,7 @@ def test_effects_are_the_mean_of_changing_each_first(dated):
     assert split(dated.assign(unhealthy=dated["unhealthy"][0].drop_vars("year")))["value"]["health"] == 0
 
 
-def test_limits_of_the_total_match_sullivans_standard_errors(dated):
+def test_the_interval_of_the_total_matches_sullivans_standard_errors(dated):
     size = xr.full_like(dated["mx"], 500)
     se = np.hypot(*sullivan(dated["mx"], 1 - dated["unhealthy"], sample_size=size)["se"].sel(age="65-74").values)
     total = split(dated.assign(sample_size=size), draws=4000).loc["total"]

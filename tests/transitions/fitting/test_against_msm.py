@@ -147,7 +147,7 @@ def test_constant_intensities_give_the_inverse_of_the_generator(reference):
     np.testing.assert_allclose(model.annual_matrices([0]).squeeze(), expm(expected["derived"]["Q"])[:3], atol=1e-10)
 
 
-def test_paquid_dementia_free_years_lie_within_the_published_limits(panels):
+def test_paquid_dementia_free_years_lie_within_the_published_intervals(panels):
     people = panels("paq1000")
     ill, died = people["dementia"] == 1, people["death"] == 1
     last = np.select([died, ill], ["dead", "demented"], "unknown")

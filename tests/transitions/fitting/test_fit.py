@@ -218,7 +218,7 @@ def test_prevalence_accepts_the_true_model_and_exposes_one_without_age(gompertz)
     np.testing.assert_allclose(right.groupby("age")[["observed", "expected"]].sum(), 1)
 
 
-def test_a_move_that_never_happens_is_named(table):
+def test_a_transition_that_never_happens_is_named(table):
     ever = (table["state"] == "disabled").groupby(table["id"]).cummax()
     no_recovery = table.assign(state=table["state"].mask(ever & (table["state"] == "healthy"), "disabled"))
     assert fit(no_recovery, ()).unidentified == ("disabled-healthy: intercept",)
@@ -273,7 +273,7 @@ def test_two_causes_of_death_have_the_closed_form_of_competing_risks():
 
 
 @pytest.mark.slow
-def test_bootstrap_limits_agree_with_normal_draws(table):
+def test_bootstrap_intervals_agree_with_normal_draws(table):
     model = fit(table, "age", convention="msm")
     resampled = model.bootstrap(60, seed=3)
     np.testing.assert_allclose(resampled.parameters.se, model.parameters.se, rtol=0.35)
@@ -339,7 +339,7 @@ def test_equal_effects_are_tested_by_the_parameters_that_they_save(table, plain)
         equal.likelihood_ratio_test(fit(table, only={"female": "healthy-dead"}))
 
 
-def test_rates_that_step_with_age_are_deaths_over_years_lived():
+def test_intensities_that_step_with_age_are_deaths_over_years_lived():
     rows = [(1, 70, "well"), (1, 78, "dead"), (2, 76, "well"), (2, 83, "dead"), (3, 81, "well"), (3, 82, "dead")]
     table = pd.DataFrame(rows, columns=["id", "age", "state"])
     found = fit(table, (), moves="well-dead", change_at=[80], exact_ages=True)
@@ -378,7 +378,7 @@ def test_design_errors_have_their_closed_form():
     assert lone.parameters.degrees_of_freedom == 3 and any("c, a were joined" in note.text for note in notes)
 
 
-def test_a_weak_rate_is_named_and_its_limits_are_near_the_bootstraps(shared):
+def test_a_weak_intensity_is_named_and_its_intervals_are_near_the_bootstraps(shared):
     table = pd.read_csv(shared / "faults" / "panels" / "weak_move.csv")
     with collect_notes() as notes:
         found = fit(table, (), time="years", moves="1-2,2-3,1-4,2-4,3-4", exact_death=4)
@@ -410,18 +410,18 @@ def test_starting_mix_matches_statsmodels(table, plain):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"moves": "healthy-dead"}, "no allowed move names"),
-        ({"moves": "healthy,dead"}, "is not a move"),
+        ({"moves": "healthy-dead"}, "no allowed transition names"),
+        ({"moves": "healthy,dead"}, "is not a transition"),
         ({"exact_death": "disabled"}, "cannot be the exact death"),
         ({"covariates": "femal"}, "Did you mean 'female'"),
-        ({"only": {"female": "dead-healthy"}}, "not an allowed move"),
+        ({"only": {"female": "dead-healthy"}}, "not an allowed transition"),
         ({"only": {"sex": "healthy-dead"}}, "Unknown covariate"),
         ({"categorical": {"female": "2"}}, "is never '2'"),
         ({"convention": "start"}, "Unknown convention"),
         ({"misclassify": "healthy-dead"}, "cannot be a misclassification"),
         ({"true_state": "female"}, "Add `misclassify`"),
         ({"misclassify": ERRORS, "true_state": "id"}, "neither 0 nor 1"),
-        ({"equal": {"female": "healthy-dead"}}, "two moves or more"),
+        ({"equal": {"female": "healthy-dead"}}, "two transitions or more"),
         ({"change_at": [20]}, "cannot change at 20"),
         ({"exact_times": "all", "moves": MOVES.replace("healthy-dead,", "")}, "healthy-dead is not an allowed one"),
         ({"psu": "simulated"}, "one sampling unit"),

@@ -74,7 +74,7 @@ def test_effects_held_equal(cav):
     assert found.aic == pytest.approx(3510.175 + 14, abs=0.002)
 
 
-def test_rates_that_change_at_a_time(cav):
+def test_intensities_that_change_at_a_time(cav):
     found = fit(cav, "statemax", change_at=[5])
     estimates = [-2.5021, 0.6490, -3.1958, -0.0926, -1.3184, -0.4010, -3.7459, 1.3303, -1.7864, 0.5606]
     errors = [0.0818, 0.1481, 0.1158, 0.3246, 0.1409, 0.2280, 0.8753, 0.9318, 0.3019, 0.3268]

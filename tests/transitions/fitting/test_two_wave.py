@@ -123,7 +123,7 @@ def test_paths_do_not_depend_on_the_chunk_and_centre_on_the_estimate(small):
         small.matrix_paths(np.array([60]), profile, draws)
 
 
-def test_a_bands_rates_are_those_of_its_middle_age_and_half_the_interval(small):
+def test_a_bands_intensities_are_those_of_its_middle_age_and_half_the_interval(small):
     sexes, model = {"male": {"male": 1, "education_years": 2}}, replace(small, observed_ages=(65, 95))
     annual = matrices_for_interval(model.wave_matrices(sexes=sexes), years=3)
     np.testing.assert_allclose(model.annual_matrices([76, 77, 91, 92], sexes=sexes)[:, ::2], annual, atol=1e-9)
@@ -177,7 +177,7 @@ def test_any_matrix_gives_a_valid_generator(size):
     assert (rates[:, ~np.eye(size, size + 1, dtype=bool)] >= 0).all()
 
 
-def test_a_repair_keeps_the_chances_of_dying_and_is_reported():
+def test_a_repair_keeps_the_probabilities_of_dying_and_is_reported():
     matrix = np.array([[0.8, 0.1, 0.0, 0.1], [0.2, 0.4, 0.2, 0.2], [0.0, 0.2, 0.4, 0.4]])
     assert logm(np.vstack([matrix, [0, 0, 0, 1]]))[0, 2] < 0
     with collect_notes() as notes:

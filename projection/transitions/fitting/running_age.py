@@ -18,7 +18,7 @@ _LONGEST_USUAL_GAP = 15
 
 
 @dataclass(frozen=True, eq=False)
-class Clock:
+class RunningAge:
     """The covariate that runs with time, its value at each visit, and its rise in one unit of time."""
 
     name: str | None
@@ -26,7 +26,7 @@ class Clock:
     speed: float = 1.0
 
 
-def find_clock(panel: Panel, covariates: Sequence[str], age: str | None) -> Clock:
+def find_running_age(panel: Panel, covariates: Sequence[str], age: str | None) -> RunningAge:
     """The covariate that is age: the one given, else `age`, else the time column, else one that keeps step with it."""
     require_columns(panel.table, [*covariates, *([age] if age else [])], panel.source)
     running = sorted((name for name in covariates if _keeps_step(panel, name)), key=lambda name: name != panel.time)
@@ -46,10 +46,10 @@ def find_clock(panel: Panel, covariates: Sequence[str], age: str | None) -> Cloc
             "{names} rises with time, but is held at each interval's start: only age runs.",
             names=listing(others),
         )
-    clock = _named_clock(panel, name) if name else Clock(None, np.zeros(len(panel.visits)))
+    running_age = _named_age(panel, name) if name else RunningAge(None, np.zeros(len(panel.visits)))
     if name is None:
         assumption("panel_fit.no_age", "Age is not among the covariates, so the intensities are the same at every age.")
-    if (gap := np.median(np.diff(panel.visits["time"])[panel.continues[:-1]]) * clock.speed) > _LONGEST_USUAL_GAP:
+    if (gap := np.median(np.diff(panel.visits["time"])[panel.continues[:-1]]) * running_age.speed) > _LONGEST_USUAL_GAP:
         finding(
             "panel_fit.long_gaps",
             "Visits are typically {gap:.0f} units of time apart. Expectancies and matrices take the unit to be a "
@@ -57,21 +57,21 @@ def find_clock(panel: Panel, covariates: Sequence[str], age: str | None) -> Cloc
             gap=gap,
             option=option.TIME_UNIT,
         )
-    return clock
+    return running_age
 
 
-def at_mid_year(panel: Panel, clock: Clock) -> Clock:
-    """The clock half a year on, if it gives ages at the last birthday."""
-    if panel.exact_ages or not clock.name or (as_numbers(panel.table[clock.name]).dropna() % 1).any():
-        return clock
+def at_mid_year(panel: Panel, running_age: RunningAge) -> RunningAge:
+    """The ages half a year on, if they are ages at the last birthday."""
+    if panel.exact_ages or not running_age.name or (as_numbers(panel.table[running_age.name]).dropna() % 1).any():
+        return running_age
     assumption(
         "panel_fit.whole_year_ages",
         "'{name}' is in whole years, and is taken as age at the last birthday: half a year is added. If it is exact "
         "or rounded, give {option}.",
-        name=clock.name,
+        name=running_age.name,
         option=option.EXACT_AGES,
     )
-    return replace(clock, values=clock.values + 0.5)
+    return replace(running_age, values=running_age.values + 0.5)
 
 
 def _keeps_step(panel: Panel, name: str) -> bool:
@@ -90,10 +90,10 @@ def _speed(panel: Panel, name: str) -> float:
     return float(rise[usable].sum() / gap[usable].sum()) if usable.any() else 0.0
 
 
-def _named_clock(panel: Panel, name: str) -> Clock:
+def _named_age(panel: Panel, name: str) -> RunningAge:
     check_times(panel.table[name], panel.source, is_age=True)
     if name == panel.time:
-        return Clock(name, panel.visits["time"].to_numpy())
+        return RunningAge(name, panel.visits["time"].to_numpy())
     values, speed = number_column(panel.table[name], panel.source).to_numpy(), _speed(panel, name)
     if speed == 0:
         assumption(
@@ -103,7 +103,7 @@ def _named_clock(panel: Panel, name: str) -> Clock:
         )
         visits = panel.visits.assign(age=values)
         first = visits.groupby("person")[["age", "time"]].transform("first")
-        return Clock(name, (first["age"] + visits["time"] - first["time"]).to_numpy())
+        return RunningAge(name, (first["age"] + visits["time"] - first["time"]).to_numpy())
     for unit, years in YEARS_PER_UNIT.items():
         if abs(np.log(max(speed, 1e-300) / years)) < (0.4 if unit == "years" else 0.1):
             if unit != "years":
@@ -115,7 +115,7 @@ def _named_clock(panel: Panel, name: str) -> Clock:
                     count=1 / years,
                     time=panel.time,
                 )
-            return Clock(name, values, years)
+            return RunningAge(name, values, years)
     raise InputError(
         f"{panel.source}: '{name}' rises by {speed:.3g} in one unit of '{panel.time}', so it is not an age in years. "
         "Give age in plain years, which may be centred but not scaled, or rename the column if it is not age."
