@@ -1,7 +1,8 @@
 """Mortality forecasts, healthy life expectancy, population projection and care demand.
 
 The names in `__init__.pyi` are the public API, and keep working from one release to the next. The sub-packages are
-internal. Each name is imported on first use, so that the command line starts quickly.
+internal. Each name is imported on first use, so that the command line starts quickly. As it is, a function is made to
+take DataFrames for its arrays (`io/arguments.py`).
 """
 
 import types

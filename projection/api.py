@@ -1,13 +1,11 @@
 """Running, refreshing and comparing studies: what the commands do, for a script or a notebook."""
 
-import os
 import shutil
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
@@ -20,15 +18,14 @@ from projection.core.bundled import bundled
 from projection.core.errors import InputError, require_choice
 from projection.core.expected_types import wrong_type
 from projection.core.notes import Note, collect_notes, pass_on
-from projection.core.scratch import scratch_folder
-from projection.io.frames import is_table
+from projection.io.sources import is_table
 from projection.io.staging import staged
 from projection.release.compare import Changes, compare_results
 from projection.release.folder import new_release, open_release, write_release
 from projection.release.refresh import INPUTS, refreshed_study
 from projection.study.countries.un_data import bundled_country, country_table
 from projection.study.countries.write import write_country_study
-from projection.study.in_memory import as_file, study_of, with_files
+from projection.study.in_memory import input_file, study_of, with_files
 from projection.study.inputs import in_study_keys
 from projection.study.study_file import STUDY_FILE, Study, load_study
 
@@ -36,20 +33,46 @@ EXAMPLES = ("china", "china-2010", "us")
 
 
 def example(name: str = "china") -> Path:
-    """The folder of a bundled study, with its `study.toml` and `inputs`: `china`, `china-2010` or `us`."""
+    """Find a bundled study.
+
+    Parameters
+    ----------
+    name
+        `china`, `china-2010` or `us`.
+
+    Returns
+    -------
+    Its folder, with `study.toml` and `inputs`. To edit a study, copy it with `init`.
+    """
     require_choice(name, EXAMPLES, "example")
     return bundled(name)
 
 
 def countries() -> pd.DataFrame:
-    """The countries that `init` knows: `iso3`, `iso2`, `name`, `name_zh`, and the `population` in the base year."""
+    """List the countries that `init` knows.
+
+    Returns
+    -------
+    One row for each, with `iso3`, `iso2`, `name`, `name_zh`, and the `population` in the base year, in persons.
+    """
     return country_table()
 
 
 def init(folder: str | Path, *, example_name: str = "china", country: str | None = None) -> Path:
-    """Write a study into a new folder, to edit, and return the path of its study file.
+    """Write a study into a new folder, to edit.
 
-    It is a bundled example, or with `country` (an English or Chinese name, or an ISO code) one on the UN's figures.
+    Parameters
+    ----------
+    folder
+        A new or empty folder.
+    example_name
+        The bundled study to copy: `china`, `china-2010` or `us`.
+    country
+        An English or Chinese name, or an ISO code, for a study on the UN's figures in place of an example.
+
+    Returns
+    -------
+    The path of its study file.
     """
 
     def refuse(target: Path) -> None:
@@ -73,7 +96,19 @@ def init(folder: str | Path, *, example_name: str = "china", country: str | None
 
 
 def check(study: str | Path | Mapping[str, Any], *, changes: Mapping[str, Any] | None = None) -> list[Note]:
-    """Validate a study's inputs without simulating, and return its repairs, findings and assumptions."""
+    """Validate a study's inputs without simulating.
+
+    Parameters
+    ----------
+    study
+        A study file, its folder, or a dict of its keys, as for `run`.
+    changes
+        Keys to replace, as in {"mortality": {"model": "auto"}}. None removes a key.
+
+    Returns
+    -------
+    The notes: its repairs, findings and assumptions.
+    """
     with collect_notes() as notes:
         chosen = _study(study, changes, None)
     return notes + check_study(chosen)
@@ -100,8 +135,12 @@ def run(
         A study file, or a folder that holds `study.toml`; or a dict of the same keys, with file names relative to
         the working folder. Here and in `changes`, a `file` or `exposure` may be a DataFrame or an xarray object, and
         the `file` of links or transitions a fitted model. A release keeps each as a file.
-    paths, changes
-        The number of paths, and any other keys to replace, as in {"mortality": {"model": "auto"}}. None removes a key.
+    out
+        A new folder for the release. Without it nothing is written.
+    paths
+        The number of simulated paths behind the prediction intervals. 0 gives the central forecast alone.
+    changes
+        Any other keys to replace, as in {"mortality": {"model": "auto"}}. None removes a key.
     force
         Replace a release that is already at `out`.
     report
@@ -112,6 +151,18 @@ def run(
         Any `concurrent.futures` executor to run the paths on. `workers` is then the batches to keep under way.
     progress
         Called with the paths done and their total.
+
+    Returns
+    -------
+    The results: the central forecast and prediction interval of each measure, with the other tables and the notes.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> rates = pd.read_csv(pj.example("china") / "inputs" / "mortality.csv")
+    >>> results = pj.run({"to": 2030, "mortality": {"file": rates, "backtest": False}}, paths=0)
+    >>> round(results.select("life_expectancy", year=2030, sex="female", age=0)["value"].item(), 1)  # years
+    RUN
     """
     with collect_notes() as on_study_file:
         chosen = _study(study, changes, paths)
@@ -143,6 +194,10 @@ def refresh(
 
     Parameters
     ----------
+    release
+        The folder of the old release.
+    out
+        A new folder beside it.
     inputs
         New files, DataFrames or arrays by the name of their table, such as {"population": "census.xls"}. A new
         population moves the base year. Series over the years are appended to, and revised where the years coincide.
@@ -150,31 +205,39 @@ def refresh(
         The year of the new files, if they do not state it or hold others too.
     replace_series
         Drop the old years of a series instead of appending to them.
+    paths, changes
+        The number of simulated paths, and any other keys of the old study to replace, as for `run`.
+    force, report, workers, executor, progress
+        As for `run`.
+
+    Returns
+    -------
+    The results of the new release. Its `tables` also hold `changed_inputs`, `track_record` and `revision`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> rates = pd.read_csv(pj.example("china") / "inputs" / "mortality.csv")
+    >>> study = {"to": 2030, "mortality": {"file": rates.query("year <= 2015"), "backtest": False}}
+    >>> old = pj.run(study, "old", paths=0, report=False)
+    >>> new = pj.refresh("old", "new", inputs={"mortality": rates.query("year > 2015")}, report=False)
+    >>> round(new.select("life_expectancy", year=2030, sex="female", age=0)["value"].item(), 1)  # years
+    RUN
     """
     old = open_release(release)
     target = Path(out).resolve()
     if target.is_relative_to(old.study.folder) or old.study.folder.is_relative_to(target):
         raise InputError(f"{out} would change the earlier release, {release}. Name a new folder beside it.")
     changes = dict(changes or {}) | ({} if paths is None else {"paths": paths})
-    with (
-        collect_notes() as notes,
-        TemporaryDirectory() as scratch,
-        scratch_folder() as given,
-        new_release(out, force=force) as folder,
-    ):
+    with collect_notes() as notes, new_release(out, force=force) as folder:
         for name in inputs or {}:
             require_choice(name, INPUTS, "input")
-        files = {name: as_file(name, value, given) for name, value in (inputs or {}).items()}
-        changes = with_files(changes, given)
+        files = {name: input_file(name, value) for name, value in (inputs or {}).items()}
+        changes = with_files(changes)
         # The year of the new files is an option of the refresh itself.
         with in_study_keys(but=[option.YEAR]):
-            study = refreshed_study(old, files, Path(scratch), year=year, replace=replace_series, changes=changes)
-        try:
-            results = run_study(study, workers=workers, executor=executor, progress=progress)
-        except InputError as error:
-            merged, called = f"{scratch}{os.sep}", "The old and new rows together, as "
-            error.reword(*(p.replace(merged, called) if isinstance(p, str) else p for p in error.message.parts))
-            raise
+            study = refreshed_study(old, files, year=year, replace=replace_series, changes=changes)
+        results = run_study(study, workers=workers, executor=executor, progress=progress)
         changed = compare_results(old, results)
         tables = {"changed_inputs": changed.inputs, "track_record": changed.track_record, "revision": changed.revision}
         _write(
@@ -185,7 +248,17 @@ def refresh(
 
 
 def compare(old: str | Path | Results, new: str | Path | Results) -> Changes:
-    """What changed between two releases, how the older forecast did, and why each headline moved."""
+    """Find what changed between two releases, how the older forecast did, and why each headline was revised.
+
+    Parameters
+    ----------
+    old, new
+        Each is a release's folder, or the results of `run` or `open_release`.
+
+    Returns
+    -------
+    The tables `inputs`, `track_record` and `revision`, with a `summary()`. Figures are in their measures' own units.
+    """
     return compare_results(*(one if isinstance(one, Results) else open_release(one) for one in (old, new)))
 
 

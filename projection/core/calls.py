@@ -3,15 +3,13 @@
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import replace
 from functools import wraps
 from inspect import Parameter, Signature, signature
 from typing import Any, get_args, is_typeddict
 
-from projection.core.errors import InputError, WorkerError
+from projection.core.errors import InputError
 from projection.core.expected_types import described, is_of, wrong_type
 from projection.core.notes import Note, collect_notes, pass_on
-from projection.core.scratch import without_scratch
 
 # What Python and the libraries raise when they meet a value of the wrong type.
 _SYMPTOMS = (TypeError, AttributeError, ValueError, LookupError)
@@ -51,17 +49,14 @@ def user_call(function: Callable[..., Any], checked: Collection[str] = ()) -> Ca
             with inside_the_package(), collect_notes() as notes:
                 result = function(*arguments, **options)
         except BaseException as error:
-            pass_on((_reworded(note) for note in notes), warn=False)
-            if isinstance(error, InputError | WorkerError):
-                error.reword(*(without_scratch(p) if isinstance(p, str) else p for p in error.message.parts))
-            elif isinstance(error, _SYMPTOMS):
+            pass_on(notes, warn=False)
+            if isinstance(error, _SYMPTOMS) and not isinstance(error, InputError):
                 for name, value, annotation in given:
                     if name not in checked and not is_of(value, annotation):
                         raise wrong_type(name, value, described(annotation)) from None
             raise
         kept = _notes_in(result)
-        kept[:] = [_reworded(note) for note in kept]
-        pass_on((_reworded(note) for note in notes), in_results=bool(kept) and kept is not result)
+        pass_on(notes, in_results=bool(kept) and kept is not result)
         return result
 
     return called
@@ -85,8 +80,3 @@ def _notes_in(result: object) -> list[Note]:
     """The list of notes that a result is or holds."""
     notes = result if isinstance(result, list) else getattr(result, "notes", None)
     return notes if isinstance(notes, list) and all(isinstance(note, Note) for note in notes) else []
-
-
-def _reworded(note: Note) -> Note:
-    values = {name: without_scratch(value) if isinstance(value, str) else value for name, value in note.values.items()}
-    return replace(note, values=values)

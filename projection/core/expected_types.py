@@ -8,6 +8,7 @@ from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin
 
 from projection.core.errors import InputError
+from projection.core.held_files import HeldFile
 
 _ALSO: dict[type, type] = {int: Integral, float: Real, Path: os.PathLike}
 _NAMES = {
@@ -72,5 +73,5 @@ def _descriptions(annotation: Any) -> Iterator[str]:
             yield f"a list in which each is {described(get_args(choice)[0])}"
         elif kind in (Mapping, Callable):
             yield "a dict" if kind is Mapping else "a function"
-        elif kind is not NoneType:
+        elif kind not in (NoneType, HeldFile):
             yield _NAMES.get(kind.__name__, f"{'an' if kind.__name__[0] in 'AEIOU' else 'a'} {kind.__name__}")

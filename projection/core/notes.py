@@ -72,7 +72,13 @@ _collector: ContextVar[list[Note] | None] = ContextVar("notes", default=None)
 
 @contextmanager
 def collect_notes() -> Iterator[list[Note]]:
-    """Gather the notes made inside the block, each once, instead of warning."""
+    """Gather the notes made inside a `with` block, each once, instead of warning.
+
+    Returns
+    -------
+    A list that fills as the block runs. Each note has a `kind` (`finding`, `repair` or `assumption`), a stable `code`,
+    and its `text`.
+    """
     notes: list[Note] = []
     token = _collector.set(notes)
     try:

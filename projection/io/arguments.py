@@ -1,15 +1,12 @@
-"""The public functions as users get them: wherever one takes a file or a labelled array, a DataFrame will do.
+"""The public functions as users get them: wherever one takes a labelled array, a DataFrame will do.
 
 The reader is imported only when a DataFrame comes, as most calls bring arrays.
 """
 
 import os
-import re
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
 from functools import wraps
 from inspect import Parameter, signature
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -19,7 +16,7 @@ from projection.core.calls import user_call
 from projection.core.errors import InputError, listing
 from projection.core.expected_types import alternatives, wrong_type
 from projection.core.notes import assumption
-from projection.core.scratch import scratch_folder
+from projection.io.sources import is_table, named_table
 
 # For each argument that takes an array: the kind of table that it is, and its variable if the kind has several.
 _ARRAYS = {
@@ -42,15 +39,13 @@ _COLUMNS = {
     "transitions": "sex, age, from, to and probability",
     "head_counts": "state, sex, age and population",
 }
-# The reader needs a year, and many models do not. This one stands in while an undated table is read.
-_NO_YEAR = 1801
 
 
 def public(function: Callable[..., Any]) -> Callable[..., Any]:
     """A function as the package exports it."""
-    declared, reader = signature(function), function.__name__.startswith("read_")
+    declared = signature(function)
     arrays = [name for name, parameter in declared.parameters.items() if _takes_array(parameter)]
-    tables = [*arrays, "links", "panel", *["path", "paths"] * reader]
+    tables = table_arguments(function)
 
     @wraps(function)
     def taking_tables(*arguments: Any, **options: Any) -> Any:
@@ -60,44 +55,34 @@ def public(function: Callable[..., Any]) -> Callable[..., Any]:
         given |= options
         if isinstance(given.get("panel"), pd.DataFrame):
             given = _with_panel(given)
-        with ExitStack() as files:
-            for name, value in given.items():
-                if reader:
-                    given[name] = _as_file(name, value, files)
-                elif name in arrays:
-                    given[name] = _as_array(declared.parameters[name], value)
-                elif name == "links" and isinstance(value, pd.DataFrame):
-                    assumption(
-                        "links.log_form",
-                        "The table of links is taken to hold lines in ln(proportion), not in its logit.",
-                    )
-                    given[name] = declared.parameters[name].annotation.from_table(value)
-            return function(**given)
+        for name, value in given.items():
+            if name in arrays:
+                given[name] = _as_array(declared.parameters[name], value)
+            elif name == "links" and isinstance(value, pd.DataFrame):
+                assumption(
+                    "links.log_form", "The table of links is taken to hold lines in ln(proportion), not in its logit."
+                )
+                given[name] = declared.parameters[name].annotation.from_table(value)
+        return function(**given)
 
     shown = [
         parameter.replace(annotation=parameter.annotation | pd.DataFrame) if name in tables else parameter
         for name, parameter in declared.parameters.items()
     ]
     vars(taking_tables)["__signature__"] = declared.replace(parameters=shown)
-    exported = user_call(taking_tables, checked=[*arrays, *["path", "exposure"] * reader])
+    exported = user_call(taking_tables, checked=arrays)
     # pickle looks a function up by its module and name, and must find this one.
     exported.__module__ = "projection"
     return exported
 
 
-def _as_file(name: str, value: Any, files: ExitStack) -> Any:
-    """An argument of a reader."""
-    from projection.io.frames import is_table
+def table_arguments(function: Callable[..., Any]) -> list[str]:
+    """The arguments of a model's function that take a DataFrame once it is exported.
 
-    if name == "paths" and isinstance(value, list | tuple):
-        return [_as_file("path", each, files) for each in value]
-    if name in ("path", "paths", "exposure") and is_table(value):
-        return files.enter_context(
-            _written(value, "`exposure`" if name == "exposure" else f"The {type(value).__name__}")
-        )
-    if (name == "path" or (name == "exposure" and value is not None)) and not isinstance(value, str | os.PathLike):
-        raise wrong_type(name, value, "the path of a file, or a DataFrame")
-    return value
+    `help` has them from the exported signature, and type checkers from `with_tables.pyi`.
+    """
+    parameters = signature(function).parameters
+    return [name for name, parameter in parameters.items() if _takes_array(parameter) or name in ("links", "panel")]
 
 
 def _takes_array(parameter: Parameter) -> bool:
@@ -109,8 +94,6 @@ def _as_array(parameter: Parameter, value: Any) -> Any:
     name = parameter.name
     if isinstance(value, alternatives(parameter.annotation)):
         return value
-    from projection.io.frames import is_table
-
     kind, variable = _ARRAYS[name]
     if not is_table(value):
         raise wrong_type(name, value, _wanted(kind, value))
@@ -139,36 +122,13 @@ def _array(table: Any, name: str, kind: str) -> Any:
 
     if kind == "head_counts":
         return head_counts_array(table)
-    reader = getattr(read, f"read_{kind}")
-    with _written(table, f"`{name}`") as path:
-        try:
-            try:
-                return reader(path)
-            except InputError as error:
-                if error.code != "reader.no_year":
-                    raise
-            return reader(path, year=_NO_YEAR).squeeze("year", drop=True)
-        except InputError as error:
-            message = re.sub(rf"(year )?{_NO_YEAR}, |(, year| in) {_NO_YEAR}\b", "", str(error))
-            advice = f" For such options, first read the table with pj.read_{kind}." if error.message.options else ""
-            raise InputError(message + advice) from None
-
-
-@contextmanager
-def _written(table: Any, name: str) -> Iterator[Path]:
-    """A table as a file, which messages call by `name`."""
-    from projection.io.frames import as_csv, long_frame
-
-    if (frame := long_frame(table)).empty:
-        raise InputError(f"{name} has no rows. Check how they were selected.")
-    with scratch_folder() as folder:
-        (folder / name).write_bytes(as_csv(frame))
-        try:
-            yield folder / name
-        except InputError as error:
-            if re.search(r"\brows? \d", str(error)):
-                error.reword(error.message, " Rows are counted as in a spreadsheet: row 2 is `.iloc[0]`.")
-            raise
+    named = named_table(table, f"`{name}`")
+    try:
+        return read.read_argument(named, kind)
+    except InputError as error:
+        if error.message.options:
+            error.reword(error.message, f" For such options, first read the table with pj.read_{kind}.")
+        raise
 
 
 def _with_panel(given: dict[str, Any]) -> dict[str, Any]:

@@ -6,7 +6,6 @@ layout, and not yet on the real ones.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -15,6 +14,7 @@ import pandas as pd
 from projection.core.errors import InputError, listing, require_choice
 from projection.core.notes import assumption, finding, repair
 from projection.io.read import read_table
+from projection.io.sources import FileOrTable, as_source, is_table, short_name
 from projection.transitions.covariates import label_column, names_of, number_column, require_columns
 from projection.transitions.model import DEAD
 from projection.transitions.scoring import score_disability, score_mmse, score_self_rated
@@ -39,7 +39,7 @@ _END_OF_2012 = 2013.0
 
 
 def read_clhls(
-    paths: str | Path | Iterable[str | Path],
+    paths: FileOrTable | Iterable[FileOrTable],
     *,
     measure: Measure = "adl",
     items: str | Sequence[str] = (),
@@ -49,6 +49,8 @@ def read_clhls(
 
     Parameters
     ----------
+    paths
+        A longitudinal CLHLS file or its DataFrame, with one row a person; or a list of them.
     measure
         `adl` (healthy, disabled), `iadl` (healthy, iadl_limited, adl_limited), `mmse` (intact, mild, moderate, severe)
         or `self-rated` (good, not_good).
@@ -59,14 +61,17 @@ def read_clhls(
 
     Returns
     -------
-    `id`, `wave`, `age`, `state`, `female`, `rural`, `school_years`, `birth_year` and `weight`. A person who is in
-    several files is taken from the earliest.
+    `id`, `wave`, `age` in years, `state`, `female`, `rural`, `school_years`, `birth_year` and `weight`. A person who is
+    in several files is taken from the earliest.
     """
     require_choice(measure, _ITEMS, "measure")
     chosen = [item.lower() for item in names_of(items)]
     if chosen and (measure not in ("adl", "iadl") or not set(chosen) <= set(_ITEMS[measure])):
         raise InputError("Items can be chosen for adl, from e1 to e6, and for iadl, from e1 to e14.")
-    files = [_File.read(path) for path in ([paths] if isinstance(paths, str | Path) else paths)]
+    if isinstance(paths, str) or is_table(paths) or not isinstance(paths, Iterable):
+        files = [_File.read(paths)]
+    else:
+        files = [_File.read(path) for path in paths]
     if not files:
         raise InputError("No CLHLS file was given.")
     assumption(
@@ -105,8 +110,9 @@ class _File:
     follow_ups: list[int]
 
     @classmethod
-    def read(cls, path: str | Path) -> "_File":
-        table, name = read_table(path).rename(columns=lambda column: str(column).lower()), Path(path).name
+    def read(cls, path: FileOrTable) -> "_File":
+        source = as_source(path)
+        table, name = read_table(source).rename(columns=lambda column: str(column).lower()), short_name(source)
         follow_ups = [wave for wave in _WAVES[1:] if _status_column(wave) in table]
         if not follow_ups:
             raise InputError(f"{name} has no survival status such as dth08_11. Give a longitudinal CLHLS file.")

@@ -7,7 +7,7 @@ import xarray as xr
 from projection.core.arrays import cells
 from projection.core.errors import InputError, listing
 from projection.io.cells.sheets import clean
-from projection.io.frames import Table, long_frame
+from projection.io.sources import Table, long_frame
 from projection.io.vocabulary.ages_years_sexes import parse_age, parse_sex
 from projection.lifetable.ages import age_bounds
 

@@ -3,31 +3,45 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 
 import pandas as pd
 
 from projection.core import option
 from projection.core.errors import InputError, listing
+from projection.core.held_files import HeldFile
 from projection.core.messages import Message
 from projection.core.notes import collect_notes, pass_on
 from projection.io.kinds import KEYS
+from projection.io.sources import NamedTable, Source
 
 
 class FileError(InputError):
     """A fault of the whole file that is being read. `reading` opens the message with the file's name."""
 
 
+class RowError(InputError):
+    """A fault in some rows, which the message gives by number. `reading` says how those of a DataFrame are counted."""
+
+
 @contextmanager
-def reading(path: str | Path) -> Iterator[None]:
-    """Give a file's name to each `FileError` in the block, and to the `{file}` of each note that has none."""
+def reading(source: Source) -> Iterator[None]:
+    """Give a source's name to each `FileError` in the block, and to the `{file}` of each note that has none."""
     try:
         with collect_notes() as notes:
             yield
     except FileError as error:
-        raise InputError(f"{path}: ", error.message, code=error.code) from None
+        raise InputError(f"{source}: ", error.message, code=error.code) from None
+    except RowError as error:
+        raise InputError(error.message, _how_rows_are_counted(source), code=error.code) from None
     finally:
-        pass_on(replace(note, values={"file": str(path)} | note.values) for note in notes)
+        name = source.name if isinstance(source, HeldFile) else str(source)
+        pass_on(replace(note, values={"file": name} | note.values) for note in notes)
+
+
+def _how_rows_are_counted(source: Source) -> str:
+    if not isinstance(source, NamedTable):
+        return ""
+    return f" Rows are counted as in a spreadsheet: row {source.header_rows + 1} is `.iloc[0]`."
 
 
 @contextmanager
@@ -53,7 +67,7 @@ def refuse(records: pd.DataFrame, problem: str, advice: Message | str) -> None:
     """Stop if there are any such records. The problem may quote the first one's `{cell}`, or any of its columns."""
     if len(records):
         problem = problem.format(cell=cell_of(records), **records.iloc[0].to_dict())
-        raise InputError(f"{rows_of(records)}: {problem}. ", advice)
+        raise RowError(f"{rows_of(records)}: {problem}. ", advice)
 
 
 def at_rows(place: str, rows: Iterable[int]) -> str:

@@ -1,6 +1,5 @@
 """Panels from files, and matrices as the tidy table that the projector reads."""
 
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -10,18 +9,34 @@ from projection.core.bundled import bundled
 from projection.io.cells.formats import read_survey
 from projection.io.messages import reading
 from projection.io.read import read_table
+from projection.io.sources import FileOrTable, Source, as_source, short_name
 from projection.transitions.long_table import make_panel
 from projection.transitions.panel import Panel
 
 
-def read_panel(path: str | Path, *, sheet: str | None = None, **options: Any) -> Panel:
-    """A panel from a long file: CSV, Excel, Stata or SPSS. The options are those of `make_panel`."""
-    table = read_table(path, sheet=sheet)
-    options.setdefault("value_labels", _value_labels(path, table))
-    return make_panel(table, source=Path(path).name, **options)
+def read_panel(path: FileOrTable, *, sheet: str | None = None, **options: Any) -> Panel:
+    """Read a panel from a long table, with one row a visit or death.
+
+    Parameters
+    ----------
+    path
+        A CSV, Excel, Stata or SPSS file, or a DataFrame.
+    sheet
+        A workbook's sheet, by name. It is needed if several hold a table.
+    **options
+        Those of `make_panel`. The column names `id`, `time` and `state` are needed.
+
+    Returns
+    -------
+    The panel, for `fit_panel` or `fit_two_waves`.
+    """
+    source = as_source(path)
+    table = read_table(source, sheet=sheet)
+    options.setdefault("value_labels", _value_labels(source, table))
+    return make_panel(table, source=short_name(source), **options)
 
 
-def _value_labels(path: str | Path, table: pd.DataFrame) -> dict[str, dict[object, str]]:
+def _value_labels(path: Source, table: pd.DataFrame) -> dict[str, dict[object, str]]:
     """The label of each code that a Stata or SPSS file's table holds, by column. Other files have none."""
     with reading(path):
         labelled = read_survey(path, labelled=True)
@@ -37,7 +52,12 @@ def _value_labels(path: str | Path, table: pd.DataFrame) -> dict[str, dict[objec
 
 
 def example_panel() -> Panel:
-    """The bundled panel. It is SIMULATED from Jiao's published model, and describes no real people."""
+    """The bundled panel. It is SIMULATED from Jiao's published model, and describes no real people.
+
+    Returns
+    -------
+    A panel with the states `healthy`, `disabled` and `dead`, whose time is age in years.
+    """
     names = {1: "healthy", 2: "disabled", 3: "dead"}
     return read_panel(bundled("panels", "simulated_panel.csv"), id="id", time="age", state="state", state_names=names)
 

@@ -12,6 +12,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, TypeAdapter, 
 
 from projection.core import option
 from projection.core.errors import InputError
+from projection.core.held_files import File, HeldFile, as_file
 from projection.core.messages import Message
 from projection.io.staging import write_whole
 from projection.lifetable.ages import AgeGroups
@@ -155,7 +156,20 @@ _FILE: TypeAdapter[_Intensities | _TwoWave] = TypeAdapter(
 
 
 def save_model(model: TransitionModel, path: str | Path) -> None:
-    """Write a transition model, with the uncertainty of its estimates, as JSON."""
+    """Write a transition model, with the uncertainty of its estimates, as JSON.
+
+    Parameters
+    ----------
+    model
+        A model from `fit_panel`, `fit_two_waves` or `model_from_coefficients`.
+    path
+        The file to write. Any that is there is replaced. It holds names and numbers, and nothing of any person.
+    """
+    write_whole(path, model_json(model))
+
+
+def model_json(model: TransitionModel) -> bytes:
+    """The content of a model's file."""
     content: dict[str, Any] = {"format": FORMAT, "version": VERSION}
     if isinstance(model, IntensityModel):
         content |= {"kind": "continuous-time", "states": model.states, "age": model.age}
@@ -175,15 +189,25 @@ def save_model(model: TransitionModel, path: str | Path) -> None:
         "with_model": None if mix.with_model is None else mix.with_model.tolist(),
     }
     lines = [f' "{key}": {json.dumps(value, ensure_ascii=False, allow_nan=False)}' for key, value in content.items()]
-    write_whole(path, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
+    return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
 
 
-def load_model(path: str | Path) -> TransitionModel:
-    """Read a model that `save_model`, `projection fit-panel` or `projection build-model` wrote."""
-    file, remedy = Path(path), Message("Write it again with ", option.SAVE_MODEL, ".")
+def load_model(path: str | File) -> TransitionModel:
+    """Read a model that `save_model`, `projection fit-panel` or `projection build-model` wrote.
+
+    Parameters
+    ----------
+    path
+        The model's JSON file. Nothing in it is executed.
+
+    Returns
+    -------
+    The transition model, with the uncertainty of its estimates, for `state_expectancies` and the like.
+    """
+    file, remedy = as_file(path), Message("Write it again with ", option.SAVE_MODEL, ".")
     if not file.is_file():
         raise InputError(f"{file}: no such file. Check the path.")
-    if file.stat().st_size > _MOST_BYTES:
+    if not isinstance(file, HeldFile) and file.stat().st_size > _MOST_BYTES:
         raise InputError(f"{file} is too large to be a saved model; the limit is {_MOST_BYTES // 10**6} MB.")
     try:
         content = json.loads(file.read_bytes())

@@ -52,8 +52,9 @@ class Changes(UserFacing):
             return "No change: the two releases have the same inputs, settings and headlines."
         lines = [_described(row) for row in self.inputs.itertuples()]
         if len(judged := self.track_record["inside"].dropna()):
+            inside = (judged == "yes").sum()
             lines.append(
-                f"{(judged == 'yes').sum()} of {len(judged)} newly observed values fell inside the earlier 95% limits."
+                f"{inside} of {len(judged)} newly observed values fell inside the earlier 95% prediction intervals."
             )
         return "\n".join(lines)
 
@@ -92,7 +93,7 @@ def _data_changes(old: Results, new: Results) -> Iterator[dict[str, Any]]:
 
 
 def _same_file(old: Results, new: Results, name: str) -> bool:
-    path = new.study.folder / getattr(new.study.settings, name).file
+    path = new.study.file(getattr(new.study.settings, name).file)
     return old.input_hashes[name] == new.input_hashes[name] or has_hash(path, old.input_hashes[name])
 
 

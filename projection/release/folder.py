@@ -19,6 +19,7 @@ import xarray as xr
 from projection.chain.results import Facts, Results
 from projection.core import option
 from projection.core.errors import InputError, listing
+from projection.core.held_files import File, HeldFile
 from projection.core.parallel import meanwhile
 from projection.io.staging import staged
 from projection.io.write import from_text, write_csv
@@ -85,15 +86,20 @@ def _write_numbers(results: Results, folder: Path) -> None:
 
 def copy_inputs(study: Study, folder: Path, hashes: dict[str, str]) -> Study:
     """Copy a study's files to `folder/inputs`, and return the study that names the copies."""
-    keys, copies = study.as_dict(), dict[Path, str]()
+    keys, copies = study.as_dict(), dict[File, str]()
     (folder / "inputs").mkdir()
     for name, table, key in file_keys(keys):
-        source = (study.folder / table[key]).resolve()
+        source = study.file(table[key])
+        if isinstance(source, Path):
+            source = source.resolve()
         if source not in copies:
             copy = f"inputs/{Path(table[key]).name}"
             while (folder / copy).exists():
                 copy = f"inputs/{name}_{Path(copy).name}"
-            shutil.copyfile(source, folder / copy)
+            if isinstance(source, HeldFile):
+                (folder / copy).write_bytes(source.content)
+            else:
+                shutil.copyfile(source, folder / copy)
             copies[source] = copy
         table[key] = copies[source]
         if file_hash(folder / table[key]) != hashes[name]:
@@ -102,7 +108,17 @@ def copy_inputs(study: Study, folder: Path, hashes: dict[str, str]) -> Study:
 
 
 def open_release(folder: str | Path) -> Results:
-    """Load a release: its study, tables, arrays and notes. Nothing in it is executed."""
+    """Load a release. Nothing in it is executed, and one whose numbers or inputs were edited is refused.
+
+    Parameters
+    ----------
+    folder
+        The folder that a run or a refresh wrote.
+
+    Returns
+    -------
+    The results, with the release's study, tables, arrays and notes.
+    """
     folder = Path(folder).resolve()
     manifest = read_manifest(folder)
     if manifest is None:

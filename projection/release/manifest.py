@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from projection.core.errors import InputError
+from projection.core.held_files import File
 from projection.study.study_file import file_hash
 
 MANIFEST = "manifest.json"
@@ -60,7 +61,7 @@ def files_in(folder: Path) -> list[str]:
     return sorted(path.relative_to(folder).as_posix() for path in paths if not path.name.startswith(_LITTER))
 
 
-def has_hash(path: Path, expected: str) -> bool:
+def has_hash(path: File, expected: str) -> bool:
     """Whether a file has a hash, or had it before every line end was converted, as a git checkout may do."""
     if not path.is_file():
         return False

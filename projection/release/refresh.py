@@ -10,9 +10,10 @@ import pandas as pd
 from projection.chain.results import Facts, Results
 from projection.core import option
 from projection.core.errors import InputError, listing, require_choice
+from projection.core.held_files import File, HeldFile, as_file
 from projection.core.notes import assumption, collect_notes, finding, repair
 from projection.io import read
-from projection.io.write import write_csv
+from projection.io.write import csv_text
 from projection.release.manifest import has_hash
 from projection.release.series import joined_series, joined_totals
 from projection.study.input_tables import input_table, on_common_terms, with_its_region
@@ -29,26 +30,26 @@ _LAYOUT_KEYS = ("sheet", "columns", "unit", "where", "exposure_unit")
 
 def refreshed_study(
     old: Results,
-    files: Mapping[str, str | Path],
-    scratch: Path,
+    files: Mapping[str, str | File],
     *,
     year: int | None = None,
     replace: bool = False,
     changes: Mapping[str, Any] | None = None,
 ) -> Study:
-    """The old study with new files and changed keys. Merged tables are written to `scratch`."""
+    """The old study with new files and changed keys. It holds the merged tables in memory."""
     keys, changes = old.study.as_dict(), dict(changes or {})
     for _, table, key in file_keys(keys):
         table[key] = str(old.study.folder / table[key])
     before = study_from(keys, Path.cwd(), "The release's study")
     fresh = []
-    for name, file in files.items():
+    for name, given in files.items():
         require_choice(name, INPUTS, "input")
-        if not Path(file).is_file():
+        file = as_file(given)
+        if not file.is_file():
             raise InputError(f"{file}: there is no such file. Check the path of the new {name} input.")
-        same = name in keys and has_hash(Path(file), old.input_hashes[name])
+        same = name in keys and has_hash(file, old.input_hashes[name])
         if not same or year is not None or name in changes:
-            keys[name] = _pointing_at(keys.get(name, {}), Path(file).resolve(), name, year)
+            keys[name] = _pointing_at(keys.get(name, {}), file, name, year)
             fresh.append(name)
         if not same:
             _lift_last_year(keys[name], name, changes.get(name, {}))
@@ -62,13 +63,13 @@ def refreshed_study(
         )
     for name in fresh:
         if name in _APPENDED and getattr(before.settings, name) and not replace:
-            study = _appended(before, study, name, scratch, old.facts)
+            study = _appended(before, study, name, old.facts)
     if "links" in fresh and "year" not in changes.get("links", {}):
         study = _with_later_links(before, study)
     return _with_new_base(study) if "population" in fresh else study
 
 
-def _pointing_at(table: dict[str, Any], file: Path, name: str, year: int | None) -> dict[str, Any]:
+def _pointing_at(table: dict[str, Any], file: File, name: str, year: int | None) -> dict[str, Any]:
     layout = [key for key in _LAYOUT_KEYS if key in table]
     dropped = ["exposure", "source", *([] if name == "links" else ["year"])]
     if layout and _headers(Path(table["file"]), table.get("sheet")) == _headers(file, table.get("sheet")):
@@ -88,10 +89,10 @@ def _pointing_at(table: dict[str, Any], file: Path, name: str, year: int | None)
         dropped += layout
     kept = {key: value for key, value in table.items() if key not in dropped}
     dated = {"year": year} if year is not None and name in [*KINDS, "recipients"] and name != "transitions" else {}
-    return kept | dated | {"file": str(file)}
+    return kept | dated | {"file": file if isinstance(file, HeldFile) else str(file.resolve())}
 
 
-def _headers(path: Path, sheet: str | None) -> list[str] | Path:
+def _headers(path: File, sheet: str | None) -> list[str] | File:
     try:
         with collect_notes():
             return list(read.read_table(path, sheet=sheet).columns)
@@ -121,7 +122,7 @@ def _pin_to_old_years(keys: dict[str, Any], old: Results, fresh: list[str]) -> N
         keys["mortality"]["calibrate"] = {f"{last:g}": targets}
 
 
-def _appended(old: Study, new: Study, name: str, scratch: Path, facts: Facts) -> Study:
+def _appended(old: Study, new: Study, name: str, facts: Facts) -> Study:
     """The study with one input's old and new rows in a single tidy file."""
     tables = on_common_terms(old, new, name)
     assert tables is not None
@@ -141,14 +142,13 @@ def _appended(old: Study, new: Study, name: str, scratch: Path, facts: Facts) ->
     assumed_after = -inf if name in _ASSUMED else facts.base_year if name == "mortality" else inf
     rows = joined_totals(before, after) if name == "totals" else joined_series(before, after, name, assumed_after)
     table, earlier = getattr(new.settings, name), getattr(old.settings, name)
-    path = scratch / f"{name}.csv"
-    write_csv(rows, path)
+    file = HeldFile(f"{name}.csv", csv_text(rows).encode(), f"The old and new rows together, as {name}.csv")
     source = table.source or Path(table.file).name
     # The earlier citation goes only if none of its rows remain and the new file has a citation of its own.
     if earlier.source and (len(rows) > len(after) or not table.source):
         source = earlier.source if source in earlier.source.splitlines() else f"{earlier.source}\n{source}"
     cleared = {key: None for key in READER_KEYS if (name, key) != ("links", "year")}
-    return new.changed({name: cleared | {"file": str(path), "source": source}})
+    return new.changed({name: cleared | {"file": file, "source": source}})
 
 
 def _note_regions_kept(before: pd.DataFrame, after: pd.DataFrame, name: str, regions: list[str]) -> None:

@@ -79,7 +79,7 @@ def _against_totals(old: Results, new: Results, forecast: pd.DataFrame) -> list[
         elif declared(total.measure).timing == "stock":
             position += part_of_year(total.date) - elapsed
         values = own[_FORECAST].to_numpy()
-        # A year that had no range counts with its value, so that the range can open from it.
+        # A year that had no prediction interval counts with its value, so that the interval can open from it.
         values = np.where(np.isnan(values), values[:, :1], values)
         rows.append([total.year, *labels, *(at_time(values, position) if len(own) > 1 else values[0]), total.published])
     return rows

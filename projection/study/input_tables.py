@@ -19,12 +19,12 @@ LABELS = ["region", "year", "date", "measure", "sex", "age", "state", "from", "s
 def input_table(study: Study, name: str) -> pd.DataFrame | None:
     """An input's rows, on the age groups that its file has. None for a transition model."""
     table = getattr(study.settings, name)
-    path = study.folder / table.file
+    path = study.file(table.file)
     if is_model(table):
         return None
     with about(table), short_file_names():
         if isinstance(table, Data):
-            return read.tidy_with_total(path, KINDS[name], cast(Options, reader_options(table, study.folder)))[0]
+            return read.tidy_with_total(path, KINDS[name], cast(Options, reader_options(table, study)))[0]
         rows = own_table(path, table.sheet)
         return checked_totals(rows, table.date) if isinstance(table, Totals) else rows
 
@@ -67,7 +67,7 @@ def _rates(study: Study, table: pd.DataFrame) -> pd.DataFrame:
     elif "mx" not in table:
         settings = study.settings.mortality
         with short_file_names():
-            data = read.read_mortality(study.folder / settings.file, **reader_options(settings, study.folder))
+            data = read.read_mortality(study.file(settings.file), **reader_options(settings, study))
         table = data["mx"].to_series().dropna().reset_index()
     return table[[*label_columns(table), "mx"]]
 

@@ -12,6 +12,7 @@ import xarray as xr
 
 from projection.core.arrays import labels
 from projection.core.errors import InputError, naming
+from projection.core.held_files import File
 from projection.core.messages import Option
 from projection.core.notes import collect_notes, finding, pass_on, respelling
 from projection.health.links import Links
@@ -78,15 +79,15 @@ def read_inputs(study: Study) -> Inputs:
     found = {}
     with short_file_names():
         for name, table in study.settings.inputs():
-            found[name] = _read(name, table, study.folder, names)
+            found[name] = _read(name, table, study, names)
             names.update(_names_in(found[name]))
     return Inputs(**found)
 
 
-def reader_options(table: Data, folder: Path) -> dict[str, Any]:
+def reader_options(table: Data, study: Study) -> dict[str, Any]:
     """The keys of a table that are the reader's options."""
     options = {key: value for key in READER_KEYS if (value := getattr(table, key, None)) is not None}
-    return options | ({"exposure": folder / options["exposure"]} if "exposure" in options else {})
+    return options | ({"exposure": study.file(options["exposure"])} if "exposure" in options else {})
 
 
 def is_model(table: Input) -> TypeGuard[Transitions]:
@@ -136,8 +137,8 @@ def _names_in(value: object) -> Iterator[str]:
         yield from (str(name) for key in ("state", "from", "setting") if key in known for name in known[key].values)
 
 
-def _read(name: str, table: Input, folder: Path, names: set[str]) -> Any:
-    path = folder / table.file
+def _read(name: str, table: Input, study: Study, names: set[str]) -> Any:
+    path = study.file(table.file)
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Correct `file` under [{name}]; it is relative to the study.")
     with about(table):
@@ -146,21 +147,21 @@ def _read(name: str, table: Input, folder: Path, names: set[str]) -> Any:
 
             return transition_model(path, table.panel)
         if name == "population" and isinstance(table, Data):
-            options = reader_options(table, folder)
+            options = reader_options(table, study)
             population = _population(path, options)
             chosen = population.attrs.get("only_region")
             return population.assign_attrs(part_of_nation=chosen) if _is_part(chosen, path, options) else population
         if isinstance(table, Health):
-            return read.read_surveys(path, **reader_options(table, folder))
+            return read.read_surveys(path, **reader_options(table, study))
         if isinstance(table, Data):
-            return getattr(read, f"read_{KINDS[name]}")(path, **reader_options(table, folder))
+            return getattr(read, f"read_{KINDS[name]}")(path, **reader_options(table, study))
         rows = own_table(path, table.sheet, names)
         if isinstance(table, Totals):
             return checked_totals(rows, table.date)
         return Links.from_table(rows, form=getattr(table, "form", "log")) if name == "links" else rows
 
 
-def _population(path: Path, options: dict[str, Any]) -> xr.DataArray:
+def _population(path: File, options: dict[str, Any]) -> xr.DataArray:
     """Every year, for the checks; or the base year alone, if earlier ones have holes or coarser age groups."""
     try:
         with collect_notes() as notes:
@@ -183,7 +184,7 @@ def _population(path: Path, options: dict[str, Any]) -> xr.DataArray:
     return latest
 
 
-def _is_part(chosen: str | None, path: Path, options: dict[str, Any]) -> bool:
+def _is_part(chosen: str | None, path: File, options: dict[str, Any]) -> bool:
     """Whether a region was chosen from among others in its file, and is neither their total nor a country."""
     if chosen is None or not {"region", "where"} & set(options):
         return False

@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Collection
-from pathlib import Path
 
 import pandas as pd
 
 from projection.core.errors import InputError, listing
+from projection.core.held_files import File
 from projection.io import read
 from projection.io.languages import any_of, name_of, vocabulary
 from projection.io.vocabulary.ages_years_sexes import parse_age, parse_sex
@@ -15,7 +15,7 @@ from projection.io.vocabulary.measures_and_units import key_name
 _KEYS = ("state", "sex", "age", "region", "year", "measure")
 
 
-def own_table(path: Path, sheet: str | None, names: Collection[str] = ()) -> pd.DataFrame:
+def own_table(path: File, sheet: str | None, names: Collection[str] = ()) -> pd.DataFrame:
     """A table with our English headings, sexes and ages, and without its columns of remarks.
 
     A state, setting or payer that the vocabulary knows is spelt as the study's own `names` spell it. Failing that it

@@ -1,8 +1,7 @@
 """A panel read and fitted as a study's keys ask."""
 
-from pathlib import Path
-
 from projection.core.errors import InputError
+from projection.core.held_files import File
 from projection.io.panel import read_panel
 from projection.io.saved_model import load_model
 from projection.study.panel_settings import CONTINUOUS_KEYS, PanelSettings
@@ -14,7 +13,7 @@ from projection.transitions.model import DEAD, TransitionModel
 from projection.transitions.panel import Panel
 
 
-def panel_in(path: Path, settings: PanelSettings) -> Panel:
+def panel_in(path: File, settings: PanelSettings) -> Panel:
     """The panel in a file."""
     keys = {"id", "time", "state", "sheet", "weight", "strata", "psu", "birth", "time_unit", "date_order", "exact_ages"}
     keys |= {"state_names", "unknown", "lost", "censored", "missing"}
@@ -37,6 +36,6 @@ def fitted_to(panel: Panel, settings: PanelSettings) -> PanelFit | TwoWaveFit:
     )
 
 
-def transition_model(path: Path, settings: PanelSettings | None = None) -> TransitionModel:
+def transition_model(path: File, settings: PanelSettings | None = None) -> TransitionModel:
     """A saved model or, with settings for a panel, the model fitted to the panel in the file."""
     return fitted_to(panel_in(path, settings), settings) if settings else load_model(path)

@@ -5,13 +5,14 @@ import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, cast, get_args
 
 import tomli_w
 from pydantic import BaseModel, ValidationError
 
 from projection.core import option
 from projection.core.errors import InputError, suggestion
+from projection.core.held_files import File, HeldFile, HeldFolder
 from projection.core.limits import check_paths
 from projection.study.settings import Settings
 from projection.study.study_text import keys_in
@@ -22,10 +23,17 @@ _LARGEST_STUDY = 10_000_000
 
 @dataclass(frozen=True)
 class Study:
-    """A checked study file, and the folder that its file names are relative to."""
+    """A checked study file, and the folder that its file names are relative to.
+
+    If it was given tables in place of files, the folder is a `HeldFolder`, which is good for `folder / name` alone.
+    """
 
     settings: Settings
     folder: Path
+
+    def file(self, name: str) -> File:
+        """The file that a `file` or `exposure` key names."""
+        return self.folder / name
 
     def changed(self, changes: Mapping[str, Any]) -> "Study":
         """The study with some keys replaced, as in {"mortality": {"model": "auto"}}. None removes a key."""
@@ -53,7 +61,9 @@ def load_study(path: str | Path) -> Study:
 
 
 def study_from(keys: Mapping[str, Any], folder: Path, name: str) -> Study:
-    """Check a study's keys. `name` opens any error message."""
+    """Check a study's keys, in which a file may be a held one. `name` opens any error message."""
+    if any(isinstance(table[key], HeldFile) for _, table, key in file_keys(keys)):
+        keys, folder = _holding(keys, folder)
     try:
         settings = Settings.model_validate(keys)
     except ValidationError as error:
@@ -63,7 +73,22 @@ def study_from(keys: Mapping[str, Any], folder: Path, name: str) -> Study:
     return Study(settings, folder)
 
 
-def file_keys(keys: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], str]]:
+def _holding(keys: Mapping[str, Any], folder: Path) -> tuple[dict[str, Any], Path]:
+    """Keys that give each held file by its name, and the folder in which that name finds it."""
+    named, held = copy.deepcopy(dict(keys)), {}
+    for _, table, key in file_keys(named):
+        file = table[key] if isinstance(table[key], HeldFile) else folder / table[key]
+        if isinstance(file, HeldFile):
+            held[file.name] = file
+            table[key] = file.name
+        else:
+            # In full, since a file on disk may have the name of a held one.
+            table[key] = str(file)
+    on_disk = folder.on_disk if isinstance(folder, HeldFolder) else folder
+    return named, cast(Path, HeldFolder(on_disk, held))
+
+
+def file_keys(keys: Mapping[str, Any]) -> Iterator[tuple[str, dict[str, Any], str]]:
     """Each place in a study's keys that names a file: a name for the input, its table, and the key."""
     for name, value in keys.items():
         tables = (
@@ -71,12 +96,14 @@ def file_keys(keys: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], str]]
         )
         for label, table in tables:
             for key in ("file", "exposure"):
-                if isinstance(table, dict) and isinstance(table.get(key), str):
+                if isinstance(table, dict) and isinstance(table.get(key), str | HeldFile):
                     yield label if key == "file" else f"{label}_{key}", table, key
 
 
-def file_hash(path: Path) -> str:
+def file_hash(path: File) -> str:
     """The SHA-256 of a file."""
+    if isinstance(path, HeldFile):
+        return hashlib.sha256(path.content).hexdigest()
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 

@@ -1,8 +1,11 @@
 """A DataFrame gives what its file gives, in every public function that takes labelled data."""
 
+import ast
 import inspect
 import pickle
 import tempfile
+from io import StringIO
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,6 +13,12 @@ import pytest
 import xarray as xr
 
 import projection as pj
+from projection.core.held_files import HeldFile
+from projection.io.layout import tidy_csv
+from projection.io.read import read_argument
+from projection.io.sources import NamedTable
+from projection.study.in_memory import input_file
+from tests.api.with_tables_stub import STUB, declaration, functions_taking_tables
 
 INPUTS = pj.example() / "inputs"
 FRAMES = {path.stem: pd.read_csv(path) for path in INPUTS.glob("*.csv")}
@@ -111,7 +120,32 @@ def test_every_function_of_arrays_is_tried():
     annotations = {
         name: [p.annotation for p in inspect.signature(f).parameters.values()] for name, f in functions.items()
     }
-    assert {name for name, found in annotations.items() if "DataArray" in str(found)} == set(CALLS)
+    assert {
+        name for name, found in annotations.items() if "DataArray" in str(found) and not name.startswith("read_")
+    } == set(CALLS)
+
+
+def test_help_shows_that_a_frame_is_accepted():
+    first_arguments = [*CALLS, "fit_panel", "fit_two_waves", *(name for name in pj.__all__ if name.startswith("read_"))]
+    for name in first_arguments:
+        first, *_ = inspect.signature(getattr(pj, name)).parameters.values()
+        assert "DataFrame" in str(first.annotation), name
+
+
+def test_type_checkers_are_shown_the_same():
+    remedy = "Run `python tests/api/with_tables_stub.py`."
+    functions = functions_taking_tables()
+    assert set(functions) == {*CALLS, "fit_panel", "fit_two_waves"}
+    stub = {node.name: node for node in ast.parse(STUB.read_text("utf-8")).body if isinstance(node, ast.FunctionDef)}
+    assert set(stub) == set(functions), remedy
+    exported = Path(pj.__file__).with_suffix(".pyi").read_text("utf-8").splitlines()
+    for name, function in functions.items():
+        assert ast.unparse(stub[name]) == ast.unparse(declaration(function)), remedy
+        assert f"{name} = _with_tables.{name}" in exported
+        arguments = (*stub[name].args.args, *stub[name].args.kwonlyargs)
+        in_stub = [each.arg for each in arguments if "DataFrame" in ast.unparse(each.annotation)]
+        parameters = inspect.signature(getattr(pj, name)).parameters.values()
+        assert in_stub == [each.name for each in parameters if "DataFrame" in str(each.annotation)]
 
 
 # Between them, these take every kind of table.
@@ -151,6 +185,55 @@ def test_an_undated_series_by_age_is_a_table():
     assert "year" not in expectancy.coords
 
 
+@pytest.mark.parametrize("name", ["mortality", "population", "fertility", "migration", "state_mix"])
+def test_an_undated_table_gives_the_numbers_of_its_year(name):
+    kind = "prevalence" if name == "state_mix" else name
+    one_year = FRAMES[name][FRAMES[name]["year"] == FRAMES[name]["year"].max()]
+    undated = read_argument(NamedTable(name, one_year.drop(columns="year")), kind)
+    xr.testing.assert_identical(undated, READERS[name](one_year).squeeze("year", drop=True))
+
+
+def test_an_error_in_an_undated_table_has_its_own_figures_and_no_year():
+    rates = pd.DataFrame({"sex": "male", "age": ["60", "61+"], "mx": [0.02, -1801]})
+    with pytest.raises(pj.InputError) as error:
+        pj.life_table(rates)
+    assert str(error.value).startswith("`mortality`, row 3: mx is negative (-1,801 for male, 61+).")
+    assert str(error.value).endswith("row 2 is `.iloc[0]`.")
+
+
+def test_only_an_error_in_the_rows_of_a_frame_says_how_they_are_counted(tmp_path):
+    counts = made_up()["counts"]
+    deaths, negative = counts.drop(columns="exposure"), counts.drop(columns="deaths").assign(exposure=-1)
+    negative.to_csv(path := tmp_path / "exposure.csv", index=False)
+    for options, times in [({"exposure": negative}, 1), ({"exposure": path}, 0), ({"region": ["row 1", "row 2"]}, 0)]:
+        with pytest.raises(pj.InputError) as error:
+            pj.read_mortality(deaths, **options)
+        assert str(error.value).count(".iloc") == times
+
+
+@pytest.mark.parametrize("least_cells", [0, 10**9], ids=["quick", "general"])
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda rows: rows.astype(str),
+        lambda rows: rows.astype(object),
+        lambda rows: rows.convert_dtypes(),
+        lambda rows: rows.astype({"sex": "category", "age": "category", "year": float}),
+        lambda rows: rows.set_index(["year", "sex", "age"]),
+        lambda rows: rows.set_axis(rows.index[::-1]).rename(columns=str.upper),
+        lambda rows: pd.DataFrame([list(rows), *rows.to_numpy()]),
+        lambda rows: pd.read_csv(StringIO(rows.to_csv(sep=";", index=False))),
+    ],
+    ids=["text", "objects", "nullable", "categories", "index", "capitals", "no header", "lines left whole"],
+)
+def test_every_digit_is_kept_however_a_frame_holds_it(change, least_cells, monkeypatch):
+    monkeypatch.setattr(tidy_csv, "LEAST_CELLS", least_cells)
+    counts = made_up()["counts"]
+    rows = counts[["year", "sex", "age"]].assign(mx=counts["deaths"] / counts["exposure"])
+    read = pj.read_mortality(change(rows))["mx"].transpose("year", "sex", "age")
+    assert read.values.ravel().tolist() == rows["mx"].tolist()
+
+
 def test_a_panel_may_be_a_frame():
     path = pj.example().parent / "panels" / "simulated_panel.csv"
     rows, options = pd.read_csv(path).query("id <= 150"), {"id": "id", "time": "age", "state": "state"}
@@ -183,29 +266,56 @@ def study(mortality, population):
     }
 
 
-def test_a_study_of_frames_and_arrays_is_that_of_its_files(tmp_path, monkeypatch):
+@pytest.fixture
+def no_temporary_files(monkeypatch, tmp_path):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "no such folder"))
+
+
+def test_a_study_of_frames_and_arrays_is_that_of_its_files(tmp_path, monkeypatch, no_temporary_files):
     monkeypatch.chdir(INPUTS)
-    monkeypatch.setattr(tempfile, "tempdir", str(scratch := tmp_path / "scratch"))
-    scratch.mkdir()
     files = pj.run(study("mortality.csv", INPUTS / "population.csv"))
-    keys = study(pj.read_mortality("mortality.csv")["mx"].rename(None), FRAMES["population"])
+    people = FRAMES["population"].copy()
+    keys = study(pj.read_mortality(FRAMES["mortality"])["mx"].rename(None), people)
     results = pj.run(keys, tmp_path / "release", report=False)
     pd.testing.assert_frame_equal(results.table, files.table, check_exact=True)
-    assert keys["population"]["file"] is FRAMES["population"]
-
-    copy = pickle.loads(pickle.dumps(results))
-    del results
-    assert pd.read_csv(copy.study.folder / "population.csv").equals(FRAMES["population"])
-    del copy
-    assert not list(scratch.iterdir())
+    assert keys["population"]["file"] is people
 
     assert pd.read_csv(tmp_path / "release" / "inputs" / "population.csv").equals(FRAMES["population"])
     assert pj.open_release(tmp_path / "release").table["value"].to_numpy() == pytest.approx(files.table["value"])
 
+    people["population"] *= 2
+    assert pj.compare(files, pickle.loads(pickle.dumps(results))).unchanged
+    pj.refresh(tmp_path / "release", tmp_path / "new", inputs={"population": people}, report=False)
+    assert pd.read_csv(tmp_path / "new" / "inputs" / "population.csv").equals(people)
 
-def test_an_error_in_a_frame_names_its_table_and_no_scratch_folder():
-    with pytest.raises(pj.InputError, match=r"^population\.csv"):
+
+def test_a_file_on_disk_may_have_the_name_of_a_held_table(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    FRAMES["mortality"].to_csv("population.csv", index=False)
+    pj.run(study("population.csv", FRAMES["population"]), "release", report=False)
+    stored = pj.open_release("release").study
+    for name in ("mortality", "population"):
+        assert pd.read_csv(stored.file(getattr(stored.settings, name).file)).equals(FRAMES[name])
+
+
+def test_a_study_holds_a_transition_model_as_its_saved_file(tmp_path):
+    model = pj.load_model(Path(__file__).parents[1] / "io" / "transition_model_format_2.json")
+    pj.save_model(model, path := tmp_path / "model.json")
+    held = input_file("transitions", model)
+    assert (held.name, held.content) == ("transitions.json", path.read_bytes())
+    assert pj.load_model(held).parameters.estimate.tolist() == model.parameters.estimate.tolist()
+
+
+def test_an_error_in_a_frame_names_its_table():
+    with pytest.raises(pj.InputError, match=r"^population\.csv, rows 2, 3"):
         pj.check(study(INPUTS / "mortality.csv", FRAMES["population"].assign(population=-1)))
+
+
+def test_an_error_in_merged_rows_says_so_and_a_note_names_the_file():
+    merged = HeldFile("people.csv", b"year,age,population\n2020,0+,-1\n", "The old and new rows together")
+    with pj.collect_notes() as notes, pytest.raises(pj.InputError, match=r"^The old and new rows together, row 2"):
+        pj.read_population(merged)
+    assert [(note.code, note.values["file"]) for note in notes] == [("reader.no_sex", "people.csv")]
 
 
 @pytest.mark.slow

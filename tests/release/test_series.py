@@ -14,6 +14,7 @@ import projection as pj
 from projection.core.notes import collect_notes
 from projection.release.refresh import refreshed_study
 from projection.release.series import joined_series
+from projection.study.input_tables import input_table
 
 INPUTS = pj.example() / "inputs"
 FORMAT_1 = Path(__file__).parent / "release_format_1"
@@ -91,7 +92,7 @@ def test_a_file_of_one_region_revises_that_region_and_not_the_nation(tmp_path, o
     study = opened.study.changed({"fertility": {"file": saved("old.csv", old_regions, [2020, 2021, 2022])}})
     old = replace(opened, study=study, facts=replace(opened.facts, regions=["A", "B"]))
     rates = rates.assign(asfr=rates["asfr"] * 2)
-    refreshed_study(old, {"fertility": saved("new.csv", ["A"], [2020, 2022])}, tmp_path)
-    totals = pd.read_csv(tmp_path / "fertility.csv").groupby(["region", "year"])["asfr"].sum() / rates["asfr"].sum()
+    new = refreshed_study(old, {"fertility": saved("new.csv", ["A"], [2020, 2022])})
+    totals = input_table(new, "fertility").groupby(["region", "year"])["asfr"].sum() / rates["asfr"].sum()
     assert totals["A"].tolist() == pytest.approx([1] * len(totals["A"]))
     assert totals[old_regions[-1]].tolist() == pytest.approx([0.5] * 3)

@@ -10,9 +10,11 @@ from typing import Any
 
 import pandas as pd
 
+from projection.core.held_files import HeldFile
 from projection.io import limits
 from projection.io.cells.unpack import read_bytes
 from projection.io.messages import FileError, opening
+from projection.io.sources import NamedTable, Source
 
 _NOT_READ = {
     r"%PDF": "a PDF document",
@@ -61,8 +63,10 @@ def _parquet(library: Any, data: bytes) -> Any:
     return pd.DataFrame(columns, dtype=object).map(lambda cell: str(cell) if isinstance(cell, list | dict) else cell)
 
 
-def read_survey(path: str | Path, *, labelled: bool) -> pd.DataFrame | None:
-    """A Stata or SPSS file's table, with value labels or with codes; None for any other file."""
+def read_survey(path: Source, *, labelled: bool) -> pd.DataFrame | None:
+    """A Stata or SPSS file's table, with value labels or with codes; None for any other source."""
+    if isinstance(path, HeldFile | NamedTable):
+        return None
     start = read_bytes(Path(path), 16)
     old_stata = re.match(rb"[\x66-\x73][\x01\x02]\x01", start)
     if not (old_stata or start.startswith((b"<stata_dta>", b"$FL2", b"$FL3"))):

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from projection.core.arrays import Array
-from projection.core.errors import InputError
 from projection.core.notes import assumption
 from projection.io.cells.sheets import Sheet
 from projection.io.languages import any_of
+from projection.io.messages import RowError
 
 _MISSING = re.compile(r"|[.\-*?_/]+|:( ?[a-z]{1,4})?|\[[a-z]\]|\(?[xsd]\)?|" + any_of("missing"), re.I)
 _NUMBER = re.compile(
@@ -19,8 +19,10 @@ _NUMBER = re.compile(
     r"(?: [bcdefnprsuz]{1,3}| ?\*+| ?\[[a-z]\]| ?\((?:[a-z]{1,2}|unreliable)\))?",
     re.I,
 )
-# An estimate with its limits, as papers print it: 1.3 (0.9-1.8).
-WITH_LIMITS = re.compile(r"(\d[\d.,· ]*?) ?([%‰]?) ?[(\[](\d[\d.,· ]*?)%?(?: ?- ?| to |[,;] |;|~)(\d[\d.,· ]*)%?[)\]]")
+# An estimate with its confidence interval, as papers print it: 1.3 (0.9-1.8).
+WITH_INTERVAL = re.compile(
+    r"(\d[\d.,· ]*?) ?([%‰]?) ?[(\[](\d[\d.,· ]*?)%?(?: ?- ?| to |[,;] |;|~)(\d[\d.,· ]*)%?[)\]]"
+)
 _TIMES_TEN = re.compile(r"(?<=\d) ?[x×*·] ?10\^")
 _WITH_POINT = re.compile(r"(\d*|[1-9]\d{0,2}([,' ]\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?")
 _WITH_COMMA = re.compile(r"(\d*|[1-9]\d{0,2}([.' ]\d{3})+)(,\d+)?")
@@ -81,7 +83,7 @@ def parse_numbers(sheet: Sheet, columns: Iterable[int]) -> Numbers:
             mark = _mark_without_evidence(sheet, list(words[list(doubtful)]), values[codes[:, column]])
         if mark is None:
             low, high = sorted(doubtful[first].values(), key=abs)
-            raise InputError(
+            raise RowError(
                 f"{sheet.at([row])}: '{words[first]}' may be {low:g} or {high:g}, and the "
                 "other numbers do not show which mark is the decimal one. Save the file without thousands "
                 "separators, or as xlsx."
@@ -141,7 +143,7 @@ def _readings(text: str) -> dict[str, float]:
         return {}
     if _PLAIN.fullmatch(text):
         return dict.fromkeys("." if "." in text else ".,", float(text))
-    text = WITH_LIMITS.sub(r"\1\2", text) if text.endswith((")", "]")) else text
+    text = WITH_INTERVAL.sub(r"\1\2", text) if text.endswith((")", "]")) else text
     match = _NUMBER.fullmatch((_TIMES_TEN.sub("e", text) if "^" in text else text).replace("·", "."))
     if not match:
         return {}

@@ -1,4 +1,4 @@
-"""Any supported file to sheets of cleaned text cells. The content decides the format, not the file's name."""
+"""Any supported file or table to sheets of cleaned text cells. The content decides the format, not the file's name."""
 
 import datetime
 import io
@@ -6,7 +6,6 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ import pandas as pd
 
 from projection.core.arrays import Array
 from projection.core.errors import suggestion
+from projection.core.held_files import File
 from projection.core.text import has_marks, plain_text, spelt_as
 from projection.io import account, limits
 from projection.io.cells.delimited import split_text
@@ -21,7 +21,8 @@ from projection.io.cells.formats import data_frames, read_survey
 from projection.io.cells.marks import without_footnote_marks
 from projection.io.cells.unpack import unpacked
 from projection.io.messages import FileError, at_rows, opening
-from projection.io.write import from_text
+from projection.io.sources import NamedTable, Source
+from projection.io.write import as_text, from_text
 
 WORKBOOK = "workbook"
 
@@ -79,8 +80,56 @@ def each(function: Callable[[str], object], cells: Array) -> Array:
     return np.take(np.array([function(word) for word in words], dtype=object), np.asarray(codes))
 
 
-def open_sheets(path: str | Path, sheet: str | int | None = None) -> list[Sheet]:
-    """The sheets of a file that are not empty, or the one asked for. A text file has one."""
+def column_cells(column: pd.Series) -> Array:
+    """A DataFrame's column as text, with every digit of its numbers and a blank for each missing value."""
+    if column.dtype == object:
+        # Factorising would take True for 1.
+        return np.array([_cell_text(cell) for cell in column.to_numpy(object, na_value=None)], dtype=object)
+    codes, values = pd.factorize(column)
+    # A missing value has the code -1, which picks the last text.
+    return np.take(np.array([*map(_cell_text, values.astype(object)), ""], dtype=object), np.asarray(codes))
+
+
+def heading_cells(headings: pd.Index) -> list[str]:
+    """A DataFrame's headings as text, without those that pandas makes up for the columns that had none."""
+    return [re.sub(r"^Unnamed: \d+\w*$", "", _cell_text(heading)) for heading in headings]
+
+
+def table_rows(table: NamedTable) -> Iterator[Sequence[str]]:
+    """A DataFrame's headings, if it has any, and its rows as text."""
+    for level in range(table.header_rows):
+        yield heading_cells(table.frame.columns.get_level_values(level))
+    yield from zip(*(column_cells(column) for _, column in table.frame.items()), strict=True)
+
+
+def _cell_text(cell: object) -> str:
+    """Text is guarded as in a CSV file that we write. Cleaning takes the guard off, and leaves the user's own marks."""
+    return str(as_text(cell)) if isinstance(cell, str) else clean(cell)
+
+
+def open_sheets(source: Source, sheet: str | int | None = None) -> list[Sheet]:
+    """The sheets of a file that are not empty, or the one asked for. A text file or a table in memory has one."""
+    sheets = [_table_sheet(source, sheet)] if isinstance(source, NamedTable) else _file_sheets(source, sheet)
+    sheets = [each for each in sheets if each.cells.size]
+    if not sheets:
+        what = "table" if isinstance(source, NamedTable) else "file" if sheet is None else "sheet"
+        raise FileError(f"the {what} is empty. Give one that holds a table.")
+    return sheets
+
+
+def _table_sheet(table: NamedTable, sheet: str | int | None) -> Sheet:
+    """Its rows are numbered, and any numbers that it holds as text are read, as in a comma-separated file."""
+    if sheet is not None:
+        raise FileError(f"sheet '{sheet}' was asked for, but this is a single table. Leave the sheet out.")
+    limits.check_shape(*table.frame.shape)
+    if table.frame.shape[1] == 1:
+        # pandas leaves each line whole if it was not told the file's separator.
+        separator, lines = split_text("\n".join(row[0] for row in table_rows(table)).encode(), table.name)
+        return _sheet(table.name, "", lines, separator)
+    return _sheet(table.name, "", enumerate(table_rows(table), 1), ",")
+
+
+def _file_sheets(path: str | File, sheet: str | int | None) -> list[Sheet]:
     name = str(path)
     survey = read_survey(path, labelled=True)
     data = unpacked(path) if survey is None else b""
@@ -97,9 +146,6 @@ def open_sheets(path: str | Path, sheet: str | int | None = None) -> list[Sheet]
         limits.check_cells(max(map(data.count, b",;\t|")))
         separator, lines = split_text(data, name)
         sheets = [_sheet(name, "", lines, separator)]
-    sheets = [each for each in sheets if each.cells.size]
-    if not sheets:
-        raise FileError(f"the {'file' if sheet is None else 'sheet'} is empty. Give one that holds a table.")
     return sheets
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from projection.core.errors import listing
+from projection.core.held_files import File, HeldFile, as_file
 from projection.core.notes import assumption
 from projection.io import limits
 from projection.io.messages import FileError, opening
@@ -19,8 +20,10 @@ _ABOUT_THE_DATA = re.compile(r"citation|read_?me|licen[cs]e|meta_?data|codebook|
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,9})"[^>/]*>')
 
 
-def read_bytes(path: Path, count: int = -1) -> bytes:
+def read_bytes(path: File, count: int = -1) -> bytes:
     """A file's bytes, or its first few."""
+    if isinstance(path, HeldFile):
+        return path.content if count < 0 else path.content[:count]
     try:
         if not path.is_file():
             cause = "this is a folder or a stream, not a file" if path.exists() else "there is no such file"
@@ -32,9 +35,9 @@ def read_bytes(path: Path, count: int = -1) -> bytes:
         raise FileError(f"{error.strerror}. Check the path and its permissions.") from None
 
 
-def unpacked(path: str | Path) -> bytes:
+def unpacked(path: str | File) -> bytes:
     """The content of a compressed file, or of the one table in a zip; any other file as it is."""
-    data = read_bytes(Path(path))
+    data = read_bytes(as_file(path))
     with opening("compressed file"):
         if opener := next((opener for start, opener in _COMPRESSED.items() if re.match(start, data)), None):
             # The size that a gzip file declares wraps at 4 GB, so measure it, keeping nothing, before unpacking.

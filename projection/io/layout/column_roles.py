@@ -11,7 +11,7 @@ import pandas as pd
 
 from projection.core import option
 from projection.core.arrays import Array
-from projection.core.errors import InputError, listing, require_choice
+from projection.core.errors import listing, require_choice
 from projection.core.notes import assumption, repair
 from projection.core.text import spelt_as
 from projection.io.cells.numbers import is_number, mostly_numbers
@@ -19,6 +19,7 @@ from projection.io.cells.sheets import clean
 from projection.io.kinds import COUNTS, KEYS, RATES, WITHOUT_AGES, Kind
 from projection.io.languages import words
 from projection.io.layout.find_tables import FoundTable
+from projection.io.messages import RowError
 from projection.io.options import Options
 from projection.io.vocabulary.ages_years_sexes import TOTAL, age_from_date, date_parts, find_age, parse_age, parse_sex
 from projection.io.vocabulary.labels import OMIT, PARSERS, Labels, are_places, relabel
@@ -237,7 +238,7 @@ def _destination(text: str, heading: Heading) -> Heading:
 def recover_age(text: str, place: str) -> str:
     """The age group behind a date, with a note; a date that no usual group turns into is refused."""
     if (age := age_from_date(text)) is None:
-        raise InputError(
+        raise RowError(
             f"{place}: the age '{text}' is a date, probably made by a spreadsheet from an age group. "
             "Format the ages as text and type that group again."
         )
@@ -342,7 +343,7 @@ def _refuse_unnamed_numbers(block: FoundTable, columns: Columns) -> None:
         has_own = names[i - 1] and (i < last or not all(names[first:last]))
         marks = len(set(cells[rows, i])) <= len(cells) / 2 and all(len(cells[row, i]) <= 3 for row in rows)
         if rows and not (has_own and marks):
-            raise InputError(
+            raise RowError(
                 f"{block.body.at(rows)}: more cells than the header has ({listing(filter(None, cells[rows[0]]), 10)}). "
                 f"Put quotes round numbers and names that contain the separator, or say what column {i + 1} "
                 "holds, as in ",

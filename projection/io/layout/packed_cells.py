@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from projection.core.arrays import Array
-from projection.io.cells.numbers import WITH_LIMITS
+from projection.io.cells.numbers import WITH_INTERVAL
 from projection.io.cells.sheets import Sheet
 
 
@@ -20,14 +20,14 @@ def split_packed_keys(sheet: Sheet) -> Sheet:
     return replace(sheet, cells=np.hstack([keys, sheet.cells[:, 1:]]))
 
 
-def with_limit_columns(header: Array, body: Sheet) -> tuple[Array, Sheet]:
+def with_bound_columns(header: Array, body: Sheet) -> tuple[Array, Sheet]:
     """Two more columns, under the same heading, for each column of cells such as `1.3 (0.9-1.8)`."""
-    for i in [i for i, cells in enumerate(body.cells[:200].T) if any(map(WITH_LIMITS.fullmatch, cells))]:
-        found = [WITH_LIMITS.fullmatch(text) for text in body.cells[:, i]]
-        limits = np.array([match.groups()[2:] if match else ("", "") for match in found], dtype=object)
+    for i in [i for i, cells in enumerate(body.cells[:200].T) if any(map(WITH_INTERVAL.fullmatch, cells))]:
+        found = [WITH_INTERVAL.fullmatch(text) for text in body.cells[:, i]]
+        bounds = np.array([match.groups()[2:] if match else ("", "") for match in found], dtype=object)
         headings = header[:, [i, i]]
         headings[-1] += np.array([" lower", " upper"], dtype=object)
-        header, body = np.hstack([header, headings]), replace(body, cells=np.hstack([body.cells, limits]))
+        header, body = np.hstack([header, headings]), replace(body, cells=np.hstack([body.cells, bounds]))
     return header, body
 
 

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,13 +15,15 @@ from projection.io.cells.formats import read_survey
 from projection.io.cells.numbers import is_missing, is_number, parse_numbers
 from projection.io.cells.sheets import Sheet, each, open_sheets
 from projection.io.layout.comments import comment_rows, starts_as_note
+from projection.io.messages import RowError
+from projection.io.sources import Source
 from projection.io.vocabulary.ages_years_sexes import is_total
 
 # Digits that are a name, not an amount: leading zeros, or more of them than a float can hold.
 _IDENTIFIER = re.compile(r"0\d+|\d{16,}")
 
 
-def plain_table(path: str | Path, sheet: str | int | None) -> pd.DataFrame:
+def plain_table(path: Source, sheet: str | int | None) -> pd.DataFrame:
     """The table in a file, indexed by each row's number in it."""
     if (survey := read_survey(path, labelled=False)) is not None:
         return survey.set_axis(pd.RangeIndex(1, len(survey) + 1, name="row"))
@@ -67,7 +68,7 @@ def _header_and_body(sheet: Sheet) -> tuple[dict[int, str], Sheet]:
     if not len(body.rows):
         raise InputError(f"{sheet.place}: there is a header, but no rows below it. Check that the file is complete.")
     if (slipped := (body.cells[:, max(names) + 1 :] != "").any(axis=1)).any():
-        raise InputError(
+        raise RowError(
             f"{body.at(slipped)}: more cells than the header has. Put quotes round numbers and "
             "names that contain the separator, or give every column a heading."
         )

@@ -24,29 +24,30 @@ from projection.io.languages import words
 from projection.io.layout import column_roles
 from projection.io.layout.column_roles import HEADINGS, SECTION, Columns, find_column
 from projection.io.layout.find_tables import FoundTable, NoTableError, find_blocks
-from projection.io.layout.packed_cells import with_limit_columns, with_periods_joined
+from projection.io.layout.packed_cells import with_bound_columns, with_periods_joined
 from projection.io.layout.publishers import publisher_of, with_conventions
 from projection.io.layout.rows import Body, read_body
 from projection.io.layout.surrounding_text import open_age_in, read_titles
-from projection.io.layout.tidy_csv import tidy_csv_records
+from projection.io.layout.tidy_csv import already_tidy_records
 from projection.io.layout.value_columns import check_qualifiers, choose_values, nothing_usable, refuse_lost
-from projection.io.messages import found_no
+from projection.io.messages import RowError, found_no
 from projection.io.options import Options, as_list
+from projection.io.sources import Source
 from projection.io.vocabulary.ages_years_sexes import TOTAL, parse_year, periods_in
 from projection.io.vocabulary.labels import checked_labels, relabel
-from projection.io.vocabulary.measures_and_units import LIMITS, OTHER, VALUE, Heading, as_rate
+from projection.io.vocabulary.measures_and_units import BOUNDS, OTHER, VALUE, Heading, as_rate
 
 OTHER_PREFIX = "@"
 SHEET = f"{OTHER_PREFIX}{OTHER_PREFIX}{column_roles.SHEET}"
 
 
-def read_records(path: str | Path, kind: Kind, options: Options) -> pd.DataFrame:
+def read_records(path: Source, kind: Kind, options: Options) -> pd.DataFrame:
     """The records of every table of this kind in a file. `attrs` tells of its publisher and its container."""
     mapping = {ours: str(heading) for ours, heading in (options.get("columns") or {}).items()}
     if kind is not EXPOSURE:
         column_roles.check_mapping(mapping, kind)
     options = options | {"columns": mapping, "labels": checked_labels(options.get("labels"))}
-    if (records := tidy_csv_records(path, kind, options)) is not None:
+    if (records := already_tidy_records(path, kind, options)) is not None:
         return records
     sheets = open_sheets(path, options.get("sheet"))
     parts, failures = [], []
@@ -94,7 +95,7 @@ def _real_columns(options: Options) -> dict[str, str]:
 def _block_records(block: FoundTable, kind: Kind, options: Options, before: Heading) -> tuple[pd.DataFrame, Heading]:
     block = FoundTable(block.titles, *with_periods_joined(block.header, block.body))
     if kind.name == "prevalence":
-        block = FoundTable(block.titles, *with_limit_columns(block.header, block.body))
+        block = FoundTable(block.titles, *with_bound_columns(block.header, block.body))
     options = with_conventions(block, kind, options)
     for heading in (*_real_columns(options).values(), *(options.get("where") or {})):
         if kind is not EXPOSURE and heading != SECTION and not find_column(block, heading):
@@ -171,7 +172,7 @@ def _melt(body: Body, columns: Columns, chosen: dict[int, Heading], titles: Head
     if (bad := numbers.unreadable & (said["measure"] != OTHER)).any():
         rows, positions = np.nonzero(bad)
         column = list(chosen)[positions[0]]
-        raise InputError(
+        raise RowError(
             f"{sheet.at(rows)}: '{sheet.cells[rows[0], column][:60]}' in the column "
             f"'{columns.names[column]}' is not a number. Correct it, or leave the cell blank if the value is missing."
         )
@@ -223,7 +224,7 @@ def _meanings(body: Body, headings: list[Heading], titles: Heading, kind: Kind) 
 
     def measure(heading: Heading, row: Heading) -> str:
         name = row.measure if row.measure not in (None, VALUE) else OTHER if by_row and row.rest else unnamed
-        if heading.measure not in (None, VALUE) and (heading.measure not in LIMITS or name in (VALUE, *kind.measures)):
+        if heading.measure not in (None, VALUE) and (heading.measure not in BOUNDS or name in (VALUE, *kind.measures)):
             return kind.measures.get(str(heading.measure), OTHER)
         name = str(as_rate(name, row.per or heading.per))
         # Beside counts, rows in per cent are shares of them.
@@ -247,7 +248,7 @@ def _without_unlabelled(records: pd.DataFrame) -> pd.DataFrame:
     """Beside columns or rows by region, year, sex or age, one that names none is a total or a code, and is left out."""
     for key in ("region", "year", "sex", "age"):
         if key in records and (blank := records[key].isna()).any():
-            harmless = [*records["measure"][~blank].unique(), VALUE, "population", "sample_size", *LIMITS]
+            harmless = [*records["measure"][~blank].unique(), VALUE, "population", "sample_size", *BOUNDS]
             lost = blank & ~records["measure"].isin(harmless) & ~records["column"].isin(records["column"][~blank])
             if lost.any() and key != "sex":
                 first = records[lost].iloc[0]

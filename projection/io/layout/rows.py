@@ -17,6 +17,7 @@ from projection.io.languages import words
 from projection.io.layout.column_roles import MEANINGS, SECTION, Columns, find_column, labelled_heading, recover_age
 from projection.io.layout.comments import comment_rows
 from projection.io.layout.find_tables import FoundTable, NoTableError
+from projection.io.messages import RowError
 from projection.io.options import Options, as_list
 from projection.io.vocabulary.ages_years_sexes import TOTAL, date_parts, is_total, parse_age, parse_sex, periods_in
 from projection.io.vocabulary.labels import OMIT, PARSERS, Labels, column_labels, label_advice, relabel
@@ -173,7 +174,7 @@ def _without_sections(sheet: Sheet, columns: Columns, labels: Labels) -> tuple[S
         column = int(np.argmax(cells[row] != ""))
         text = cells[row, column]
         if _is_broken_row(cells[row]):
-            raise InputError(
+            raise RowError(
                 f"{sheet.at([row])}: '{text[:80]}' does not split into as many cells as the "
                 "other rows. Give it the same separators, and a mark such as . for each missing value."
             )
@@ -253,8 +254,8 @@ def _parse_key(key: str, cells: Array, keep: Array, sheet: Sheet, name: str, lab
         place = sheet.at(keep & np.isin(codes, bad))
         if "" in distinct[bad]:
             advice = label_advice(key, [""]) if key in PARSERS else "Fill it in, or delete the row."
-            raise InputError(f"{place}: the {key} is blank in the column '{name}'. ", advice)
-        raise (InputError if any(parsed) else NoTableError)(
+            raise RowError(f"{place}: the {key} is blank in the column '{name}'. ", advice)
+        raise (RowError if any(parsed) else NoTableError)(
             f"{place}: cannot read the {key} {listing(map(repr, distinct[bad]), 4)} in the column '{name}'. ",
             label_advice(key, list(distinct[bad])),
         )

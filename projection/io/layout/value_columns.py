@@ -21,7 +21,7 @@ from projection.io.layout.rows import Body
 from projection.io.messages import found_no
 from projection.io.vocabulary.ages_years_sexes import OLDEST_AGE, TOTAL
 from projection.io.vocabulary.labels import label_advice
-from projection.io.vocabulary.measures_and_units import LIMITS, VALUE, Heading, as_rate, parse_heading
+from projection.io.vocabulary.measures_and_units import BOUNDS, VALUE, Heading, as_rate, parse_heading
 from projection.lifetable.ages import age_bounds
 
 Chosen = dict[int, Heading]
@@ -48,10 +48,10 @@ def choose_values(columns: Columns, body: Body, titles: Heading, kind: Kind) -> 
     # Eurostat's files have no title, but YR, for years, is the unit of its life expectancies.
     stated = "ex" if body.headings and body.headings[0].rest == "YR" else titles.measure
     if kind.state_key:
-        limits = {i: usable.pop(i) for i in list(usable) if usable[i].measure in LIMITS}
+        bounds = {i: usable.pop(i) for i in list(usable) if usable[i].measure in BOUNDS}
         chosen, stated = _by_state(usable, kind.state_key in body.keys), None
         states = {each.rest for each in chosen.values()}
-        chosen |= {i: each for i, each in limits.items() if each.rest in states}
+        chosen |= {i: each for i, each in bounds.items() if each.rest in states}
     else:
         if "measure" not in columns.keys and stated and (stated == "ex" or stated not in kind.measures):
             usable = {i: heading for i, heading in usable.items() if heading.measure not in _UNNAMED}
@@ -150,7 +150,7 @@ def _likeliest(usable: Chosen, columns: Columns, kind: Kind) -> Chosen:
     if any(each.measure not in _UNNAMED and not each.rest for each in found.values()):
         unnamed = {i for i, each in found.items() if each.measure in _UNNAMED and (each.rest or not each.is_label)}
         found = {i: each for i, each in found.items() if i not in unnamed}
-    # WHO prints each value twice: in full, and rounded with its limits for display.
+    # WHO prints each value twice: in full, and rounded with its confidence interval for display.
     found = {i: each for i, each in found.items() if "numeric" in columns.names[i].casefold()} or found
     if {"population", "exposure"} <= {each.measure for each in found.values()}:
         spare = "exposure" if kind.name == "population" else "population"

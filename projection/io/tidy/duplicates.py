@@ -10,7 +10,7 @@ from projection.core.notes import assumption, repair
 from projection.io import account
 from projection.io.languages import words
 from projection.io.layout.records import OTHER_PREFIX, SHEET
-from projection.io.messages import FileError, cell_of, rows_of
+from projection.io.messages import FileError, RowError, cell_of, rows_of
 from projection.io.options import Options
 from projection.io.tidy.series import series_of
 from projection.io.vocabulary.ages_years_sexes import is_total
@@ -141,17 +141,17 @@ def _refusal(records: pd.DataFrame, repeated: pd.DataFrame, telling: list[str]) 
         if key_name(name) in ("year", "measure", "unit"):
             parts = Message()
         values = listing(repeated[other].dropna().unique(), 5)
-        return InputError(f"{problem}; they differ in the column '{name}' ({values}).", parts, choice)
+        return RowError(f"{problem}; they differ in the column '{name}' ({values}).", parts, choice)
     if same["row"].nunique() == 1:
         dates = Message(
             " Of several dates in a year, leave out all but one with ", option.LABELS.to({"DATE": OMIT}, "year"), "."
         )
-        return InputError(
+        return RowError(
             f"{problem}, in the columns {listing(same['column'])}. Delete one column, or say in each heading which "
             "year, sex or age it holds.",
             dates if same["measure"].iloc[0] == "population" else "",
         )
-    return InputError(
+    return RowError(
         f"{problem} (a duplicate; {len(repeated.drop_duplicates(['place', 'row'])):,} rows in all are affected). "
         "Delete the repeated rows, or add the column that tells them apart, such as year, sex or region."
     )

@@ -41,7 +41,7 @@ def tidy_transitions(records: pd.DataFrame, options: Options) -> pd.DataFrame:
     values = _rows_summing_to_one(table, matrix.reindex(columns=states).to_numpy())
     alive = table["from"] != DEAD
     returning = table[~alive & (values[:, -1] < 1)]
-    refuse(returning, "the dead move to a living state", f"Put 1 under {DEAD} and 0 elsewhere.")
+    refuse(returning, "there is a transition from death to a living state", f"Put 1 under {DEAD} and 0 elsewhere.")
     table = pd.concat([table[_KEYS], pd.DataFrame(values, columns=states)], axis=1)[alive]
     for (sex, age), block in table.groupby(["sex", "age"], sort=False):
         if lacking := [state for state in living if state not in set(block["from"])]:

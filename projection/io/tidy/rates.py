@@ -9,6 +9,7 @@ from projection.core.notes import assumption, finding, repair
 from projection.io.kinds import EXPOSURE
 from projection.io.messages import FileError, cell_of, found_no, reading, refuse
 from projection.io.options import Options
+from projection.io.sources import as_source
 from projection.io.tidy.common_ages import common_groups, pool_counts
 from projection.io.tidy.plausibility import credible_fertility, unit_advice
 from projection.io.tidy.series import age_edges, age_starts, as_text, is_oldest, keys_of, series_of, with_open_ages
@@ -94,14 +95,15 @@ def _within_childbearing(table: pd.DataFrame) -> pd.DataFrame:
 
 def _with_exposure(table: pd.DataFrame, options: Options, events: str) -> pd.DataFrame:
     """The file's table, joined to the exposure in a second file if one is given."""
-    second = options.get("exposure")
-    if second is None:
+    given = options.get("exposure")
+    if given is None:
         # Counts and people in one table are mostly pooled alike, unless the rates are too high for that.
         if events in table and "exposure" in table and table.attrs["periods"]:
             ages = table[age_starts(table).between(*(60, 79) if events == "deaths" else (15, 49))]
             high = ages[events].sum() > (0.07 if events == "deaths" else 0.2) * ages["exposure"].sum()
             return in_each_year(table, events, options, ask=high and "population" in table.attrs["named"])
         return table
+    second = as_source(given, "exposure")
     shared = {name: options.get(name) for name in _SHARED_OPTIONS}
     shared["columns"] = {k: v for k, v in (options.get("columns") or {}).items() if k in (*keys_of(table), "exposure")}
     if shared["year"] is None and table["year"].nunique() == 1:

@@ -1,7 +1,5 @@
 """Records to the tidy table of each kind, with the checks that the kind calls for."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 
@@ -14,6 +12,7 @@ from projection.io.kinds import WITHOUT_AGES, Kind
 from projection.io.layout.records import read_records
 from projection.io.messages import FileError, cell_of, found_no, refuse
 from projection.io.options import Options
+from projection.io.sources import Source
 from projection.io.tidy.age_groups import resolve_ages
 from projection.io.tidy.duplicates import one_for_each_cell, with_regions
 from projection.io.tidy.select import select
@@ -22,12 +21,12 @@ from projection.io.tidy.standard_ages import by_standard_ages
 from projection.io.tidy.totals import without_sex_totals
 from projection.io.tidy.units import apply_units, in_each_year, parse_unit
 from projection.io.vocabulary.ages_years_sexes import TOTAL
-from projection.io.vocabulary.measures_and_units import LIMITS
+from projection.io.vocabulary.measures_and_units import BOUNDS
 from projection.lifetable.ages import age_label
 
 
-def clean_records(path: str | Path, kind: Kind, options: Options) -> pd.DataFrame:
-    """A file's records in persons and plain rates: one for each cell, without totals."""
+def clean_records(path: Source, kind: Kind, options: Options, *, needs_year: bool = True) -> pd.DataFrame:
+    """A source's records in persons and plain rates: one for each cell, without totals."""
     records = select(apply_units(with_regions(read_records(path, kind, options), options), kind, options), options)
     matrix = kind.name == "transitions"
     if "age" not in records and kind.name in WITHOUT_AGES:
@@ -38,7 +37,7 @@ def clean_records(path: str | Path, kind: Kind, options: Options) -> pd.DataFram
         assumption("reader.no_ages", "{file} has no ages; it was taken to hold at every age.")
         records = records.assign(age="0+")
     records = one_for_each_cell(records)
-    if "year" not in records and not matrix:
+    if needs_year and "year" not in records and not matrix:
         raise FileError(
             "the table does not say which year it is for. Give it with ",
             option.YEAR.to("YEAR"),
@@ -54,7 +53,7 @@ def clean_records(path: str | Path, kind: Kind, options: Options) -> pd.DataFram
     records = account.set_aside(records, without_sex_totals(records), "the total of the sexes, which was checked")
     kept = resolve_ages(records, kind.name, labelled="age" in (options.get("labels") or {}))
     # Some exports fill the years that have no figures with zeros. No births at all may be meant; nobody at all is not.
-    if kind.name in ("population", "fertility") and kept["value"].any():
+    if kind.name in ("population", "fertility") and "year" in kept and kept["value"].any():
         zeros = ~kept["year"].isin(kept["year"][kept["value"] != 0].unique())
         if kind.name == "population":
             kept = kept[~zeros]
@@ -139,7 +138,7 @@ def tidy_counts(records: pd.DataFrame, options: Options) -> pd.DataFrame:
 def tidy_migration(records: pd.DataFrame, options: Options) -> pd.DataFrame:
     """`net_migration` in a year."""
     table = in_each_year(tidy_counts(records, options), "net_migration", options, ask=True)
-    if (table["year"] % 1 != 0).any() and not parse_unit(options.get("unit")).span:
+    if "year" in table and (table["year"] % 1 != 0).any() and not parse_unit(options.get("unit")).span:
         assumption(
             "reader.period_migration",
             "{file}: net migration for a period was taken as the number in each of its years.",
@@ -148,7 +147,7 @@ def tidy_migration(records: pd.DataFrame, options: Options) -> pd.DataFrame:
 
 
 def tidy_prevalence(records: pd.DataFrame, options: Options) -> pd.DataFrame:
-    """`state`, `proportion`, `sample_size` where the file gives it or counts people, and any limits."""
+    """`state`, `proportion`, `sample_size` where the file gives it or counts people, and any confidence interval."""
     if "state" not in records:
         assumption(
             "reader.unnamed_state",
@@ -166,7 +165,7 @@ def tidy_prevalence(records: pd.DataFrame, options: Options) -> pd.DataFrame:
         table["sample_size"] = table["sample_size"].fillna(shared_size)
     has_counts = "count" in table and table["count"][~whole].notna().any()
     if has_counts and ("proportion" not in table or table["count"][whole].notna().any()):
-        table = table.drop(columns=list(LIMITS), errors="ignore")
+        table = table.drop(columns=list(BOUNDS), errors="ignore")
         table = _proportions_from_counts(table, cell, whole, counted=bool((records["step"] <= 1).all()))
     elif "proportion" not in table:
         raise FileError(found_no("proportions or counts by state", "proportion"))
@@ -195,15 +194,15 @@ def tidy_prevalence(records: pd.DataFrame, options: Options) -> pd.DataFrame:
             "{file}: the proportions of the states add up to as much as {total:.2f}, so some states overlap.",
             total=sums.max(),
         )
-    limits = table.reindex(columns=list(LIMITS))
-    if table["proportion"].between(limits["lower"], limits["upper"]).all():
+    bounds = table.reindex(columns=list(BOUNDS))
+    if table["proportion"].between(bounds["lower"], bounds["upper"]).all():
         return table
-    if limits.notna().any(axis=None):
+    if bounds.notna().any(axis=None):
         finding(
             "reader.confidence_limits_unused",
-            "{file}: some limits are missing or do not enclose their proportion, so none was used.",
+            "{file}: some confidence intervals are missing or do not enclose their proportion, so none was used.",
         )
-    return table.drop(columns=list(LIMITS), errors="ignore")
+    return table.drop(columns=list(BOUNDS), errors="ignore")
 
 
 def _proportions_from_counts(table: pd.DataFrame, cell: np.ndarray, whole: pd.Series, *, counted: bool) -> pd.DataFrame:

@@ -5,13 +5,12 @@ import pandas as pd
 
 from projection.core import option
 from projection.core.arrays import Array
-from projection.core.errors import InputError
 from projection.core.messages import Message
 from projection.core.notes import finding, repair
 from projection.io import limits
 from projection.io.cells.numbers import rounding_step
 from projection.io.languages import words
-from projection.io.messages import cell_of, rows_of
+from projection.io.messages import RowError, cell_of, rows_of
 from projection.io.tidy.series import coded, keys_of, series_of
 from projection.io.vocabulary.ages_years_sexes import TOTAL, is_total
 from projection.io.vocabulary.labels import OMIT
@@ -60,7 +59,7 @@ def check_sums(
     worst = int(np.argmax(np.where(serious if serious.any() else wrong, gap, -1)))
     record = records.iloc[[totals[worst]]]
     if serious.any():
-        raise InputError(
+        raise RowError(
             f"{rows_of(records.iloc[totals[serious]])}: the total for {cell_of(record)} is {whole[worst]:,.12g}, but "
             f"the sum of its {parts} is {sums[worst]:,.12g}. Look for a missing row or a mistyped number.",
             advice or " If the parts are right, give the total's label the meaning omit.",

@@ -19,7 +19,7 @@ from projection.io.options import Options
 from projection.io.tidy.plausibility import are_survivors, refuse_shares
 from projection.io.tidy.series import coded, series_of
 from projection.io.vocabulary.ages_years_sexes import TOTAL
-from projection.io.vocabulary.measures_and_units import LIMITS, VALUE, find_units
+from projection.io.vocabulary.measures_and_units import BOUNDS, VALUE, find_units
 
 # Counts with fractions, none above this, may as well be thousands of a country as persons of a town.
 _SMALL_COUNT = 20_000
@@ -96,8 +96,8 @@ def apply_units(records: pd.DataFrame, kind: Kind, options: Options) -> pd.DataF
             steps[rows] = min(rounding_step(values[rows]), 1) * times
             if (times != 1).any():
                 values[rows] = np.where(times == 1, values[rows], np.round(values[rows] * times, 6))
-    # Limits are in the unit of the proportions that they belong to.
-    values[records["measure"].isin(LIMITS).to_numpy()] /= per[0] if np.ptp(per) == 0 else np.nan
+    # The bounds of a confidence interval are in the unit of their proportion.
+    values[records["measure"].isin(BOUNDS).to_numpy()] /= per[0] if np.ptp(per) == 0 else np.nan
     records = records.assign(value=values, step=steps).drop(columns=["times", "per", "signed"])
     records.attrs["per"] = float(per[0])
     return records
@@ -288,7 +288,8 @@ def _unstated_count_unit(records: pd.DataFrame, rows: np.ndarray, measure: str) 
 
 def in_each_year(table: pd.DataFrame, measure: str, options: Options, *, ask: bool) -> pd.DataFrame:
     """Events in periods of several years as yearly numbers. Where they may be either, the user must say."""
-    lengths = table["year"].map(table.attrs["periods"]).fillna(1)
+    years = table["year"] if "year" in table else pd.Series(np.nan, table.index)
+    lengths = years.map(table.attrs["periods"]).fillna(1)
     unit, longest = parse_unit(options.get("unit")), lengths.max()
     if unit.span == "period":
         if longest == 1:

@@ -12,7 +12,7 @@ from projection.io.vocabulary import ages_years_sexes as keys
 OTHER = "other"
 # A heading that says only that the numbers are here.
 VALUE = "value"
-LIMITS = ("lower", "upper")
+BOUNDS = ("lower", "upper")
 
 # The columns of a life table, which are the same in every language: qx, nqx, q(x) or Q (x, n).
 _SYMBOL = whole_words(r"n?(?P<letter>[mqeltdaps])(?:x| ?\( ?x(?:, ?(?:n|x ?\+ ?[1n]))? ?\)|(?<![^n].) x$)")
@@ -120,7 +120,7 @@ def parse_heading(text: str) -> Heading:
     # A symbol that leads its own definition, as in `ndx - number of people dying`, is all that counts.
     text = _BETWEEN_WORDS.sub(" ", re.sub(r"^(\w{1,2}x) - .*", r"\1", text[:300]))
     text = _CONFIDENCE.sub(" ", text).strip() or "ci"
-    if words(OTHER, "measures").search(text) and not any(words(name, "measures").search(text) for name in LIMITS):
+    if words(OTHER, "measures").search(text) and not any(words(name, "measures").search(text) for name in BOUNDS):
         return Heading(measure=OTHER, rest=text)
     times, per, text = find_units(text)
     text = keys.with_plain_years(text)
@@ -143,7 +143,7 @@ def _take_measure(text: str) -> tuple[str | None, str, bool]:
     """The measure, the other words, and whether those only explain a symbol, which outranks any name."""
     symbol = _SYMBOL.search(text)
     measure, rest = take(_SYMBOL.sub(" ", text), "measures")
-    if measure in LIMITS:
+    if measure in BOUNDS:
         return measure, take(rest, "measures")[1], False
     if symbol is None:
         return measure, rest, False

@@ -85,7 +85,7 @@ def test_units_of_rates(read, heading, value, unit):
         ("fertility", "year,age,asfr\n2020,20-24,85.2\n", "per 1000"),
         ("transitions", men("from,well,dead", "60+,well,0.9,0.2"), "row 2: the probabilities do not sum to 1"),
         ("transitions", men("from,well,ill,dead", "60+,well,0.9,0.05,0.05"), "must be the states of origin"),
-        ("transitions", men("from,well,dead", "60+,well,0.9,0.1 60+,dead,0.5,0.5"), "the dead move"),
+        ("transitions", men("from,well,dead", "60+,well,0.9,0.1 60+,dead,0.5,0.5"), "transition from death"),
     ],
 )
 def test_refusals(refusal, kind, table, words):

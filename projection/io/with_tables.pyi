@@ -1,0 +1,585 @@
+# The models' functions as the package exports them, with a DataFrame allowed for each array (see arguments.py).
+# Written by `python tests/api/with_tables_stub.py`; do not edit.
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from projection.health.links import Form, Links
+from projection.health.smoothing import Smoothing
+from projection.lifetable.kernel import GroupRule, InfantRule
+from projection.mortality.arima import Order
+from projection.mortality.bootstrap import Resampling
+from projection.mortality.forecast import JumpOff, MortalityFit
+from projection.mortality.models.adjust import Adjustment
+from projection.mortality.models.lee_carter import LeeCarterFit
+from projection.quality.completeness import FadeAges
+from projection.quality.growth_balance import GrowthBalance
+from projection.transitions.fitting.continuous import Convention
+from projection.transitions.fitting.result import PanelFit
+from projection.transitions.fitting.two_wave import TwoWaveFit
+from projection.transitions.panel import Panel, Transitions
+
+def adjust_for_completeness(
+    mortality: pd.DataFrame | xr.DataArray | xr.Dataset,
+    completeness: float | Mapping[str, float],
+    *,
+    fade_ages: FadeAges = None,
+) -> xr.Dataset:
+    """Mortality with deaths and rates divided by the share of deaths that were reported, in every year.
+
+    Parameters
+    ----------
+    mortality
+        Reported mortality by sex, age and year.
+    completeness
+        The share, such as 0.85, or one for each sex.
+    fade_ages
+        Two ages, such as (40, 80). The share then holds up to the first, and rises geometrically to 1 at the second.
+        By default it holds at every age.
+
+    Returns
+    -------
+    The corrected dataset, with the factors in `completeness` (sex, year).
+    """
+
+def backtest(
+    mortality: pd.DataFrame | xr.DataArray | xr.Dataset,
+    *,
+    models: Iterable[str] | None = None,
+    origins: Iterable[float] | None = None,
+    horizon: int = 15,
+    at_age: int | None = None,
+    by: Iterable[str] = ...,
+    paths: int = 1000,
+    seed: int = 0,
+    progress: Callable[[int, int], None] | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Fit each model to the data up to each origin, and score its forecasts of the years that followed.
+
+    Parameters
+    ----------
+    models
+        Names as in `fit_mortality`. By default the baselines, the Lee-Carter variants that the data allow, and auto.
+    origins
+        The last year of each fit. By default up to six, five years apart, the latest five years before the data end.
+    horizon
+        The most years ahead that are scored.
+    at_age
+        The age of the life expectancy that is scored: 60, or the nearest at which a group starts.
+    by
+        What the scores are split by: any of `horizon`, `origin`, `sex` and `region`, or nothing.
+    progress
+        Called with the fits done and the fits in all.
+    options
+        Those of `fit_mortality`. Each goes to the models that take it. Excluded years are not scored.
+
+    Returns
+    -------
+    A row for each `model` and group, with the `age`, the number of `forecasts`, and their means: `log_rate_mae`, the
+    absolute error of log rates from that age to 95; and for life expectancy `mae`, `bias` (forecast less observed),
+    and the `coverage`, `width` and `interval_score` of the 95% limits.
+    """
+
+def calibrate_mortality(
+    mortality: pd.DataFrame | xr.DataArray | xr.Dataset,
+    life_expectancy: float | Mapping[Any, Any],
+    *,
+    fade_ages: FadeAges = None,
+) -> xr.Dataset:
+    """Mortality scaled by a factor for each sex, so that its life expectancy is the official one.
+
+    Parameters
+    ----------
+    mortality
+        Reported mortality by sex, age and year. With regions, the target is that of their total.
+    life_expectancy
+        Years of life at the table's first age: by sex, for the last year; or by year and then sex. Other years take
+        the completeness of the nearest calibrated year, or, between two of them, a straight line.
+    fade_ages
+        As in `adjust_for_completeness`. By default one factor holds at all ages.
+
+    Returns
+    -------
+    The corrected dataset, with the implied share of deaths reported in `completeness` (sex, year).
+    """
+
+def care_demand(head_counts: pd.DataFrame | xr.DataArray, assumptions: pd.DataFrame) -> xr.Dataset:
+    """Recipients, places, staff and cost, by state and care setting.
+
+    Parameters
+    ----------
+    head_counts
+        Persons by `state`, `sex` and `age`, in one set of exclusive states. People who are dependent and people who
+        are cognitively impaired overlap: size care on one of the two, and never add the results.
+    assumptions
+        A row for each `state` and `setting` (and optionally `sex` and `age`), with the `share` of people cared for
+        there. Optional: `occupancy` of places, `cost` a recipient and year, `staff_<type>` for each recipient, and
+        `payer_<name>` shares of the cost.
+
+    Returns
+    -------
+    `recipients` and `places`; and as far as the table allows, `staff` by `staff_type`, `cost`, and `cost_by_payer`.
+    """
+
+def close_kannisto(
+    mortality: pd.DataFrame | xr.DataArray | xr.Dataset,
+    *,
+    fit_from: int | None = None,
+    replace_from: int | None = None,
+    open_age: int | None = None,
+) -> xr.DataArray:
+    """Death rates carried to `open_age` by logit m(x) = ln c + d x.
+
+    The curve is fitted by Poisson likelihood at the midpoints of the closed groups from `fit_from`, with one slope for
+    both sexes so that they cannot cross. Without exposures, the life table's person-years are the weights. It replaces
+    the rates from `replace_from`, by default the last group alone, in groups as wide as the last closed one.
+
+    `fit_from` is 80 by default or, if that leaves fewer than two closed groups, ten years below the last group.
+    `open_age` is 110 by default, or the first age replaced if that is higher.
+    """
+
+def cohort_life_expectancy(mortality: pd.DataFrame | xr.DataArray | xr.Dataset, at_age: int, year: int) -> xr.DataArray:
+    """Life expectancy of the people aged `at_age` in `year`, who meet the rate of age x + k in year t + k."""
+
+def find_shock_years(mortality: pd.DataFrame | xr.DataArray | xr.Dataset) -> list[int]:
+    """The years in which mortality stands far above its local trend, with a finding if there are any.
+
+    A year is a shock if the standardised death rate at ages 0-14, 15-49 or 50+, over all sexes and regions, rises by
+    10% (5% at 50+), and exceeds the trend from the three ordinary years before it by 6% and by 3.5 standard deviations
+    of the yearly change. A series of fewer than ten years, or one that is not mostly annual, gives none.
+    """
+
+def fit_links(
+    proportions: pd.DataFrame | xr.DataArray,
+    mortality: pd.DataFrame | xr.DataArray | xr.Dataset,
+    *,
+    form: Form = "log",
+    first_age: int = 60,
+) -> Links:
+    """Regress ln(proportion), or its logit, on ln(mx) across ages, for each state, sex and year.
+
+    The mortality must hold the proportions' years, in the same or finer age groups. Groups from `first_age` are used.
+    """
+
+def fit_mortality(
+    mortality: pd.DataFrame | xr.DataArray | xr.Dataset,
+    model: str = "lee-carter",
+    *,
+    first_year: float | None = None,
+    last_year: float | None = None,
+    exclude_years: Iterable[float] | None = None,
+    exclude_shocks: bool | None = None,
+    max_age: int | None = None,
+    kannisto: bool = False,
+    kannisto_from: int | None = None,
+    bootstrap: int | None = None,
+    resample: Resampling | None = None,
+    seed: int = 0,
+    **options: Any,
+) -> MortalityFit:
+    """Fit a model by name. Options that are None keep the model's own defaults.
+
+    Parameters
+    ----------
+    mortality
+        Rates, or deaths and exposure, by `age` and `year`, and by `sex` or `region` if there are several.
+    model
+        lee-carter, lee-miller, booth-maindonald-smith, weighted-lee-carter, poisson-lee-carter, li-lee, cbd, apc, m7,
+        plat, renshaw-haberman, no-change, drift or auto.
+    first_year, last_year, exclude_years
+        The years to fit. They need not be evenly spaced.
+    exclude_shocks
+        Whether to leave out the years that `find_shock_years` names. By default they count in full, except in
+        auto, which weighs them.
+    max_age
+        Older ages are pooled into the open group; 100 by default.
+    kannisto, kannisto_from
+        Whether each year's last age group is replaced by Kannisto's curve, up to 100+ or a higher `max_age`; and the
+        age that the curve is fitted from, as in `close_kannisto`. Giving that age asks for the curve.
+    bootstrap, resample, seed
+        The number of refits that add the uncertainty of the parameters; `poisson` or `residual` samples;
+        and the seed of those samples.
+    options
+        The model's own: `adjust`, `jump_off`, `order`, `rotate`, `link`, `min_age` or `weights`.
+    """
+
+def fit_panel(
+    panel: pd.DataFrame | Panel,
+    transitions: Transitions,
+    *,
+    covariates: str | Sequence[str] = ...,
+    exact_death: object = None,
+    age: str | None = None,
+    categorical: Mapping[str, str | None] | None = None,
+    only: Mapping[str, Transitions] | None = None,
+    equal: Mapping[str, Transitions] | None = None,
+    change_at: Iterable[float] = ...,
+    exact_times: str | None = None,
+    misclassify: Transitions = ...,
+    true_state: str | None = None,
+    convention: Convention = "continuous",
+    drop_problems: bool = False,
+    max_iterations: int = ...,
+    **make_panel_options: Any,
+) -> PanelFit:
+    """Fit ln q(from, to) = intercept + slope age + effects of covariates by maximum likelihood.
+
+    Parameters
+    ----------
+    transitions
+        The allowed moves, such as `"1-2,2-1,1-3,2-3"`. A state that nobody may leave is a death.
+    covariates
+        Columns of the panel. Each holds from its visit to the next, age apart. Text is categorical. `a*b`
+        stands for both and their interaction.
+    exact_death
+        The state, or a list of states, whose time of entry is known exactly.
+    age
+        The covariate that runs with time. By default `age`, or else the time column if it is a covariate.
+    categorical
+        Columns to treat as categories, each with its reference level, or None for the lowest.
+    only
+        For a covariate that does not act on every move, the moves that it acts on.
+    equal
+        For a covariate, the moves on which its effect is the same. A semicolon parts sets: `"1-2,2-3;1-4,2-4"`.
+    change_at
+        The times at which every rate steps to a new level. They make the covariate `period`, which runs with age if
+        the time column is age, and otherwise needs a time in each profile.
+    exact_times
+        `all`, or a column that is 1 in the rows whose state was entered, or last held, at that very time, with no
+        other move since the row before.
+    misclassify, true_state
+        The errors to estimate: `"1-2"` is a true 1 that is seen as 2. And a column that is 1 where there is no error.
+    convention
+        `continuous` lets age run inside each interval. `msm` holds it at the interval's start.
+    drop_problems
+        Pass over the visits that `panel.problems` lists, instead of refusing the panel.
+    """
+
+def fit_two_waves(
+    panel: pd.DataFrame | Panel,
+    *,
+    covariates: str | Sequence[str] = ...,
+    bands: Iterable[int] = ...,
+    dead: object = ...,
+    age: str = "age",
+    years: float | None = None,
+    categorical: Mapping[str, str | None] | None = None,
+    drop_problems: bool = False,
+    **make_panel_options: Any,
+) -> TwoWaveFit:
+    """In each age band, fit a logit for death and an ordered logit for the survivors' state at the next wave.
+
+    Both take the earlier state and the covariates. Every pair of successive waves is used.
+
+    Parameters
+    ----------
+    bands
+        The first age of each band; the last is open.
+    dead
+        The state that means death.
+    age
+        The column with the age at each visit.
+    years
+        The time between waves. By default the median among survivors.
+    covariates, categorical, drop_problems
+        As for `fit_panel`.
+    """
+
+def growth_balance(
+    population: pd.DataFrame | xr.DataArray,
+    mortality: pd.DataFrame | xr.DataArray | xr.Dataset,
+    *,
+    years: tuple[float, float] | None = None,
+    interval: float | None = None,
+    ages: tuple[int, int] = ...,
+) -> GrowthBalance:
+    """Estimate the share of deaths reported between two censuses.
+
+    In a closed population, b(x+) - r(x+) = a + d(x+) / c for the people above every age x, where b is the rate at
+    which people reach x, r the growth rate and d the reported death rate. The slope of the line gives the completeness
+    c, and its intercept the change in census coverage, exp(a t). Both are taken as equal at all the fitted ages.
+
+    Parameters
+    ----------
+    population
+        Census counts by sex, age (single or five-year) and year. With regions, their total is used.
+    mortality
+        Reported mortality for one or more years from the first census to the second.
+    years
+        The two censuses; by default the last two years of `population`.
+    interval
+        The exact years between the census dates; by default the difference of `years`.
+    ages
+        The lowest and the highest x in the fit. The default leaves out the ages at which most people migrate.
+    """
+
+def head_counts(
+    population: pd.DataFrame | xr.DataArray, proportions: pd.DataFrame | xr.DataArray, *, smooth: Smoothing = "none"
+) -> xr.DataArray:
+    """People in each state, N(x) p_s(x), from the proportions' first age on. `care_demand` takes the result.
+
+    Parameters
+    ----------
+    population
+        Persons by `age`, in any groups, and by any of `sex`, `year`, `region` and `path`.
+    proportions
+        The proportion in each `state`, by age band. Those of one year are held for all the population's years, and
+        those of both sexes together are used for each, with a note.
+    smooth
+        With `none`, each age has its band's proportion. `log-linear`, `logit` and `interpolate` draw a curve over
+        single ages, as `smooth_proportions` does, which also fills the ages between and beyond the bands.
+    """
+
+def lee_carter(
+    mortality: pd.DataFrame | xr.DataArray | xr.Dataset,
+    *,
+    adjust: Adjustment | None = None,
+    jump_off: JumpOff = "fitted",
+    order: Order = ...,
+    rotate: bool = False,
+    first_year: float | None = None,
+    last_year: float | None = None,
+    exclude_years: Iterable[float] = ...,
+    max_age: int | None = 100,
+) -> LeeCarterFit:
+    """Fit Lee-Carter by singular value decomposition, with b(x) summing to 1.
+
+    Parameters
+    ----------
+    mortality
+        Rates, or deaths and exposure, by `age` and `year`. Each sex or region is fitted apart, and their indices are
+        forecast together, with correlated errors.
+    adjust
+        What k(t) is re-solved to match in each year. By default total deaths if there are counts, otherwise nothing.
+    jump_off
+        Whether the forecast starts from the last year's fitted or observed rates.
+    order
+        The ARIMA order of k(t), always with drift, or `auto` to choose it by AICc.
+    rotate
+        Whether b(x) turns toward old age as life expectancy rises from 80 to 102.
+    first_year, last_year, exclude_years
+        The years to fit. They need not be evenly spaced.
+    max_age
+        Older ages are pooled into the open group.
+    """
+
+def life_expectancy(mortality: pd.DataFrame | xr.DataArray | xr.Dataset, at_age: int | None = None) -> xr.DataArray:
+    """Period life expectancy in years at an exact age, by default the first."""
+
+def life_table(
+    mortality: pd.DataFrame | xr.DataArray | xr.Dataset,
+    *,
+    a0: InfantRule | float = "coale-demeny",
+    ax: GroupRule = "greville",
+    radix: float = 100000,
+) -> xr.Dataset:
+    """Period life tables: q = n m / (1 + (n - a) m), and L = l / m in the open group.
+
+    Parameters
+    ----------
+    mortality
+        Death rates per person-year by `age`, from any first age to an open group. Other dimensions broadcast.
+    a0
+        The rule for the part of their first year that infants who die have lived, or that part itself.
+    ax
+        The rule for groups wider than a year. Single ages use one half.
+    radix
+        Survivors at the first age.
+
+    Returns
+    -------
+    A dataset with `mx`, `ax`, `qx`, `lx`, `dx`, `Lx`, `Tx` and `ex`.
+    """
+
+def matrices_for_interval(matrices: pd.DataFrame | xr.DataArray, *, years: float, to_years: float = 1) -> xr.DataArray:
+    """The matrices exp(s Q) over s = `to_years`, from matrices that span `years`."""
+
+def mortality_findings(mortality: pd.DataFrame | xr.DataArray | xr.Dataset) -> None:
+    """Note old-age rates that fall, women dying faster than men, shock years, and jumps between sources."""
+
+def multistate_life_table(
+    matrices: pd.DataFrame | xr.DataArray,
+    start: str | Mapping[str, float] | xr.DataArray,
+    *,
+    at_age: int | None = None,
+    mortality: pd.DataFrame | xr.DataArray | xr.Dataset | None = None,
+) -> xr.Dataset:
+    """Survivors, years lived and expectancies by state, for people who start in a given mix.
+
+    Parameters
+    ----------
+    matrices
+        One-year probabilities by `age`, `from` and `to`, in any age groups; the last is open. Other dimensions
+        broadcast. Turn matrices over a longer interval into annual ones with `matrices_for_interval`.
+    start
+        A state, shares by state, or an array of shares with a `state` dimension.
+    at_age
+        The age at the start. By default the first.
+    mortality
+        National death rates. Each state's survival S becomes S^theta, with one theta an age, so that survivors and
+        years of life are those of the national table; the ratios of the states' hazards are kept.
+
+    Returns
+    -------
+    `lx` (from a radix of 1), `Lx` and `ex` by single `age` and `state`. `ex` is the years in a state that remain to
+    everyone alive at that age, so it sums over states to life expectancy.
+    """
+
+def population_findings(population: pd.DataFrame | xr.DataArray) -> None:
+    """Note age heaping, odd sex ratios, and jumps between years that suggest a change of source."""
+
+def prepare_mortality(
+    data: pd.DataFrame | xr.DataArray | xr.Dataset, *, max_age: int | None = None, both_sexes: bool = False
+) -> xr.Dataset:
+    """Mortality that ends in an open group with deaths in every year; each change is noted.
+
+    A closed last group is taken as open. Ages above `max_age`, and oldest ages with no exposure, no rate or no
+    deaths, are pooled into a lower open group. With `both_sexes`, the deaths and exposure of women and men are first
+    added into one sex, `total`.
+    """
+
+def project_population(
+    population: pd.DataFrame | xr.DataArray,
+    mortality: pd.DataFrame | xr.DataArray | xr.Dataset,
+    *,
+    to: int,
+    fertility: pd.DataFrame | xr.DataArray | None = None,
+    sex_ratio_at_birth: float = ...,
+    migration: pd.DataFrame | xr.DataArray | None = None,
+    matrices: pd.DataFrame | xr.DataArray | None = None,
+    state_mix: pd.DataFrame | xr.DataArray | None = None,
+    entrant_mix: pd.DataFrame | xr.DataArray | None = None,
+    align: bool = True,
+    smooth: bool = False,
+    control_totals: pd.DataFrame | xr.DataArray | None = None,
+    year_elapsed: float = 0.5,
+) -> xr.Dataset:
+    """Project a population by single age and sex, a year at a time. Further dimensions, such as `region`, broadcast.
+
+    Parameters
+    ----------
+    population
+        Persons by sex and age, for one year.
+    mortality
+        Death rates that span the years from the base year to `to`; years between those given are interpolated.
+    fertility, sex_ratio_at_birth, migration
+        Births per woman, boys per girl, and net migrants a year. Without fertility, cohorts not yet in the population
+        come back missing.
+    matrices, state_mix, entrant_mix
+        Annual matrices (sex, age, from, to), the starting shares of their states, and the shares among those who
+        reach the matrices' first age (by default, the starting shares at that age).
+    align
+        Rescale the matrices' deaths to the mortality given, rather than take them as published.
+    smooth
+        Smooth banded matrices and mixes over age.
+    control_totals
+        Persons by sex, age band and year, to which the projection is scaled.
+    year_elapsed
+        The part of the year that has passed on the population's date: 0 for 1 January, 0.5 for mid-year.
+
+    Returns
+    -------
+    `population`, and for the twelve months up to each year's date `births`, `deaths` (by age at their start),
+    `migrants` and `adjustment` (to the control totals). With matrices, also `states` and `state_deaths`.
+    """
+
+def project_proportions(
+    links: pd.DataFrame | Links,
+    mortality: pd.DataFrame | xr.DataArray | xr.Dataset,
+    *,
+    anchor: pd.DataFrame | xr.DataArray | None = None,
+    link_year: float | None = None,
+    first_age: int = 60,
+    exclusive: bool = True,
+) -> xr.DataArray:
+    """The proportion in each state at the given death rates.
+
+    As fitted, ln p = intercept + slope ln m. With an anchor, p(t) = p(base) (m(t) / m(base))^slope, which keeps the
+    base year's level and takes only the slope from the link. A logit link does the same with odds.
+
+    Parameters
+    ----------
+    mortality
+        Death rates by sex, age and year. Other dimensions, such as `path`, broadcast.
+    anchor
+        Proportions for one year that the mortality also holds, on the same or coarser age groups.
+    link_year
+        Whose coefficients to use; by default the latest.
+    exclusive
+        Whether a person is in one state at most. Sums past 1 are then scaled back, with a note.
+    """
+
+def smooth_proportions(
+    proportions: pd.DataFrame | xr.DataArray,
+    *,
+    method: Smoothing = "log-linear",
+    first_age: int | None = None,
+    open_age: int = 100,
+    population: pd.DataFrame | xr.DataArray | None = None,
+) -> xr.DataArray:
+    """Proportions for every single age from `first_age` (by default the data's) to an open group.
+
+    Parameters
+    ----------
+    method
+        `log-linear` joins the groups by straight lines in ln(p), and goes on beyond them with their least-squares
+        slope; `logit` does so in logit(p). `interpolate` is `logit` with the end values held. Each fills gaps and
+        missing values, and gives back every group's figure as the mean over its people. The first two pool single
+        ages into five-year groups. `none` gives each age its group's value.
+    population
+        The people by age, and if you have it by sex, whom the proportions are of. Without it, the figure of a group of
+        up to five years is that of its middle, and wider groups are weighted by a standard life table.
+    """
+
+def sullivan(
+    mortality: pd.DataFrame | xr.DataArray | xr.Dataset,
+    proportions: pd.DataFrame | xr.DataArray,
+    *,
+    sample_size: pd.DataFrame | xr.DataArray | None = None,
+    deaths: pd.DataFrame | xr.DataArray | None = None,
+    open_width: float | None = None,
+) -> xr.Dataset:
+    """Years in a state from each age: e_s(x) = sum p_i L_i / l_x over the groups from x on.
+
+    Parameters
+    ----------
+    mortality
+        Death rates, or a life table.
+    proportions
+        The proportion in the state, on the table's age groups or coarser ones. Other dimensions broadcast.
+    sample_size
+        The effective sample size behind each proportion, for its share of the standard error.
+    deaths
+        The deaths behind each of the table's rates, for theirs.
+    open_width
+        By default the open group's rate has the error of a Poisson count. The Sullivan guide instead takes the group
+        to be ten years wide; give 10 to follow it.
+
+    Returns
+    -------
+    `expectancy` in years, its `share` of life expectancy, and where there are sample sizes or deaths, its `se`.
+    """
+
+def transition_generator(matrices: pd.DataFrame | xr.DataArray, *, years: float) -> xr.DataArray:
+    """Yearly intensities Q = log(P) / t of matrices that span t years.
+
+    `from` holds the living states, and `to` the same with death last. Where the logarithm is complex or has a
+    negative intensity, it is repaired, and a note gives the largest change in a probability.
+    """
+
+def ungroup_counts(counts: pd.DataFrame | xr.DataArray) -> xr.DataArray:
+    """Counts by single age, by a penalised composite link model, with each group's total restored.
+
+    The open group stays as it is. Smoothing erases real notches between cohorts: use single ages if you have them.
+    """
+
+def ungroup_rates(mortality: pd.DataFrame | xr.DataArray | xr.Dataset, *, open_age: int | None = None) -> xr.DataArray:
+    """Death rates by single age whose life table has each group's rate, the open group's included.
+
+    Log rates follow a shape-preserving cubic through the groups' midpoints. An `open_age` above the data's splits the
+    open group along a logistic curve.
+    """
