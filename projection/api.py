@@ -162,7 +162,7 @@ def run(
     >>> rates = pd.read_csv(pj.example("china") / "inputs" / "mortality.csv")
     >>> results = pj.run({"to": 2030, "mortality": {"file": rates, "backtest": False}}, paths=0)
     >>> round(results.select("life_expectancy", year=2030, sex="female", age=0)["value"].item(), 1)  # years
-    RUN
+    83.4
     """
     with collect_notes() as on_study_file:
         chosen = _study(study, changes, paths)
@@ -222,7 +222,7 @@ def refresh(
     >>> old = pj.run(study, "old", paths=0, report=False)
     >>> new = pj.refresh("old", "new", inputs={"mortality": rates.query("year > 2015")}, report=False)
     >>> round(new.select("life_expectancy", year=2030, sex="female", age=0)["value"].item(), 1)  # years
-    RUN
+    83.4
     """
     old = open_release(release)
     target = Path(out).resolve()

@@ -73,7 +73,7 @@ def read_population(path: FileOrTable, **options: Unpack[Options]) -> xr.DataArr
     --------
     >>> population = pj.read_population(pj.example("china") / "inputs" / "population.csv")
     >>> round(float(population.sel(year=2020).sum()) / 1e6)  # millions
-    POP
+    1426
     """
     return _read(path, "population", options, by_kind.counts_array)
 
@@ -233,8 +233,9 @@ def tidy_with_total(
     require_choice(kind, KINDS, "kind of table")
     for name in options:
         require_choice(name, Options.__annotations__, "option")
-    has_exposure = options.get("exposure") is not None or options.get("exposure_unit")
-    if has_exposure and kind not in ("mortality", "fertility"):
+    if options.get("exposure") is not None:
+        options = options | {"exposure": as_source(options["exposure"], "exposure")}
+    if kind not in ("mortality", "fertility") and (options.get("exposure") or options.get("exposure_unit")):
         raise InputError(f"A {kind} table takes no exposure. Leave out `exposure` and `exposure_unit`.")
     with reading(source):
         records = clean_records(source, KINDS[kind], options, needs_year=needs_year)

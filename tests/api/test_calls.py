@@ -49,6 +49,7 @@ def test_public_functions_keep_their_help_and_can_be_pickled():
         (lambda: pj.life_table(RATES[:0]), "no rows"),
         (lambda: pj.life_table(THOUSANDS), "first read the table with pj.read_mortality"),
         (lambda: pj.read_population(None), "`path` is None"),
+        (lambda: pj.read_mortality(RATES, exposure=3), "`exposure` is 3"),
         (lambda: pj.read_population(PEOPLE, where=3), "`where` is 3. Give a dict"),
         (lambda: pj.life_expectancy(RATES, "60"), "`at_age` is '60'. Give a whole number"),
         (lambda: pj.lee_carter(RATES, exclude_years=2020), "`exclude_years` is 2020. Give a list"),

@@ -178,6 +178,13 @@ def test_a_readers_options_apply_to_frames():
     )
 
 
+def test_a_study_takes_deaths_and_exposure_as_two_frames():
+    counts = made_up()["counts"]
+    apart = {"file": counts.drop(columns="exposure"), "exposure": counts.drop(columns="deaths")}
+    keys = {"to": 2025, "paths": 0, "mortality": {"file": counts, "backtest": False}}
+    pd.testing.assert_frame_equal(pj.run(keys, changes={"mortality": apart}).table, pj.run(keys).table)
+
+
 def test_an_undated_series_by_age_is_a_table():
     rates = pd.Series([0.02, 0.25], pd.Index(["60", "61+"], name="age"), name="mx")
     expectancy = pj.life_expectancy(rates, 61)
