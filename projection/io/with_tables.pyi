@@ -162,7 +162,25 @@ def fit_links(
 ) -> Links:
     """Regress ln(proportion), or its logit, on ln(mx) across ages, for each state, sex and year.
 
-    The mortality must hold the proportions' years, in the same or finer age groups. Groups from `first_age` are used.
+    Parameters
+    ----------
+    proportions
+        Fractions from 0 to 1, by state, sex, age group and year.
+    mortality
+        Deaths per person-year in the proportions' years, in the same or finer age groups.
+    form
+        `log` or `logit`: the scale of the proportions.
+    first_age
+        The youngest age of the groups that are used, in years.
+
+    Examples
+    --------
+    Made-up proportions that go as the square root of China's death rates:
+
+    >>> mx = pj.read_mortality(pj.example() / "inputs" / "mortality.csv")["mx"].sel(year=[2020])
+    >>> links = pj.fit_links((0.3 * mx**0.5).expand_dims(state=["dependent"]), mx)
+    >>> links.table()["slope"].round(2).tolist()
+    [0.5, 0.5]
     """
 
 def fit_mortality(
@@ -332,6 +350,18 @@ def head_counts(
     smooth
         With `none`, each age has its band's proportion. `log-linear`, `logit` and `interpolate` draw a curve over
         single ages, as `smooth_proportions` does, which also fills the ages between and beyond the bands.
+
+    Returns
+    -------
+    Persons by `state`, and by the population's other labels.
+
+    Examples
+    --------
+    >>> inputs = pj.example() / "inputs"
+    >>> people, health = pj.read_population(inputs / "population.csv"), pj.read_prevalence(inputs / "health.csv")
+    >>> counts = pj.head_counts(people, health["proportion"], smooth="log-linear")
+    >>> round(float(counts.sel(state="dependent").sum()) / 1e6, 1)
+    7.3
     """
 
 def lee_carter(
@@ -457,15 +487,21 @@ def project_population(
     smooth: bool = False,
     control_totals: pd.DataFrame | xr.DataArray | None = None,
     year_elapsed: float = 0.5,
+    max_age: int = ...,
 ) -> xr.Dataset:
-    """Project a population by single age and sex, a year at a time. Further dimensions, such as `region`, broadcast.
+    """A cohort-component projection by single age and sex, a year at a time, as a study makes it.
+
+    Further dimensions, such as `region` or `path`, broadcast.
 
     Parameters
     ----------
     population
         Persons by sex and age, for one year.
     mortality
-        Death rates that span the years from the base year to `to`; years between those given are interpolated.
+        Deaths per person-year by sex, age and year, from the base year to `to`. Between the years given, each rate
+        changes by a constant factor.
+    to
+        The final year.
     fertility, sex_ratio_at_birth, migration
         Births per woman, boys per girl, and net migrants a year. Without fertility, cohorts not yet in the population
         come back missing.
@@ -480,11 +516,24 @@ def project_population(
         Persons by sex, age band and year, to which the projection is scaled.
     year_elapsed
         The part of the year that has passed on the population's date: 0 for 1 January, 0.5 for mid-year.
+    max_age
+        The age, from 70 to 120, at which death rates are pooled, as under a study's [mortality]. The projection's open
+        group starts there, or at 100 if that is higher.
 
     Returns
     -------
-    `population`, and for the twelve months up to each year's date `births`, `deaths` (by age at their start),
-    `migrants` and `adjustment` (to the control totals). With matrices, also `states` and `state_deaths`.
+    In persons: `population`, and for the twelve months up to each year's date `births`, `deaths` (by age at
+    their start), `migrants` and `adjustment` (to the control totals). With matrices, also `states` and
+    `state_deaths`.
+
+    Examples
+    --------
+    >>> inputs = pj.example() / "inputs"
+    >>> people, rates = pj.read_population(inputs / "population.csv"), pj.read_mortality(inputs / "mortality.csv")
+    >>> held = rates["mx"].sel(year=[2020, 2020]).assign_coords(year=[2020, 2030])
+    >>> projected = pj.project_population(people, held, to=2030, fertility=pj.read_fertility(inputs / "fertility.csv"))
+    >>> round(float(projected["population"].sel(year=2030).sum()) / 1e6)
+    1410
     """
 
 def project_proportions(
@@ -503,14 +552,22 @@ def project_proportions(
 
     Parameters
     ----------
+    links
+        The lines, from `fit_links` or `Links.from_table`.
+    first_age
+        The youngest age to give proportions for, in years.
     mortality
-        Death rates by sex, age and year. Other dimensions, such as `path`, broadcast.
+        Deaths per person-year by sex, age and year. Other dimensions, such as `path`, broadcast.
     anchor
         Proportions for one year that the mortality also holds, on the same or coarser age groups.
     link_year
         Whose coefficients to use; by default the latest.
     exclusive
         Whether a person is in one state at most. Sums past 1 are then scaled back, with a note.
+
+    Returns
+    -------
+    Fractions from 0 to 1, by `state` and the mortality's labels.
     """
 
 def smooth_proportions(
@@ -518,13 +575,17 @@ def smooth_proportions(
     *,
     method: Smoothing = "log-linear",
     first_age: int | None = None,
-    open_age: int = 100,
+    open_age: int = ...,
     population: pd.DataFrame | xr.DataArray | None = None,
 ) -> xr.DataArray:
     """Proportions for every single age from `first_age` (by default the data's) to an open group.
 
     Parameters
     ----------
+    proportions
+        Fractions from 0 to 1, by age group and any other labels.
+    first_age, open_age
+        The youngest single age, and the start of the open group, in years.
     method
         `log-linear` joins the groups by straight lines in ln(p), and goes on beyond them with their least-squares
         slope; `logit` does so in logit(p). `interpolate` is `logit` with the end values held. Each fills gaps and
@@ -533,6 +594,10 @@ def smooth_proportions(
     population
         The people by age, and if you have it by sex, whom the proportions are of. Without it, the figure of a group of
         up to five years is that of its middle, and wider groups are weighted by a standard life table.
+
+    Returns
+    -------
+    Fractions from 0 to 1, with the same other labels.
     """
 
 def sullivan(
@@ -545,12 +610,16 @@ def sullivan(
 ) -> xr.Dataset:
     """Years in a state from each age: e_s(x) = sum p_i L_i / l_x over the groups from x on.
 
+    With the prevalence of good health this is healthy life expectancy, and with that of no disability it is
+    disability-free life expectancy.
+
     Parameters
     ----------
     mortality
-        Death rates, or a life table.
+        Deaths per person-year, or a life table.
     proportions
-        The proportion in the state, on the table's age groups or coarser ones. Other dimensions broadcast.
+        The fraction in the state, from 0 to 1, on the table's age groups or coarser ones. Other dimensions
+        broadcast.
     sample_size
         The effective sample size behind each proportion, for its share of the standard error.
     deaths
@@ -562,6 +631,15 @@ def sullivan(
     Returns
     -------
     `expectancy` in years, its `share` of life expectancy, and where there are sample sizes or deaths, its `se`.
+
+    Examples
+    --------
+    >>> inputs = pj.example() / "inputs"
+    >>> mx = pj.ungroup_rates(pj.read_mortality(inputs / "mortality.csv").sel(year=[2020]))
+    >>> health = pj.smooth_proportions(pj.read_prevalence(inputs / "health.csv")["proportion"])
+    >>> years = pj.sullivan(mx, health)["expectancy"]
+    >>> round(years.sel(state="healthy", sex="female", age="60").item(), 1)
+    7.3
     """
 
 def transition_generator(matrices: pd.DataFrame | xr.DataArray, *, years: float) -> xr.DataArray:
