@@ -20,7 +20,7 @@ from projection.quality.growth_balance import GrowthBalance
 from projection.transitions.fitting.continuous import Convention
 from projection.transitions.fitting.result import PanelFit
 from projection.transitions.fitting.two_wave import TwoWaveFit
-from projection.transitions.panel import Panel, Transitions
+from projection.transitions.panel import Panel, TransitionsAsTyped
 
 def adjust_for_completeness(
     mortality: pd.DataFrame | xr.DataArray | xr.Dataset,
@@ -33,7 +33,7 @@ def adjust_for_completeness(
     Parameters
     ----------
     mortality
-        Reported mortality by sex, age and year.
+        Reported death rates per person-year, or deaths and exposure, by sex, age and year.
     completeness
         The share, such as 0.85, or one for each sex.
     fade_ages
@@ -62,6 +62,9 @@ def backtest(
 
     Parameters
     ----------
+    mortality
+        Death rates per person-year, or deaths and exposure in person-years, by `age` and `year`, and by any `sex` or
+        `region`.
     models
         Names as in `fit_mortality`. By default the baselines, the Lee-Carter variants that the data allow, and auto.
     origins
@@ -69,19 +72,29 @@ def backtest(
     horizon
         The most years ahead that are scored.
     at_age
-        The age of the life expectancy that is scored: 60, or the nearest at which a group starts.
+        The exact age of the life expectancy that is scored: 60, or the nearest at which a group starts.
     by
         What the scores are split by: any of `horizon`, `origin`, `sex` and `region`, or nothing.
+    paths, seed
+        The number of simulated futures behind each forecast's prediction interval, and their seed.
     progress
         Called with the fits done and the fits in all.
-    options
+    **options
         Those of `fit_mortality`. Each goes to the models that take it. Excluded years are not scored.
 
     Returns
     -------
     A row for each `model` and group, with the `age`, the number of `forecasts`, and their means: `log_rate_mae`, the
     absolute error of log rates from that age to 95; and for life expectancy `mae`, `bias` (forecast less observed),
-    and the `coverage`, `width` and `interval_score` of the 95% limits.
+    and the `coverage`, `width` and `interval_score` of the 95% prediction interval. `coverage` is a share from 0 to 1;
+    the other scores of life expectancy are in years.
+
+    Examples
+    --------
+    >>> us = pj.read_mortality(pj.example("us") / "inputs/mortality.csv")
+    >>> scores = pj.backtest(us, models=["lee-miller"], origins=[2000], horizon=10, by=[], paths=200)
+    >>> round(scores["mae"].item(), 2)
+    0.28
     """
 
 def calibrate_mortality(
@@ -95,7 +108,8 @@ def calibrate_mortality(
     Parameters
     ----------
     mortality
-        Reported mortality by sex, age and year. With regions, the target is that of their total.
+        Reported death rates per person-year, or deaths and exposure, by sex, age and year. With regions, the target
+        is that of their total.
     life_expectancy
         Years of life at the table's first age: by sex, for the last year; or by year and then sex. Other years take
         the completeness of the nearest calibrated year, or, between two of them, a straight line.
@@ -113,16 +127,27 @@ def care_demand(head_counts: pd.DataFrame | xr.DataArray, assumptions: pd.DataFr
     Parameters
     ----------
     head_counts
-        Persons by `state`, `sex` and `age`, in one set of exclusive states. People who are dependent and people who
-        are cognitively impaired overlap: size care on one of the two, and never add the results.
+        Persons by `state`, `sex` and `age`, in one set of exclusive states. People who are dependent and people who are
+        cognitively impaired overlap: size care on one of the two, and never add the results.
     assumptions
         A row for each `state` and `setting` (and optionally `sex` and `age`), with the `share` of people cared for
-        there. Optional: `occupancy` of places, `cost` a recipient and year, `staff_<type>` for each recipient, and
-        `payer_<name>` shares of the cost.
+        there, from 0 to 1. Optional: `occupancy`, the proportion of places that are filled; `cost` per recipient and
+        year; `staff_<type>` per recipient; and `payer_<name>`, shares of the cost that sum to 1.
 
     Returns
     -------
-    `recipients` and `places`; and as far as the table allows, `staff` by `staff_type`, `cost`, and `cost_by_payer`.
+    By the dimensions of the head counts and `setting`: the numbers of `recipients` and `places`; and as far as the
+    table allows, `staff` by `staff_type`, and the yearly `cost` and `cost_by_payer` in the table's currency.
+
+    Examples
+    --------
+    Made-up figures: 1,000 dependent women, 18% of whom live in institutions that are 90% full.
+
+    >>> import pandas as pd
+    >>> people = pd.DataFrame({"state": ["dependent"], "sex": "female", "age": "80+", "population": 1000})
+    >>> care = pd.DataFrame({"state": ["dependent"], "setting": "institution", "share": 0.18, "occupancy": 0.9})
+    >>> round(pj.care_demand(people, care)["places"].sum().item())
+    200
     """
 
 def close_kannisto(
@@ -135,15 +160,44 @@ def close_kannisto(
     """Death rates carried to `open_age` by logit m(x) = ln c + d x.
 
     The curve is fitted by Poisson likelihood at the midpoints of the closed groups from `fit_from`, with one slope for
-    both sexes so that they cannot cross. Without exposures, the life table's person-years are the weights. It replaces
-    the rates from `replace_from`, by default the last group alone, in groups as wide as the last closed one.
+    both sexes so that they cannot cross. Without exposures, the life table's person-years are the weights.
 
-    `fit_from` is 80 by default or, if that leaves fewer than two closed groups, ten years below the last group.
-    `open_age` is 110 by default, or the first age replaced if that is higher.
+    Parameters
+    ----------
+    mortality
+        Death rates per person-year, or deaths and exposure in person-years, by `age`. Each year and region has its own
+        curve.
+    fit_from
+        The youngest age that the curve is fitted to: 80 by default or, if that leaves fewer than two closed groups, ten
+        years below the last group.
+    replace_from
+        The age from which the curve replaces the rates. A group must start there. By default the last group alone is
+        replaced.
+    open_age
+        The first age of the new open group, below 130: 110 by default, or the first age replaced if that is higher.
+
+    Returns
+    -------
+    Death rates per person-year. The new groups are as wide as the last closed one.
     """
 
 def cohort_life_expectancy(mortality: pd.DataFrame | xr.DataArray | xr.Dataset, at_age: int, year: int) -> xr.DataArray:
-    """Life expectancy of the people aged `at_age` in `year`, who meet the rate of age x + k in year t + k."""
+    """Life expectancy of the people aged `at_age` in `year`, who meet the rate of age x + k in year t + k.
+
+    Parameters
+    ----------
+    mortality
+        Death rates per person-year, or deaths and exposure in person-years, by single `age` and by `year`, for every
+        year until the cohort reaches the open group.
+    at_age
+        The cohort's exact age in years.
+    year
+        The calendar year in which it has that age.
+
+    Returns
+    -------
+    Years of life that remain, by any `sex` and `region`.
+    """
 
 def find_shock_years(mortality: pd.DataFrame | xr.DataArray | xr.Dataset) -> list[int]:
     """The years in which mortality stands far above its local trend, with a finding if there are any.
@@ -151,6 +205,16 @@ def find_shock_years(mortality: pd.DataFrame | xr.DataArray | xr.Dataset) -> lis
     A year is a shock if the standardised death rate at ages 0-14, 15-49 or 50+, over all sexes and regions, rises by
     10% (5% at 50+), and exceeds the trend from the three ordinary years before it by 6% and by 3.5 standard deviations
     of the yearly change. A series of fewer than ten years, or one that is not mostly annual, gives none.
+
+    Parameters
+    ----------
+    mortality
+        Death rates per person-year, or deaths and exposure in person-years, by `age` and `year`, and by any `sex` or
+        `region`.
+
+    Returns
+    -------
+    The calendar years, in order.
     """
 
 def fit_links(
@@ -204,7 +268,7 @@ def fit_mortality(
     Parameters
     ----------
     mortality
-        Rates, or deaths and exposure, by `age` and `year`, and by `sex` or `region` if there are several.
+        Death rates per person-year, or deaths and exposure, by `age` and `year`, and by any `sex` or `region`.
     model
         lee-carter, lee-miller, booth-maindonald-smith, weighted-lee-carter, poisson-lee-carter, li-lee, cbd, apc, m7,
         plat, renshaw-haberman, no-change, drift or auto.
@@ -221,60 +285,95 @@ def fit_mortality(
     bootstrap, resample, seed
         The number of refits that add the uncertainty of the parameters; `poisson` or `residual` samples;
         and the seed of those samples.
-    options
-        The model's own: `adjust`, `jump_off`, `order`, `rotate`, `link`, `min_age` or `weights`.
+    **options
+        The model's own: `adjust`, `jump_off`, `order` and `rotate`, as in `lee_carter`; `link`, `log` or `logit`;
+        `min_age`, the youngest age of an old-age model; and `weights`, an array in which 0 leaves a cell out.
+
+    Returns
+    -------
+    The fit, with its `parameters`, `summary()` and `forecast(to)`.
+
+    Examples
+    --------
+    >>> us = pj.read_mortality(pj.example("us") / "inputs/mortality.csv")
+    >>> forecast = pj.fit_mortality(us, "lee-miller", last_year=2019).forecast(2050)
+    >>> at_65 = forecast.life_expectancy(65, paths=200)
+    >>> round(at_65["value"].sel(sex="female", year=2050).item(), 1)
+    23.3
     """
 
 def fit_panel(
     panel: pd.DataFrame | Panel,
-    transitions: Transitions,
+    transitions: TransitionsAsTyped,
     *,
     covariates: str | Sequence[str] = ...,
     exact_death: object = None,
     age: str | None = None,
     categorical: Mapping[str, str | None] | None = None,
-    only: Mapping[str, Transitions] | None = None,
-    equal: Mapping[str, Transitions] | None = None,
+    only: Mapping[str, TransitionsAsTyped] | None = None,
+    equal: Mapping[str, TransitionsAsTyped] | None = None,
     change_at: Iterable[float] = ...,
     exact_times: str | None = None,
-    misclassify: Transitions = ...,
+    misclassify: TransitionsAsTyped = ...,
     true_state: str | None = None,
     convention: Convention = "continuous",
     drop_problems: bool = False,
     max_iterations: int = ...,
     **make_panel_options: Any,
 ) -> PanelFit:
-    """Fit ln q(from, to) = intercept + slope age + effects of covariates by maximum likelihood.
+    """Fit transition intensities, ln q(from, to) = intercept + slope age + covariate effects, by maximum likelihood.
 
     Parameters
     ----------
+    panel
+        A panel from `make_panel` or `read_panel`; or a long DataFrame, with the options of `make_panel`.
     transitions
-        The allowed moves, such as `"1-2,2-1,1-3,2-3"`. A state that nobody may leave is a death.
+        The allowed transitions, by the states' codes or names: `"1-2,2-1,1-3,2-3"`, a list of such pieces, or pairs. A
+        state that nobody may leave is a death.
     covariates
-        Columns of the panel. Each holds from its visit to the next, age apart. Text is categorical. `a*b`
-        stands for both and their interaction.
+        Columns of the panel, as a list or with commas. Each holds from its visit to the next, age apart. Text is
+        categorical. `a*b` stands for both and their interaction.
     exact_death
         The state, or a list of states, whose time of entry is known exactly.
     age
-        The covariate that runs with time. By default `age`, or else the time column if it is a covariate.
+        The covariate that runs with time, in years. By default `age`, or else the time column if it is a covariate.
     categorical
         Columns to treat as categories, each with its reference level, or None for the lowest.
     only
-        For a covariate that does not act on every move, the moves that it acts on.
+        For a covariate that does not act on every transition, those that it acts on: `{"sex": "1-2,1-3"}`.
     equal
-        For a covariate, the moves on which its effect is the same. A semicolon parts sets: `"1-2,2-3;1-4,2-4"`.
+        For a covariate, the transitions on which its effect is the same. A semicolon parts sets: `{"sex":
+        "1-2,2-3;1-4,2-4"}`.
     change_at
-        The times at which every rate steps to a new level. They make the covariate `period`, which runs with age if
-        the time column is age, and otherwise needs a time in each profile.
+        The times at which every intensity steps to a new level, on the scale of the panel's time once `time_unit` has
+        turned it into years. They make the covariate `period`, which runs with age if the time column is age, and
+        otherwise needs a time in each profile.
     exact_times
-        `all`, or a column that is 1 in the rows whose state was entered, or last held, at that very time, with no
-        other move since the row before.
-    misclassify, true_state
-        The errors to estimate: `"1-2"` is a true 1 that is seen as 2. And a column that is 1 where there is no error.
+        `all`, or a column that is 1 in the rows whose state was entered, or last held, at that very time, with no other
+        transition since the row before.
+    misclassify
+        The errors of classification: `"1-2"` is a true 1 that is seen as 2.
+    true_state
+        A column that is 1 in the rows whose state is free of error.
     convention
-        `continuous` lets age run inside each interval. `msm` holds it at the interval's start.
+        `continuous` lets age run inside each interval between visits. `msm` holds it at the interval's start.
     drop_problems
-        Pass over the visits that `panel.problems` lists, instead of refusing the panel.
+        Whether to pass over the visits that `panel.problems` lists, instead of refusing the panel.
+    max_iterations
+        The most steps that the search for the maximum may take.
+
+    Returns
+    -------
+    A `PanelFit`, which is a transition model. Its `summary()` has the log intensities, per unit of the panel's time,
+    and the log hazard ratios, per unit of each covariate.
+
+    Examples
+    --------
+    >>> panel = pj.example_panel()  # simulated
+    >>> fit = pj.fit_panel(panel, "1-2,2-1,1-3,2-3", covariates="age,female", exact_death="dead")
+    >>> ratios = fit.hazard_ratios().set_index(["from", "to", "term"])["hazard_ratio"]
+    >>> print(round(ratios["healthy", "dead", "female"], 2))
+    0.75
     """
 
 def fit_two_waves(
@@ -295,16 +394,26 @@ def fit_two_waves(
 
     Parameters
     ----------
+    panel
+        A panel from `make_panel` or `read_panel`; or a long DataFrame, with the options of `make_panel`.
+    covariates
+        Columns of the panel, as a list or with commas, taken at the earlier wave. Text is categorical.
     bands
-        The first age of each band; the last is open.
+        The first age of each band, in whole years; the last is open.
     dead
-        The state that means death.
+        The code or name of the state that means death.
     age
-        The column with the age at each visit.
+        The column with the age at each visit, in years.
     years
-        The time between waves. By default the median among survivors.
-    covariates, categorical, drop_problems
-        As for `fit_panel`.
+        The time between waves, in years, up to 15. By default the median among survivors.
+    categorical
+        Columns to treat as categories, each with its reference level, or None for the lowest.
+    drop_problems
+        Whether to pass over the visits that `panel.problems` lists, instead of refusing the panel.
+
+    Returns
+    -------
+    A `TwoWaveFit`, which is a transition model. Its `summary()` has each band's coefficients, as log odds.
     """
 
 def growth_balance(
@@ -326,13 +435,18 @@ def growth_balance(
     population
         Census counts by sex, age (single or five-year) and year. With regions, their total is used.
     mortality
-        Reported mortality for one or more years from the first census to the second.
+        Reported death rates per person-year, or deaths and exposure, for one or more years from the first census to
+        the second.
     years
         The two censuses; by default the last two years of `population`.
     interval
         The exact years between the census dates; by default the difference of `years`.
     ages
         The lowest and the highest x in the fit. The default leaves out the ages at which most people migrate.
+
+    Returns
+    -------
+    The fit, with the `completeness` of deaths as a share and the relative `coverage` of the censuses, by sex.
     """
 
 def head_counts(
@@ -381,12 +495,13 @@ def lee_carter(
     Parameters
     ----------
     mortality
-        Rates, or deaths and exposure, by `age` and `year`. Each sex or region is fitted apart, and their indices are
-        forecast together, with correlated errors.
+        Death rates per person-year, or deaths and exposure, by `age` and `year`. Each sex or region is fitted apart,
+        and their indices are forecast together, with correlated errors.
     adjust
-        What k(t) is re-solved to match in each year. By default total deaths if there are counts, otherwise nothing.
+        What k(t) is re-solved to match in each year: `none`, `deaths`, `poisson` or `life-expectancy`. By default
+        total deaths if there are counts, otherwise nothing.
     jump_off
-        Whether the forecast starts from the last year's fitted or observed rates.
+        Whether the forecast starts from the last year's `fitted` or `observed` rates.
     order
         The ARIMA order of k(t), always with drift, or `auto` to choose it by AICc.
     rotate
@@ -395,10 +510,40 @@ def lee_carter(
         The years to fit. They need not be evenly spaced.
     max_age
         Older ages are pooled into the open group.
+
+    Returns
+    -------
+    The fit, with its `parameters`, `summary()` and `forecast(to)`.
+
+    Examples
+    --------
+    >>> us = pj.read_mortality(pj.example("us") / "inputs/mortality.csv")
+    >>> fit = pj.lee_carter(us.sel(sex="female"), first_year=1950, last_year=2019)
+    >>> round(fit.parameters["drift"].item(), 2)
+    -1.36
     """
 
 def life_expectancy(mortality: pd.DataFrame | xr.DataArray | xr.Dataset, at_age: int | None = None) -> xr.DataArray:
-    """Period life expectancy in years at an exact age, by default the first."""
+    """Period life expectancy in years at an exact age, by default the first.
+
+    Parameters
+    ----------
+    mortality
+        Death rates per person-year, or deaths and exposure in person-years, by `age` up to an open group. Other
+        dimensions broadcast.
+    at_age
+        An age in years at which a group starts.
+
+    Returns
+    -------
+    Years of life that remain, by the other dimensions of `mortality`.
+
+    Examples
+    --------
+    >>> china = pj.read_mortality(pj.example("china") / "inputs/mortality.csv")
+    >>> round(pj.life_expectancy(china, at_age=60).sel(sex="male", year=2020).item(), 1)
+    19.6
+    """
 
 def life_table(
     mortality: pd.DataFrame | xr.DataArray | xr.Dataset,
@@ -412,24 +557,64 @@ def life_table(
     Parameters
     ----------
     mortality
-        Death rates per person-year by `age`, from any first age to an open group. Other dimensions broadcast.
+        Death rates per person-year, or `deaths` and `exposure` in person-years, by `age` from any first age to an open
+        group. Other dimensions broadcast.
     a0
-        The rule for the part of their first year that infants who die have lived, or that part itself.
+        The part of their first year that infants who die have lived: `coale-demeny`, `andreev-kingkade`, or a fraction.
     ax
-        The rule for groups wider than a year. Single ages use one half.
+        The same for groups wider than a year: `greville` or `midpoint`. Single ages use one half.
     radix
         Survivors at the first age.
 
     Returns
     -------
-    A dataset with `mx`, `ax`, `qx`, `lx`, `dx`, `Lx`, `Tx` and `ex`.
+    A dataset with `mx` per person-year, `ax` in years, `qx`, `lx` and `dx` in persons, `Lx` and `Tx` in person-years,
+    and `ex` in years.
+
+    With deaths and exposure, it also has the standard error `ex_se` and the 95% confidence interval `ex_lower` to
+    `ex_upper`, in years, by Chiang's method with the variance of the open group. Deaths that were corrected for
+    completeness give none. All three are missing at and below an age whose rate is not its deaths over its exposure,
+    and the bounds are missing where the lower would be negative.
+
+    Examples
+    --------
+    >>> china = pj.read_mortality(pj.example("china") / "inputs/mortality.csv")
+    >>> table = pj.life_table(china.sel(sex="female", year=2020))
+    >>> round(table["ex"].sel(age="65-69").item(), 1)
+    19.5
     """
 
 def matrices_for_interval(matrices: pd.DataFrame | xr.DataArray, *, years: float, to_years: float = 1) -> xr.DataArray:
-    """The matrices exp(s Q) over s = `to_years`, from matrices that span `years`."""
+    """Transition probabilities exp(s Q) over another length of time, with Q from `transition_generator`.
+
+    Parameters
+    ----------
+    matrices
+        Transition probabilities, from 0 to 1. `from` holds the living states, and `to` the same with death last; each
+        row sums to 1. Other dimensions broadcast.
+    years
+        The time t that the matrices span, in years.
+    to_years
+        The time s that the result spans, in years.
+
+    Returns
+    -------
+    Transition probabilities, with the dimensions of `matrices`.
+    """
 
 def mortality_findings(mortality: pd.DataFrame | xr.DataArray | xr.Dataset) -> None:
-    """Note old-age rates that fall, women dying faster than men, shock years, and jumps between sources."""
+    """Note old-age rates that fall, women dying faster than men, shock years, and jumps between sources.
+
+    Parameters
+    ----------
+    mortality
+        Death rates per person-year, or deaths and exposure in person-years, by `age`, and by any `sex`, `year` or
+        `region`.
+
+    Returns
+    -------
+    Nothing. The findings are notes, which `collect_notes` gathers.
+    """
 
 def multistate_life_table(
     matrices: pd.DataFrame | xr.DataArray,
@@ -443,24 +628,35 @@ def multistate_life_table(
     Parameters
     ----------
     matrices
-        One-year probabilities by `age`, `from` and `to`, in any age groups; the last is open. Other dimensions
-        broadcast. Turn matrices over a longer interval into annual ones with `matrices_for_interval`.
+        One-year transition probabilities by `age`, `from` and `to`, in any age groups; the last is open. Other
+        dimensions broadcast. Turn matrices over a longer interval into annual ones with `matrices_for_interval`.
     start
-        A state, shares by state, or an array of shares with a `state` dimension.
+        A state, proportions by state that sum to 1, or an array of them with a `state` dimension.
     at_age
-        The age at the start. By default the first.
+        The age at the start, in whole years. By default the first.
     mortality
-        National death rates. Each state's survival S becomes S^theta, with one theta an age, so that survivors and
-        years of life are those of the national table; the ratios of the states' hazards are kept.
+        National death rates per person-year, by `age`. Each state's survival S becomes S^theta, with one theta an age,
+        so that survivors and years of life are those of the national table; the ratios of the states' hazards are kept.
 
     Returns
     -------
-    `lx` (from a radix of 1), `Lx` and `ex` by single `age` and `state`. `ex` is the years in a state that remain to
-    everyone alive at that age, so it sums over states to life expectancy.
+    `lx` (from a radix of 1), `Lx` (person-years) and `ex` (years) by single `age` and `state`. `ex` is the years in a
+    state that remain to everyone alive at that age: healthy life expectancy for the healthy state. It sums over states
+    to life expectancy.
     """
 
 def population_findings(population: pd.DataFrame | xr.DataArray) -> None:
-    """Note age heaping, odd sex ratios, and jumps between years that suggest a change of source."""
+    """Note age heaping, odd sex ratios, and jumps between years that suggest a change of source.
+
+    Parameters
+    ----------
+    population
+        Persons by `age`, and by any `sex`, `year` or `region`.
+
+    Returns
+    -------
+    Nothing. The findings are notes, which `collect_notes` gathers.
+    """
 
 def prepare_mortality(
     data: pd.DataFrame | xr.DataArray | xr.Dataset, *, max_age: int | None = None, both_sexes: bool = False
@@ -468,8 +664,20 @@ def prepare_mortality(
     """Mortality that ends in an open group with deaths in every year; each change is noted.
 
     A closed last group is taken as open. Ages above `max_age`, and oldest ages with no exposure, no rate or no
-    deaths, are pooled into a lower open group. With `both_sexes`, the deaths and exposure of women and men are first
-    added into one sex, `total`.
+    deaths, are pooled into a lower open group.
+
+    Parameters
+    ----------
+    data
+        Death rates per person-year, or deaths and exposure in person-years, by `age` and any other dimensions.
+    max_age
+        The highest age in years at which the open group may start. By default the data's own.
+    both_sexes
+        Whether the deaths and exposure of women and men are first added into one sex, `total`.
+
+    Returns
+    -------
+    A dataset with `mx` per person-year, and `deaths` and `exposure` if they are known.
     """
 
 def project_population(
@@ -643,16 +851,37 @@ def sullivan(
     """
 
 def transition_generator(matrices: pd.DataFrame | xr.DataArray, *, years: float) -> xr.DataArray:
-    """Yearly intensities Q = log(P) / t of matrices that span t years.
+    """Transition intensities Q = log(P) / t of matrices that span t years.
 
-    `from` holds the living states, and `to` the same with death last. Where the logarithm is complex or has a
-    negative intensity, it is repaired, and a note gives the largest change in a probability.
+    Where the logarithm is complex or has a negative intensity, it is repaired, and a note gives the largest change in a
+    probability.
+
+    Parameters
+    ----------
+    matrices
+        Transition probabilities, from 0 to 1. `from` holds the living states, and `to` the same with death last; each
+        row sums to 1. Other dimensions broadcast.
+    years
+        The time t that the matrices span, in years.
+
+    Returns
+    -------
+    Intensities per person-year, with the dimensions of `matrices`. Each row sums to 0.
     """
 
 def ungroup_counts(counts: pd.DataFrame | xr.DataArray) -> xr.DataArray:
     """Counts by single age, by a penalised composite link model, with each group's total restored.
 
     The open group stays as it is. Smoothing erases real notches between cohorts: use single ages if you have them.
+
+    Parameters
+    ----------
+    counts
+        People or events by `age` group, without gaps and up to an open group. Each series is split apart.
+
+    Returns
+    -------
+    Counts in the same unit, by single age up to the same open group.
     """
 
 def ungroup_rates(mortality: pd.DataFrame | xr.DataArray | xr.Dataset, *, open_age: int | None = None) -> xr.DataArray:
@@ -660,4 +889,15 @@ def ungroup_rates(mortality: pd.DataFrame | xr.DataArray | xr.Dataset, *, open_a
 
     Log rates follow a shape-preserving cubic through the groups' midpoints. An `open_age` above the data's splits the
     open group along a logistic curve.
+
+    Parameters
+    ----------
+    mortality
+        Death rates per person-year, or deaths and exposure in person-years, by `age` group up to an open group.
+    open_age
+        The age in years at which the new open group starts, if that is above the data's.
+
+    Returns
+    -------
+    Death rates per person-year, by single age and the other dimensions of `mortality`.
     """
