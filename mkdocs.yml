@@ -48,6 +48,6 @@ nav:
   - index.md
   - tutorial.md
   - Guides: [national-report.md, care-planning.md, refresh.md, panels.md]
-  - Reference: [study.md, inputs.md, results.md, report.md, releases.md, state-expectancies.md, python.md, api.md]
+  - Reference: [study.md, inputs.md, results.md, report.md, releases.md, state-expectancies.md, python.md, api.md, glossary.md]
   - Methods: [methods.md, mortality.md, uncertainty.md, countries.md]
   - Evidence: [validation.md, backtests.md, speed.md, development.md]

@@ -8,7 +8,7 @@ from projection.core.errors import InputError
 from projection.health.proportions import check_proportions
 from projection.lifetable.ages import AgeGroups
 from projection.lifetable.sullivan import years_in_states
-from projection.lifetable.table import life_table
+from projection.lifetable.table import table_of_rates
 
 
 def sullivan(
@@ -52,7 +52,7 @@ def sullivan(
     >>> round(years.sel(state="healthy", sex="female", age="60").item(), 1)
     7.3
     """
-    table = mortality if isinstance(mortality, xr.Dataset) and "Lx" in mortality else life_table(mortality)
+    table = mortality if isinstance(mortality, xr.Dataset) and "Lx" in mortality else table_of_rates(mortality)
     check_proportions(proportions)
     if (missing := proportions.isnull()).any():
         raise InputError(f"Proportions are missing at {cells(missing)}. Fill them with smooth_proportions.")
