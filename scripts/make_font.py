@@ -12,6 +12,7 @@ from pathlib import Path
 from fontTools import subset
 from fontTools.ttLib import TTFont
 
+from projection.locale.catalogue import LOCALE
 from projection.report.font import FAMILY, FILE
 
 PLACES = "埇鄠漷浉瀍猇硚埗氹垟滘沚磜崁邨堨塱峃埭漖浐沣陉隰砀柘洮泃鄚鄌嶲硙汭浛洸湴厍堽崮峄岽磡"
@@ -21,7 +22,7 @@ def characters() -> set[int]:
     """The code points to keep."""
     pairs = (bytes([row, cell]) for row in range(0xA1, 0xF8) for cell in range(0xA1, 0xFF))
     text = "".join(pair.decode("gb2312", errors="ignore") for pair in pairs) + PLACES + "–—−‘’“”•…‰≤≥·"
-    text += "".join(path.read_text(encoding="utf-8") for path in (FILE.parents[1] / "locale").rglob("*.toml"))
+    text += "".join(path.read_text(encoding="utf-8") for path in LOCALE.rglob("*.toml"))
     return {*map(ord, text), *range(0x20, 0x7F), *range(0xA0, 0x180)}
 
 

@@ -14,16 +14,12 @@ from typer import Argument, Option, launch
 from projection.cli.cluster import on_cluster
 from projection.cli.console import command, progress_bar, say, show
 from projection.cli.summary import closing_lines
-from projection.core.errors import InputError
+from projection.core.errors import InputError, require_choice
 from projection.core.notes import Note
+from projection.locale.catalogue import ENGLISH, languages
 
 if TYPE_CHECKING:
     from projection.chain.results import Results
-
-
-class Language(StrEnum):
-    en = "en"
-    zh = "zh"
 
 
 class ChangeTable(StrEnum):
@@ -35,7 +31,8 @@ class ChangeTable(StrEnum):
 StudyFile = Annotated[Path, Argument(metavar="STUDY", help="A study file, or a folder that holds study.toml.")]
 Out = Annotated[Path, Option(metavar="DIR", help="The folder to write the release to.")]
 Paths = Annotated[int | None, Option(help="Simulated futures behind the limits; 0 for none. [default: the study's]")]
-Lang = Annotated[Language | None, Option(help="The report's language. [default: the study's]")]
+_LANGUAGES = "|".join(languages())
+Lang = Annotated[str | None, Option(metavar=_LANGUAGES, help="The report's language. [default: the study's]")]
 Keys = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Change a key of the study, as in mortality.model=auto."),
@@ -100,17 +97,20 @@ def init(
     folder: Annotated[Path, Argument(metavar="DIR", help="A new or empty folder.")],
     example: Annotated[str, Option(help="china, china-2010 (to try a refresh) or us (mortality alone).")] = "china",
     country: CountryName = None,
-    lang: Annotated[Language, Option(help="The language of its comments and its report.")] = Language.en,
+    lang: Annotated[str, Option(metavar=_LANGUAGES, help="The language of its comments and its report.")] = ENGLISH,
 ) -> None:
     """Write a bundled study and its inputs, to edit."""
     with command():
         from projection import api
         from projection.io.staging import write_whole
-        from projection.study.comments import in_chinese
+        from projection.study.comments import in_language
+        from projection.study.countries.un_data import bundled_country
+        from projection.study.countries.write import comment_names
 
+        require_choice(lang, languages(), "language")
         study = api.init(folder, example_name=example, country=country)
-        if lang == Language.zh:
-            write_whole(study, in_chinese(study.read_text(encoding="utf-8")).encode())
+        names = [example] if country is None else comment_names(bundled_country(country))
+        write_whole(study, in_language(study.read_text(encoding="utf-8"), lang, names).encode())
     say(f"Wrote {study} and its inputs. Next: projection run {study} --out release")
 
 
@@ -258,9 +258,12 @@ def compare(
     say(changes.summary())
 
 
-def _changes(keys: list[str] | None, lang: Language | None) -> dict[str, Any]:
+def _changes(keys: list[str] | None, lang: str | None) -> dict[str, Any]:
     """`--set` options as nested keys. A value is TOML, or else plain text; an empty one removes the key."""
-    changes: dict[str, Any] = {"language": lang.value} if lang else {}
+    changes: dict[str, Any] = {}
+    if lang is not None:
+        require_choice(lang, languages(), "language")
+        changes["language"] = lang
     for setting in keys or []:
         name, equals, text = setting.partition("=")
         *tables, key = name.strip().split(".")

@@ -18,7 +18,7 @@ from projection.chain.results import Results
 from projection.chain.run_study import checked_chain, facts_of
 from projection.chain.scenarios import ScenarioPlan
 from projection.core.notes import collect_notes
-from projection.report.language import LANGUAGES
+from projection.locale.catalogue import languages
 from projection.report.view import View
 from projection.study.inputs import read_inputs
 from projection.study.settings import BASELINE
@@ -66,7 +66,7 @@ class Explorer:
         # The names of the rows depend on which state is the healthy one.
         self._arrays = detailed_arrays(self.chain, plans).match("health")
         self.baseline = Answer({}, plans[BASELINE], self._results(plans[BASELINE], central_only=True))
-        self.views = {language: View(self.baseline.central, language) for language in LANGUAGES}
+        self.views = {language: View(self.baseline.central, language) for language in languages()}
 
     def answer(self, keys: Mapping[str, Any]) -> Answer:
         """The central forecast of a scenario with these keys, checked as in a study file."""

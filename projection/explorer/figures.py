@@ -135,7 +135,7 @@ def _round_numbers(low: float, high: float) -> list[float]:
 
 def _tick(scale: Scale, value: float, step: float) -> str:
     decimals = max(ceil(-log10(step / scale.divisor) - 1e-6), 0)
-    return decimal(value / scale.divisor, decimals, grouped=not scale.words.chinese)
+    return decimal(scale.words, value / scale.divisor, decimals)
 
 
 def _path(points: list[tuple[float, float]]) -> str:

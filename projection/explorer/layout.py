@@ -1,4 +1,4 @@
-"""The page before any answer. Fixed words are there in both languages, so that a switch loses no value."""
+"""The page before any answer. Fixed words are there in every language, so that a switch loses no value."""
 
 from collections.abc import Callable
 from typing import Any, cast
@@ -31,16 +31,16 @@ def page(explorer: Explorer) -> Tag:
     views, view = explorer.views.values(), explorer.views[explorer.study.settings.language]
     lists, facts = choices(explorer, view), view.facts
 
-    def both(words: Callable[[View], str]) -> TagList:
-        return TagList(*(tags.span(words(one), class_=one.language) for one in views))
+    def in_each(words: Callable[[View], str]) -> TagList:
+        return TagList(*(tags.span(words(one), lang=one.language) for one in views))
 
     def select(name: str, words: Callable[[View], str], selected: str | None = None) -> Tag:
-        return ui.input_select(name, both(words), lists[name], selected=selected)
+        return ui.input_select(name, in_each(words), lists[name], selected=selected)
 
     controls = [select("region", lambda view: view.name("column", "region"))] if "region" in lists else []
     for each in zip(*(controls_of(explorer.chain, one) for one in views), strict=True):
         labels = {one.language: control.label for one, control in zip(views, each, strict=True)}
-        controls.append(_slider(each[0], TagList(*(tags.span(text, class_=name) for name, text in labels.items()))))
+        controls.append(_slider(each[0], TagList(*(tags.span(text, lang=name) for name, text in labels.items()))))
         if each[0].key == SHIFT:
             origin = next(iter(facts.bed_settings), list(lists["shift_from"])[-1])
             to = next(name for name in lists["shift_to"] if name != origin)
@@ -54,19 +54,20 @@ def page(explorer: Explorer) -> Tag:
         str(year) for year in range(facts.base_year, facts.final_year + 1) if year % step == 0 or year in view.years
     ]
     buttons = (
-        ui.input_action_button("keep", both(lambda view: view.say("Keep this what-if")), class_="btn-primary"),
-        ui.input_action_button("reset", both(lambda view: view.say("Reset"))),
+        ui.input_action_button("keep", in_each(lambda view: view.say("Keep this what-if")), class_="btn-primary"),
+        ui.input_action_button("reset", in_each(lambda view: view.say("Reset"))),
     )
     return ui.page_fluid(
         ui.head_content(
             tags.link(rel="icon", href="data:,"),
             tags.link(rel="stylesheet", href="page.css"),
+            tags.style(*(f"html:not([lang={code}]) span[lang={code}] {{ display: none; }}" for code in explorer.views)),
             tags.script(src="page.js"),
         ),
         tags.header(
-            tags.h1(both(lambda view: view.title)),
+            tags.h1(in_each(lambda view: view.title)),
             ui.input_radio_buttons(
-                "language", None, {"en": "English", "zh": "中文"}, selected=view.language, inline=True
+                "language", None, {one.language: one.forms.name for one in views}, selected=view.language, inline=True
             ),
         ),
         tags.div(
@@ -75,13 +76,15 @@ def page(explorer: Explorer) -> Tag:
                 ui.output_ui("message", role="alert"),
                 ui.output_ui("charts"),
                 tags.div(
-                    ui.input_select("year", both(lambda view: view.name("column", "year")), years, selected=years[-1]),
+                    ui.input_select(
+                        "year", in_each(lambda view: view.name("column", "year")), years, selected=years[-1]
+                    ),
                     ui.output_text("status"),
                     class_="bar",
                 ),
                 ui.output_ui("table"),
                 ui.output_ui("downloads"),
-                tags.p(both(illustrative_warning), class_="note"),
+                tags.p(in_each(illustrative_warning), class_="note"),
             ),
             class_="sides",
         ),

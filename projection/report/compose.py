@@ -1,8 +1,9 @@
 """The sections in their order, with their tables and figures numbered."""
 
+from collections.abc import Callable
 from datetime import date
 
-from projection.report.document import Document, Figure, Paragraph, Section, Table
+from projection.report.document import Blocks, Document, Figure, Paragraph, Section, Table
 from projection.report.sections import (
     alternatives,
     care,
@@ -19,11 +20,11 @@ from projection.report.sections import (
 from projection.report.view import View
 
 
-def compose(view: View) -> Document:
-    """The report, with its charts still to be drawn."""
+def outline(view: View) -> list[tuple[str, str, Callable[[View], Blocks]]]:
+    """Each section's anchor and title, and what writes it. A section with nothing to say is left out of the report."""
     say, facts = view.say, view.facts
     health = say("Healthy and dependent years") if "dependent" in facts.health_states else say("Years lived in health")
-    parts = [
+    return [
         ("findings", say("Key findings"), findings.key_findings),
         ("headlines", say("Headline figures"), findings.headline_table),
         ("changes", say("What changed"), changes.what_changed),
@@ -43,8 +44,13 @@ def compose(view: View) -> Document:
         ("quality", say("Data quality"), methods.data_quality),
         ("sources", say("Sources, assumptions and limits"), methods.sources_and_limits),
     ]
+
+
+def compose(view: View) -> Document:
+    """The report, with its charts still to be drawn."""
+    say, facts = view.say, view.facts
     sections: list[Section] = []
-    for name, title, write in parts:
+    for name, title, write in outline(view):
         if blocks := [block for block in write(view) if not isinstance(block, Paragraph) or block.text]:
             numbered = say("{number}. {title}", number=len(sections), title=title) if sections else title
             sections.append(Section(name, numbered, blocks))

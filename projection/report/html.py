@@ -7,6 +7,7 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
+from projection.locale.forms import forms_of
 from projection.report.document import Document
 from projection.report.font import FAMILY
 
@@ -36,6 +37,7 @@ def html_text(document: Document, font: bytes) -> str:
     )
     return environment.get_template("report.html").render(
         document=document,
+        forms=forms_of(document.language),
         charts=charts,
         definitions=Markup("".join(shared.values())),
         family=FAMILY,

@@ -1,48 +1,34 @@
 """Sentences, names and notes in the report's language.
 
-Each language has a folder in locale/. A sentence is known there by its English template, and a note by its code.
+Each language has a folder in projection/locale. A sentence is known by its English template, a note by its code.
 """
 
 import re
-import tomllib
 from collections.abc import Iterable, Mapping
 from datetime import date
 from functools import cache
-from pathlib import Path
-from typing import Any
 
 from projection.chain.sources import SOURCES
-from projection.core.errors import require_choice
 from projection.core.measures import MEASURES
 from projection.core.messages import Listing
 from projection.core.notes import Note
 from projection.core.text import plain_text
 from projection.lifetable.ages import age_bounds
-
-LANGUAGES = ("en", "zh")
-LOCALE = Path(__file__).parent / "locale"
+from projection.locale.catalogue import ENGLISH, catalogue, languages
+from projection.locale.forms import forms_of
+from projection.report.filling import Filler
 
 # XML cannot hold these.
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 # The folders of the analyst's machine have no place in a publication.
 _FOLDERS = re.compile(r"(?:^|(?<=[ (']))(?:[A-Za-z]:\\|/)(?:[^/\\\n:,]+[/\\])+(?=[^/\\\n]+\.\w)")
-_CHINESE = re.compile("[\u3000-\u9fff\uff00-\uffef]")
-_MONTHS = ["January", "February", "March", "April", "May", "June", "July", "August", "September", "October"]
-_MONTHS += ["November", "December"]
 _VALUE_KINDS = ("sex", "input", "cause", "state", "model", "region", "scenario", "word")
-
-
-@cache
-def catalogue(language: str, name: str) -> dict[str, Any]:
-    """One of the files of a language; empty if it has no such file."""
-    file = LOCALE / language / f"{name}.toml"
-    return tomllib.loads(file.read_text(encoding="utf-8")) if file.is_file() else {}
 
 
 @cache
 def english_names() -> dict[str, dict[str, str]]:
     """Every name by its kind: those of locale/en, and those that the measures and sources of uncertainty declare."""
-    names = catalogue("en", "names")
+    names = catalogue(ENGLISH, "names")
     subjects = {}
     for measure in MEASURES.values():
         subjects[measure.name] = measure.phrase
@@ -68,8 +54,7 @@ class Words:
     """One language, with a study's own translations."""
 
     def __init__(self, language: str, own: Mapping[str, str] | None = None, *, cognitive: bool = False) -> None:
-        require_choice(language, LANGUAGES, "language")
-        self.language, self.chinese, self._own = language, language == "zh", dict(own or {})
+        self.language, self.forms, self._own = language, forms_of(language), dict(own or {})
         # Names that come from files have been through the reader.
         self._own = {plain_text(text): shown for text, shown in self._own.items()} | self._own
         translated = catalogue(language, "names")
@@ -84,7 +69,7 @@ class Words:
 
     def say(self, template: str, /, **values: object) -> str:
         """A fixed text with its values filled in."""
-        return self.translate(template).format(**values)
+        return Filler(self.forms).vformat(self.translate(template), (), values)
 
     def own(self, text: str) -> str:
         """The study's own words, such as a title or a source."""
@@ -127,81 +112,82 @@ class Words:
             return self.say("aged {age} and over", age=start) if start else self.say("of all ages")
         return self.say("aged {ages}", ages=self.period(start, end - 1))
 
+    def ages(self, band: str) -> str:
+        """An age band on its own, as in "65 and over"."""
+        start, end = age_bounds(band)
+        if band.endswith("+"):
+            return self.say("{age} and over", age=start) if start else self.say("all ages")
+        return self.say("{ages}", ages=self.period(start, end - 1))
+
     def period(self, first: float, last: float) -> str:
         """A run of years or ages."""
-        return f"{first:g}" if first == last else f"{first:g}{'—' if self.chinese else '–'}{last:g}"
+        return self.forms.period_dash.join(self.forms.marked(f"{end:g}") for end in dict.fromkeys([first, last]))
 
     def day(self, day: date) -> str:
         """A date in full, whatever the machine's locale."""
-        return (
-            f"{day.year}年{day.month}月{day.day}日"
-            if self.chinese
-            else f"{day.day} {_MONTHS[day.month - 1]} {day.year}"
-        )
+        month_name = self.forms.months[day.month - 1]
+        return self.forms.date.format(day=day.day, month=day.month, month_name=month_name, year=day.year)
 
     def commas(self, items: Iterable[str]) -> str:
         """Parts of a label, set apart by commas."""
-        return ("，" if self.chinese else ", ").join(filter(None, items))
+        return self.forms.comma.join(filter(None, items))
 
-    def listing(self, items: Iterable[str]) -> str:
-        """Items as in "a, b and c"."""
+    def listing(self, items: Iterable[str], *, alternatives: bool = False) -> str:
+        """Items as in "a, b and c", or as alternatives, "a, b or c"."""
         *first, last = items
-        joined = ("、" if self.chinese else ", ").join(first)
-        return self.say("{first} and {last}", first=joined, last=last) if first else last
-
-    def either(self, items: Iterable[str]) -> str:
-        """Items as in "a, b or c"."""
-        *first, last = items
-        joined = ("、" if self.chinese else ", ").join(first)
-        return self.say("{first} or {last}", first=joined, last=last) if first else last
+        if not first:
+            return last
+        joined = self.forms.list_comma.join(first)
+        return self.say("{first} or {last}" if alternatives else "{first} and {last}", first=joined, last=last)
 
     def with_unit(self, text: str, unit: str) -> str:
         """A label and its unit, unless the label already names it."""
         return self.bracket(text, "" if unit in text.lower().split() else unit)
 
     def stopped(self, text: str) -> str:
-        """Words ended as a sentence. Chinese has its own stop even after a number, where a point is a decimal."""
-        if not text or text.rstrip("\"'”’)）").endswith(tuple(".。!！?？")):
+        """Words ended as a sentence. Those in another language's own script get that language's stop."""
+        every = [forms_of(language) for language in languages()]
+        closers = "\"'”’" + "".join(forms.brackets[1] + forms.quotes[1] for forms in every)
+        if not text or text.rstrip(closers).endswith((*"!！?？", *(forms.stop for forms in every))):
             return text
-        return text + ("。" if self.chinese or _CHINESE.match(text[-1]) else ".")
+        by_script = (forms for forms in [self.forms, *every] if forms.script and re.match(forms.script, text[-1]))
+        return text + next(by_script, self.forms).stop
 
     def sentences(self, *sentences: str) -> str:
         """Sentences as a paragraph. Empty ones are dropped."""
         text = ""
         for sentence in filter(None, sentences):
-            # Only a full-width stop brings its own space. Without one, "v2." and "2050" would read as a number.
-            text += sentence if not text or (self.chinese and not text[-1].isascii()) else f" {sentence}"
+            if text:
+                # Even in a language without spaces, "v2." and "2050" must not read as one number.
+                text += " " if text[-1].isascii() else self.forms.space
+            text += sentence
         return text
 
     def bracket(self, text: str, aside: str) -> str:
         """A text with an aside, if there is one, in brackets."""
         if not aside:
             return text
-        if text.endswith("）" if self.chinese else ")"):
-            return self.commas([text[:-1], aside]) + text[-1]
-        return f"{text}（{aside}）" if self.chinese else f"{text} ({aside})"
+        opening, closing = self.forms.brackets
+        if text.endswith(closing):
+            return self.commas([text.removesuffix(closing), aside]) + closing
+        return text + opening + aside + closing
 
     def note(self, note: Note) -> str:
         """A repair, finding or assumption; in English if its code has no translation."""
-        template = catalogue(self.language, "notes").get(note.code)
         values = dict(note.values)
         for name, value in values.items():
-            if isinstance(value, str):
-                value = value if isinstance(value, Listing) else _FOLDERS.sub("", value)
-                values[name] = self._value(name, value) if template else value
-        text = plain((template or note.template).format(**values))
-        text = re.sub(r"`([^`]*)`", r"“\1”" if template else r"'\1'", text)
-        if not template:
-            return text
-        text = re.sub(r"(?<![\d.])\d{5,}(?=[张人])", lambda count: f"{int(count[0]) / 1e4:.1f}万", text)
-        return re.sub(r"(?<=\d)\+岁", "岁及以上", text)
+            if isinstance(value, str) and not isinstance(value, Listing):
+                values[name] = _FOLDERS.sub("", value)
+        if template := catalogue(self.language, "notes").get(note.code):
+            filler, quotes = Filler(self.forms, self._value), self.forms.quotes
+        else:
+            template, filler, quotes = note.template, Filler(self.forms), forms_of(ENGLISH).quotes
+        text = plain(filler.vformat(template, (), values))
+        return re.sub(r"`([^`]*)`", lambda quoted: quoted[1].join(quotes), text)
 
-    def _value(self, name: str, text: str) -> str:
-        """A note's value in Chinese. The years and age groups that name a cell get their units."""
-        if name == "cell":
-            text = re.sub(r"(?:^|(?<=, ))(\d{4})(?=,|$)", r"\1年", text)
-            text = re.sub(r"(?:^|(?<=, ))(\d{1,3})-(\d{1,3})(?=,|$)", r"\1—\2岁", text)
-        return self.name("region", text) if (name, text) == ("where", "total") else self.names(text)
+    def _value(self, text: str, spec: str) -> str:
+        """A note's text value, translated."""
+        return self.name("region", text) if spec == "region" and text == "total" else self.names(text)
 
     def names(self, text: str) -> str:
         """A note's value, which is a name or a list of names, word by word."""
@@ -209,12 +195,12 @@ class Words:
             return self.say("{items} and {count} more", items=self.names(text.shown), count=text.more)
         if text in self._own:
             return self._own[text]
-        comma, semicolon = ("、", "；") if self.chinese else (", ", "; ")
+        comma, semicolon = self.forms.list_comma, self.forms.semicolon
         return semicolon.join(comma.join(map(self._word, part.split(", "))) for part in text.split("; "))
 
     def _word(self, word: str) -> str:
         if labelled := re.fullmatch(r"(sex|age|year|state|region) (\S+)", word):
-            return self.name("column", labelled[1]) + self._word(labelled[2])
+            return self.name("column", labelled[1]) + self.forms.space + self._word(labelled[2])
         keys = word, word.lower(), word.lower().replace(" ", "_")
         known = (self.fixed(kind, key) for key in keys for kind in _VALUE_KINDS)
         return self._own.get(word) or next(filter(None, known), word)

@@ -6,7 +6,8 @@ import sys
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from projection.report.language import catalogue, english_names
+from projection.locale.catalogue import ENGLISH, catalogue
+from projection.report.language import english_names
 
 _PACKAGE = Path(__file__).parents[1]
 NOTE_MAKERS = {"repair", "finding", "suspicion", "assumption", "omission"}
@@ -44,6 +45,8 @@ def missing(language: str) -> dict[str, dict[str, str]]:
         "notes.toml": (notes(), catalogue(language, "notes")),
     }
     tables |= {f"names.toml, [{kind}]": (english, names.get(kind, {})) for kind, english in english_names().items()}
+    for table, english in catalogue(ENGLISH, "countries").items():
+        tables[f"countries.toml, [{table}]"] = english, catalogue(language, "countries").get(table, {})
     lacking = {
         place: {key: text for key, text in english.items() if not translated.get(key)}
         for place, (english, translated) in tables.items()
@@ -54,6 +57,6 @@ def missing(language: str) -> dict[str, dict[str, str]]:
 if __name__ == "__main__":
     for language in sys.argv[1:]:
         for place, entries in missing(language).items():
-            print(f"# Translate, and add to projection/report/locale/{language}/{place}:")
+            print(f"# Translate, and add to projection/locale/{language}/{place}:")
             for entry in entries.items():
                 print(" = ".join(json.dumps(text, ensure_ascii=False) for text in entry))

@@ -1,4 +1,4 @@
-"""Numbers as a reader wants them: about three digits, in millions or in 万 and 亿."""
+"""Numbers as a reader wants them: about three digits, in the multiples of the language."""
 
 from dataclasses import dataclass, replace
 from math import floor, isfinite, log10
@@ -18,11 +18,7 @@ _KINDS: dict[Unit, Kind] = {
     "share": "percent",
     "contribution_rate": "rate",
 }
-
-_MULTIPLES = {
-    "en": [(1e12, "trillion"), (1e9, "billion"), (1e6, "million")],
-    "zh": [(1e12, "万亿"), (1e8, "亿"), (1e4, "万")],
-}
+_COUNTS: tuple[Kind, ...] = ("people", "places", "beds")
 
 
 class Estimate(NamedTuple):
@@ -43,23 +39,25 @@ def kind_of(measure: str, age: str = "") -> Kind:
     return "lifespan" if (measure, age) == ("life_expectancy", "0") else _KINDS[declared(measure).unit]
 
 
-def decimal(value: float, decimals: int, *, signed: bool = False, grouped: bool = True) -> str:
+def decimal(words: Words, value: float, decimals: int, *, signed: bool = False) -> str:
     """A rounded number with a true minus sign, and no sign on zero."""
     if not isfinite(value):
         return MISSING
     rounded = round(float(value), decimals)
     sign = "−" if rounded < 0 else "+" if signed and rounded > 0 else ""
-    return sign + format(abs(rounded), f"{',' if grouped else ''}.{max(decimals, 0)}f")
+    return sign + words.forms.marked(f"{abs(rounded):,.{max(decimals, 0)}f}")
 
 
-def percent(share: float, decimals: int = 0, *, signed: bool = False) -> str:
+def percent(words: Words, share: float, decimals: int = 0, *, signed: bool = False) -> str:
     """A share as a percentage."""
-    return decimal(100 * share, decimals, signed=signed) + "%" if isfinite(share) else MISSING
+    return (
+        decimal(words, 100 * share, decimals, signed=signed) + words.forms.percent_sign if isfinite(share) else MISSING
+    )
 
 
-def three_digits(value: float) -> str:
+def three_digits(words: Words, value: float) -> str:
     """A number to three significant digits, or to the unit if it has more."""
-    return decimal(value, min(max(2 - floor(log10(abs(value))), 0), 6) if value and isfinite(value) else 0)
+    return decimal(words, value, min(max(2 - floor(log10(abs(value))), 0), 6) if value and isfinite(value) else 0)
 
 
 @dataclass(frozen=True)
@@ -84,15 +82,15 @@ class Scale:
             return cls(words, kind, 0.01, "", 2 if size >= 0.001 or not size else 3)
         if kind in ("years", "lifespan"):
             return cls(words, kind, 1, "", 1 if size >= 2 else 2)
-        # Demographers count a billion people in millions.
-        multiples = _MULTIPLES[words.language][0 if kind == "money" or words.chinese else -1 :]
-        divisor, multiple = next((pair for pair in multiples if size >= pair[0]), (1, ""))
+        multiples = (each for each in words.forms.multiples if kind == "money" or not each.money_only)
+        reached = next((each for each in multiples if size >= each.size), None)
+        divisor, multiple = (reached.size, reached.name) if reached else (1, "")
         decimals = 2 - floor(log10(max(size / divisor, 1)))
         decimals = max(decimals, 0) if multiple else min(decimals, 0)
         if multiple and size >= 2 * divisor:
             decimals = min(decimals, 1)
-        if multiple == "亿" and kind == "people":
-            decimals = 2
+        if reached and kind == "people" and reached.decimals_for_people is not None:
+            decimals = reached.decimals_for_people
         return cls(words, kind, divisor, multiple, decimals, currency)
 
     def for_changes(self, *changes: float) -> "Scale":
@@ -104,23 +102,23 @@ class Scale:
 
     def number(self, value: float) -> str:
         """The number alone."""
-        return decimal(value / self.divisor, self.decimals, signed=self.signed, grouped=not self.words.chinese)
+        return decimal(self.words, value / self.divisor, self.decimals, signed=self.signed)
 
     def amount(self, value: float) -> str:
         """The number with its multiple and unit."""
+        forms = self.words.forms
         if self._noun == "%":
-            return self.number(value) + "%"
-        noun = "" if self.kind in ("people", "places", "beds") and not self.words.chinese else self._noun
-        return ("" if self.words.chinese else " ").join(filter(None, [self.number(value), self.multiple, noun]))
+            return self.number(value) + forms.percent_sign
+        noun = "" if self._is_bare_count else self._noun
+        return forms.space.join(filter(None, [self.number(value), self.multiple, noun]))
 
     @property
     def unit(self) -> str:
         """The unit, for an axis or a row."""
-        if self.words.chinese:
-            return self.multiple + self._noun
-        if self.multiple and self.kind != "money":
-            return f"{self.multiple}s"
-        return f"{self.multiple} {self._noun}".strip()
+        forms = self.words.forms
+        if self.multiple and self._is_bare_count:
+            return next(each.plural or each.name for each in forms.multiples if each.name == self.multiple)
+        return forms.space.join(filter(None, [self.multiple, self._noun]))
 
     def has_range(self, estimate: Estimate) -> bool:
         """Whether there are limits that differ as printed."""
@@ -131,25 +129,29 @@ class Scale:
         return self.words.bracket(self.amount(estimate.value), self.limits(estimate))
 
     def limits(self, estimate: Estimate) -> str:
-        """The range in words, if there is one. Chinese repeats the unit after each count."""
+        """The range in words, if there is one."""
         if not self.has_range(estimate):
             return ""
-        repeated = self.unit if self.words.chinese or self._noun == "%" else ""
-        lower, upper = (self.number(limit) + repeated for limit in estimate[1:])
+        with_unit = self.words.forms.unit_after_each_bound or self._noun == "%"
+        lower, upper = map(self.amount if with_unit else self.number, estimate[1:])
         return self.words.say("95% range {lower} to {upper}", lower=lower, upper=upper)
 
     def cell(self, estimate: Estimate) -> str:
         """The number and, on a second line, its range."""
         if not self.has_range(estimate):
             return self.number(estimate.value)
-        dash, word = ("～", "至") if self.words.chinese else ("–", " to ")
-        dash = word if self.signed or estimate.lower < 0 else dash
+        forms = self.words.forms
+        dash = forms.interval_word if self.signed or estimate.lower < 0 else forms.interval_dash
         return f"{self.number(estimate.value)}\n{self.number(estimate.lower)}{dash}{self.number(estimate.upper)}"
+
+    @property
+    def _is_bare_count(self) -> bool:
+        return self.kind in _COUNTS and not self.words.forms.counts_have_nouns
 
     @property
     def _noun(self) -> str:
         say = self.words.say
         nouns = {"years": say("years"), "people": say("people"), "places": say("places"), "beds": say("beds")}
         nouns |= {"percent": "%", "rate": "%"}
-        nouns |= {"lifespan": "岁" if self.words.chinese else "years", "money": self.currency or say("currency units")}
+        nouns |= {"lifespan": self.words.forms.years_of_age, "money": self.currency or say("currency units")}
         return nouns[self.kind]

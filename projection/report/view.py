@@ -45,8 +45,7 @@ class View(Words):
         self.arrays = {name: group.to_dataset() for name, group in results.arrays.children.items()}
         self.cognitive = set(self.facts.states) == _COGNITIVE
         language = language or self.settings.language
-        own = next((words for name, words in self.settings.translations.items() if name == language), None)
-        super().__init__(language, own, cognitive=self.cognitive)
+        super().__init__(language, self.settings.translations.get(language), cognitive=self.cognitive)
         self.everyone = self.facts.sexes[-1]
         self.sexes = self.facts.sexes[:-1] or self.facts.sexes
         self.years = sorted({self.facts.base_year, self.facts.headline_year, self.facts.final_year})
@@ -107,7 +106,9 @@ class View(Words):
         """The states of a group in words, and nothing for a single state."""
         tables = (table for table in (self.settings.health, self.settings.transitions) if table)
         names = next((table.groups[state] for table in tables if state in table.groups), None)
-        return self.either(self.inline("state", self.state_named(name)) for name in names) if names else ""
+        if not names:
+            return ""
+        return self.listing((self.inline("state", self.state_named(name)) for name in names), alternatives=True)
 
     def keys(self, measure: str | None = None, *, state: str | None = None, age: str | None = None) -> list[Key]:
         """The rows that the results have, in their order."""
@@ -178,7 +179,9 @@ class View(Words):
 
     def label(self, key: Key, unit: str = "") -> str:
         """A row as a title or in a table."""
-        return self.with_unit(capital(self.subject(key).removeprefix("the ")), unit)
+        subject = self.subject(key)
+        article = next((article for article in self.forms.articles if subject.startswith(article)), "")
+        return self.with_unit(capital(subject.removeprefix(article)), unit)
 
     def heading(self, column: object) -> str:
         """The name of a table's column, which may be a year."""
@@ -187,7 +190,7 @@ class View(Words):
             return self.say("Staff per recipient: {type}", type=self.inline("state", label))
         if kind == "payer" and label:
             return self.say("Share paid by: {payer}", payer=self.inline("state", label))
-        return self.name("column", column) if isinstance(column, str) else f"{column:g}"
+        return self.name("column", column) if isinstance(column, str) else self.forms.marked(f"{column:g}")
 
     def sources(self, names: Iterable[str]) -> list[str]:
         """The distinct sources of some inputs."""

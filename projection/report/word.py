@@ -1,4 +1,4 @@
-"""The report as a Word file, with the font for its Chinese inside it."""
+"""The report as a Word file, with the carried font inside it."""
 
 from hashlib import sha256
 from io import BytesIO
@@ -17,6 +17,7 @@ from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls, qn
 from docx.shared import Inches, Mm, Pt, RGBColor
 
+from projection.locale.forms import Forms, forms_of
 from projection.report.document import Block, Bullets, Document, Figure, Paragraph, Subheading, Table, Tiles
 from projection.report.font import FAMILY
 from projection.report.word_tables import table_xml
@@ -46,7 +47,7 @@ _STYLES = {
 def write_word(document: Document, font: bytes, path: Path) -> None:
     """Write the file. It uses named styles, so an office can restyle it."""
     file: Any = docx.Document()
-    _set_styles(file, document.language)
+    _set_styles(file, forms_of(document.language))
     _set_page(file, document)
     _paragraph(file, document.title, "Title")
     _paragraph(file, document.subtitle, "Subtitle")
@@ -136,8 +137,7 @@ def _add_charts(file: Any, document: Document, figure: Figure) -> None:
         shape._inline.docPr.set("descr", picture.title or figure.caption)
 
 
-def _set_styles(file: Any, language: str) -> None:
-    latin = FAMILY if language == "zh" else "Arial"
+def _set_styles(file: Any, forms: Forms) -> None:
     for name, (size, colour, bold, before, after) in _STYLES.items():
         if name not in file.styles:
             file.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH).base_style = file.styles["Normal"]
@@ -149,14 +149,15 @@ def _set_styles(file: Any, language: str) -> None:
             style.element.get_or_add_pPr().append(parse_xml(f"<w:pBdr {_W}>{rule}</w:pBdr>"))
             style.element.pPr.append(parse_xml(f'<w:shd {_W} w:val="clear" w:color="auto" w:fill="FDF4EA"/>'))
             style.paragraph_format.left_indent, style.paragraph_format.keep_together = Pt(8), True
-        style.font.name, style.font.size, style.font.bold = latin, Pt(size), bold
+        style.font.name, style.font.size, style.font.bold = forms.word_font, Pt(size), bold
         style.font.color.rgb = RGBColor.from_string(colour)
         style.element.rPr.rFonts.set(qn("w:eastAsia"), FAMILY)
-        style.element.rPr.append(parse_xml(f'<w:lang {_W} w:val="en-GB" w:eastAsia="zh-CN"/>'))
+        tags = f'w:val="{forms.word_tag}" w:eastAsia="{forms.word_east_asian_tag}"'
+        style.element.rPr.append(parse_xml(f"<w:lang {_W} {tags}/>"))
         layout = style.paragraph_format
         layout.space_before, layout.space_after = Pt(before), Pt(after)
-        # A fixed height, since the Chinese font's own is half as much again as its size.
-        layout.line_spacing = Pt(size * (1.55 if language == "zh" and size == 10 else 1.32))
+        # A fixed height, since the carried font's own is half as much again as its size.
+        layout.line_spacing = Pt(size * (1.55 if forms.full_width and size == 10 else 1.32))
     file.styles["Caption"].paragraph_format.keep_with_next = True
     # Word's own bullet is a private character of the Symbol font, which not every machine has.
     for level in file.part.numbering_part.element.xpath("//w:lvl[w:numFmt/@w:val='bullet']"):

@@ -1,5 +1,6 @@
 """A table as Word's XML. Writing it whole is many times faster than filling it cell by cell."""
 
+import re
 from xml.sax.saxutils import escape
 
 from docx.oxml.ns import nsdecls
@@ -73,8 +74,8 @@ def _length(text: str) -> float:
 def _value_and_range(table: Table, column: int) -> tuple[float, float]:
     """The room that a column needs for its heading and values, and beside them for its ranges."""
     cells = [row[column].partition("\n") for row in [table.header, *table.rows] if len(row) > 1]
-    # Word sets a Chinese word apart from the digits on either side.
-    widest = max(_length(limits.replace("至", " 至 ")) for _, _, limits in cells)
+    # Word sets a full-width letter apart from the digits on either side.
+    widest = max(_length(re.sub(r"([\u2e80-\u9fff])", r" \1 ", limits)) for _, _, limits in cells)
     return max(_length(value) for value, _, _ in cells) + 1, max(0.9 * widest + 2, 10)
 
 

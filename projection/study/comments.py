@@ -1,22 +1,67 @@
-"""A bundled study file with its comments, and its report, in Chinese."""
+"""A bundled study file with its comments, and its report, in another language.
+
+A language's comments.toml knows a comment by its place: `above` or `beside` a key or table of a study.
+"""
 
 import re
 import tomllib
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-_CATALOGUE = Path(__file__).with_name("comments_zh.toml")
-# A comment runs to the end of its line. One that is a sentence goes on over the lines that are no commented-out key.
-_SENTENCES = re.compile(r"^# (?!\w+ = ).*(?:\n# (?!\w+ = (?:.*#|\S+$)).*)*", re.MULTILINE)
+from projection.locale.catalogue import ENGLISH, catalogue
+
+_TABLE = re.compile(r"\[+([\w.]+)\]+")
+_KEY = re.compile(r"((?:# )?)(\w+) = ")
 _REMARK = re.compile(r"(?<= )# [^#\n]*$", re.MULTILINE)
 
 
-def in_chinese(study: str) -> str:
-    """The text of a study file. The catalogue knows each comment by some of its words."""
-    catalogue = tomllib.loads(_CATALOGUE.read_text(encoding="utf-8"))
+class Comment(NamedTuple):
+    """A comment's place, and where it starts and ends in the text. A key that is commented out has `#` before it."""
 
-    def translated(comment: re.Match[str]) -> str:
-        words = max((words for words in catalogue if words in comment[0]), key=len, default=None)
-        return comment[0] if words is None else "# " + catalogue[words].replace("\n", "\n# ")
+    side: str
+    key: str
+    start: int
+    end: int
 
-    study = _REMARK.sub(translated, _SENTENCES.sub(translated, study))
-    return re.sub(r"^(?=to = )", 'language = "zh"\n', study, count=1, flags=re.MULTILINE)
+
+def in_language(study: str, language: str, names: Sequence[str]) -> str:
+    """The text of a study file, with the comments that a language has under any of the study's names."""
+    if language == ENGLISH:
+        return study
+    translated = catalogue(language, "comments")
+    for comment in reversed(list(comments_in(study))):
+        found = (translated.get(name, {}).get(comment.side, {}).get(comment.key) for name in names)
+        if text := next(filter(None, found), None):
+            study = study[: comment.start] + "# " + text.replace("\n", "\n# ") + study[comment.end :]
+    return re.sub(r"^(?=to = )", f'language = "{language}"\n', study, count=1, flags=re.MULTILINE)
+
+
+def comments_in(study: str) -> Iterator[Comment]:
+    """The comments of a study file, in order."""
+    table = ""
+    prose: list[re.Match[str]] = []
+    for line in re.finditer(r".+", study):
+        if _is_prose(line[0]):
+            prose.append(line)
+            continue
+        if header := _TABLE.match(line[0]):
+            key, table = header[1], f"{header[1]}."
+        elif entry := _KEY.match(line[0]):
+            key = entry[1] + table + entry[2]
+        else:
+            continue
+        if prose:
+            yield Comment("above", key, prose[0].start(), prose[-1].end())
+            prose = []
+        if remark := _REMARK.search(study, line.start(), line.end()):
+            yield Comment("beside", key, *remark.span())
+
+
+def _is_prose(line: str) -> bool:
+    """Whether a line is a comment, other than a key that is commented out."""
+    if not line.startswith("#"):
+        return False
+    try:
+        return not tomllib.loads(line.removeprefix("#"))
+    except tomllib.TOMLDecodeError:
+        return True

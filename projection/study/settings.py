@@ -12,6 +12,7 @@ from projection.core.limits import HIGHEST_MAX_AGE, LOWEST_MAX_AGE, USUAL_OPEN_A
 from projection.health.links import Form
 from projection.health.smoothing import Smoothing
 from projection.lifetable.sexes import USUAL_SEX_RATIO
+from projection.locale.catalogue import ENGLISH, languages
 from projection.mortality.forecast import JumpOff
 from projection.mortality.models.adjust import Adjustment
 from projection.quality.data_errors import Source
@@ -25,6 +26,15 @@ Sex = Literal["female", "male", "total"]
 # A kind of source, or the standard deviation of the relative error.
 Quality = Source | Annotated[float, Field(ge=0, lt=1)]
 Groups = dict[str, Annotated[list[str], Field(min_length=1)]]
+
+
+def _known_language(code: str) -> str:
+    if code not in languages():
+        raise ValueError(f"there is no language '{code}'; choose from {', '.join(languages())}")
+    return code
+
+
+Language = Annotated[str, AfterValidator(_known_language)]
 
 
 def _checked_day(day: str) -> str:
@@ -205,7 +215,7 @@ class Settings(KeyTable):
     paths: int = 1000
     seed: int = Field(default=0, ge=0)
     lead_states: list[str] | None = Field(default=None, max_length=4)
-    language: Literal["en", "zh"] = "en"
+    language: Language = ENGLISH
     ages: list[int] | None = Field(default=None, min_length=1)
     bands: list[Band] | None = Field(default=None, min_length=1)
 
@@ -228,7 +238,7 @@ class Settings(KeyTable):
     other_figures: list[OtherFigures] = []
     scenarios: dict[str, Scenario] = {}
     definitions: dict[str, str] = {}
-    translations: dict[Literal["en", "zh"], dict[str, str]] = {}
+    translations: dict[Language, dict[str, str]] = {}
 
     @model_validator(mode="after")
     def _tables_fit_together(self) -> Self:

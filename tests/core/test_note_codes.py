@@ -9,8 +9,9 @@ from string import Formatter
 
 from projection.core.messages import listing
 from projection.core.notes import Note
+from projection.locale.catalogue import catalogue
 from projection.release.stored_notes import UNKNOWN, as_entry, from_entry
-from projection.report.language import Words, catalogue
+from projection.report.language import Words
 from projection.report.missing import NOTE_MAKERS, calls
 
 UNCODED = tomllib.loads((files("projection") / "release" / "uncoded_notes.toml").read_text(encoding="utf-8"))

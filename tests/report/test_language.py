@@ -4,8 +4,10 @@ import pytest
 
 from projection.core.messages import listing
 from projection.core.notes import Note
+from projection.locale.catalogue import LOCALE, catalogue
+from projection.report.filling import SPECS
 from projection.report.font import missing_characters
-from projection.report.language import LOCALE, Words, catalogue
+from projection.report.language import Words
 from projection.report.missing import missing, notes, sentences
 from projection.report.numbers import Estimate, Scale, decimal
 from projection.study.settings import Settings
@@ -14,8 +16,9 @@ EN, ZH = Words("en"), Words("zh")
 
 
 def placeholders(template):
-    """Names with their formats. Chinese sets no commas between thousands."""
-    return {(name, spec.replace(",", "")) for _, name, spec, _ in Formatter().parse(template) if name is not None}
+    """Names with their formats. Commas between thousands, and the ways to say a whole number or a text, may differ."""
+    fields = ((name, spec.replace(",", "")) for _, name, spec, _ in Formatter().parse(template) if name is not None)
+    return {(name, "" if spec in (*SPECS, ".0f") else spec) for name, spec in fields}
 
 
 def test_everything_has_chinese_with_the_same_placeholders():
@@ -75,7 +78,7 @@ def test_a_range_is_given_only_where_there_is_one():
 
 
 def test_zero_has_no_sign():
-    assert [decimal(value, 1, signed=True) for value in (-0.04, -0.06, 0.06)] == ["0.0", "−0.1", "+0.1"]
+    assert [decimal(EN, value, 1, signed=True) for value in (-0.04, -0.06, 0.06)] == ["0.0", "−0.1", "+0.1"]
 
 
 def test_lists_have_the_commas_of_their_language():

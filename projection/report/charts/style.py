@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from textwrap import shorten
 from typing import TYPE_CHECKING, Any
 from unicodedata import east_asian_width
@@ -11,6 +12,7 @@ import numpy as np
 
 from projection.chain.results import Results
 from projection.core.errors import InputError
+from projection.locale.forms import Forms
 from projection.report.font import chart_families
 from projection.report.language import capital, plain
 from projection.report.numbers import Scale, decimal
@@ -106,6 +108,7 @@ def canvas(results: Results, ax: "Axes | None", language: str | None) -> Iterato
     view = View(results, language)
     with styled_axes(ax) as ax:
         yield view, ax
+        mark_ticks(ax, view.forms)
 
 
 @contextmanager
@@ -164,13 +167,34 @@ def value_axis(ax: "Axes", scale: Scale, *, axis: str = "y", mirrored: bool = Fa
         step = np.diff(which.get_majorticklocs()[:2]) / scale.divisor
         decimals = int(np.ceil(-np.log10(step[0]) - 1e-6)) if len(step) else scale.decimals
         value = (abs(value) if mirrored else value) / scale.divisor
-        return decimal(value, max(decimals, 0), grouped=not scale.words.chinese)
+        return decimal(scale.words, value, max(decimals, 0))
 
     which.set_major_locator(MaxNLocator(7 if axis == "y" else 5, steps=[1, 2, 5, 10]))
     which.set_major_formatter(tick)
     which.set_label_text(scale.words.say("{unit}", unit=capital(scale.unit)))
     which.grid(True, color=PALE)
     ax.set_axisbelow(True)
+
+
+def mark_ticks(ax: "Axes", forms: Forms) -> None:
+    """Put a language's decimal mark in the numbers that matplotlib writes on a chart's axes and its colour bar."""
+    from matplotlib.ticker import FuncFormatter, ScalarFormatter, StrMethodFormatter
+
+    def tick(formatter: Any, value: float, _: object) -> str:
+        formatter.set_locs(formatter.axis.get_majorticklocs())
+        return forms.marked(formatter(value))
+
+    if forms.decimal_mark == ".":
+        return
+    for each in [ax, *ax.child_axes]:
+        for axis in (each.xaxis, each.yaxis):
+            formatter = axis.get_major_formatter()
+            if isinstance(formatter, ScalarFormatter):
+                # Each tick must stand alone, as a common offset or power of ten would no longer be drawn.
+                formatter.set_scientific(False)
+                formatter.set_useOffset(False)
+            if isinstance(formatter, ScalarFormatter | StrMethodFormatter):
+                axis.set_major_formatter(FuncFormatter(partial(tick, formatter)))
 
 
 def whole_numbers(ax: "Axes") -> None:
@@ -189,7 +213,7 @@ def log_axis(ax: "Axes", axis: str) -> None:
         LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5) if high > 10 * low else (1, 2, 3, 4, 5, 7))
     )
     which.set_minor_locator(NullLocator())
-    which.set_major_formatter(lambda value, _: f"{value:g}")
+    which.set_major_formatter("{x:g}")
     which.grid(True, color=PALE)
     ax.set_axisbelow(True)
 
@@ -219,7 +243,7 @@ def legend(ax: "Axes", entries: Sequence[tuple[Any, str]], heading: str | None =
 
 
 def wrapped(text: str, width: int) -> str:
-    """Text on at most three lines, with a Chinese character as wide as two letters."""
+    """Text on at most three lines, with a full-width character as wide as two letters."""
     lines, rest = list[str](), shorten(plain(text), 10_000)
     while _width(rest) > width and len(lines) < 3:
         end = next(end for end in range(len(rest) + 1) if _width(rest[: end + 1]) > width)

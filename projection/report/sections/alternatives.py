@@ -1,7 +1,6 @@
 """Scenarios, and the comparisons that a study asks for."""
 
 from dataclasses import replace
-from functools import partial
 from math import isfinite
 from pathlib import PurePath
 
@@ -115,7 +114,7 @@ def comparisons(view: View) -> Blocks:
             ]
         yield Subheading(title)
         yield Paragraph(_explained(view, table))
-        draw = partial(plot_comparison, table, translate=view.translate)
+        draw = common.table_chart(view, plot_comparison, table)
         note = view.say("Data: {sources}", sources=view.own(PurePath(settings.file).name))
         yield Figure(title, [Chart(f"comparison_{number}", draw, 5.2, 2.3)], note)
         yield _comparison_table(view, title, table)
@@ -203,7 +202,9 @@ def _comparison_table(view: View, title: str, table: pd.DataFrame) -> Table:
     labels = [name for name in names if name in table]
     measures, cells = list(table["measure"].unique()), dict[tuple[str, ...], dict[str, str]]()
     for row in table.to_dict("records"):
-        shown = tuple(f"{row[n]:g}" if isinstance(row[n], float) else view.name("word", row[n]) for n in labels)
+        shown = tuple(
+            view.forms.marked(f"{row[n]:g}") if isinstance(row[n], float) else view.name("word", row[n]) for n in labels
+        )
         scale = replace(Scale.of(view, "years", 1), decimals=1 if row["measure"] == "healthy_percent" else 2)
         cells.setdefault(shown, {})[row["measure"]] = scale.cell(Estimate(row["value"], row["lower"], row["upper"]))
     rows = [[*shown, *(found.get(measure, MISSING) for measure in measures)] for shown, found in cells.items()]

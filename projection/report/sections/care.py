@@ -63,7 +63,7 @@ def care(view: View) -> Blocks:
         prices = view.say(
             "Constant prices are those of {year}; the real cost per person changes by {growth} a year.",
             year=settings.price_year or view.facts.base_year,
-            growth=percent(settings.cost_growth, 1, signed=True),
+            growth=percent(view, settings.cost_growth, 1, signed=True),
         )
         yield common.year_table(view, view.flagged(view.say("The cost of care"), "care_cost"), costs, prices)
     yield _assumptions(view, assumptions)
@@ -140,18 +140,16 @@ def _assumptions(view: View, table: pd.DataFrame) -> Table | Paragraph:
         notes.append(view.say("The shares in care are derived from counted recipients, and are in the workbook."))
     else:
         header.append(view.say("Share in care"))
-        columns.append([percent(share, 1) for share in numbers["share"]])
+        columns.append([percent(view, share, 1) for share in numbers["share"]])
     if "occupancy" in numbers:
         header.append(view.name("column", "occupancy"))
-        columns.append([percent(share) for share in numbers["occupancy"]])
+        columns.append([percent(view, share) for share in numbers["occupancy"]])
     if len((staff := numbers.filter(regex="^staff_")).columns):
         header.append(view.say("Staff per 100 recipients"))
-        columns.append([decimal(100 * each, 1) for each in staff.sum(axis=1)])
+        columns.append([decimal(view, 100 * each, 1) for each in staff.sum(axis=1)])
     if "cost" in numbers:
         header.append(view.bracket(view.name("column", "cost"), view.scale(view.keys("care_cost")[0], 1).unit))
-        columns.append(
-            [decimal(cost, 0, grouped=not view.chinese) if isfinite(cost) else "" for cost in numbers["cost"]]
-        )
+        columns.append([decimal(view, cost, 0) if isfinite(cost) else "" for cost in numbers["cost"]])
     if len(header) == len(labels):
         return Paragraph(notes[-1])
     rows = [list(row) for row in zip(*columns, strict=True)]

@@ -94,8 +94,8 @@ def _detail(view: View, row: Any) -> str:
     if pd.notna(row.cells):
         parts.append(view.say("values affected: {count:,.0f}", count=row.cells))
     if pd.notna(row.largest_change):
-        parts.append(view.say("largest change: {change}", change=percent(row.largest_change, 1, signed=True)))
-    return ("；" if view.chinese else "; ").join(parts) or MISSING
+        parts.append(view.say("largest change: {change}", change=percent(view, row.largest_change, 1, signed=True)))
+    return view.forms.semicolon.join(parts) or MISSING
 
 
 def _setting(view: View, text: Any, key: str) -> str:

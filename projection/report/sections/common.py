@@ -5,20 +5,25 @@ from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from math import isfinite
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from projection.chain.measures.keys import Key
 from projection.chain.parts.health import OTHER
 from projection.core.measures import declared
 from projection.report.charts.forecasts import plot_forecast
+from projection.report.charts.style import mark_ticks
 from projection.report.document import Chart, Table
 from projection.report.language import capital
 from projection.report.numbers import MISSING, Scale, percent
 from projection.report.sections.placed_notes import placed
 from projection.report.view import WIDE, View
 from projection.study.settings import BASELINE
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def trend(view: View, key: Key, *, to_the_end: bool = False) -> str:
@@ -64,7 +69,7 @@ def why_wide(view: View, keys: Iterable[Key]) -> str:
     source = max(shares, key=shares.__getitem__)
     values = {
         "subject": view.subject(key),
-        "share": share_text(shares[source]).replace(">99%", view.say("over 99%")),
+        "share": view.say("over 99%") if _nearly_all(shares[source]) else share_text(view, shares[source]),
         "source": view.inline("source", source),
     }
     text = view.say("The range for {subject} is wide: {share} of its variance comes from {source}.", **values)
@@ -86,9 +91,15 @@ def variance_shares(view: View, key: Key, year: int) -> dict[str, float]:
     return {row[-2]: row[-1] for row in rows if tuple(row[:-2]) == wanted}
 
 
-def share_text(share: float) -> str:
+def share_text(view: View, share: float) -> str:
     """A share in whole per cent, which is never rounded to all or nothing."""
-    return ">99%" if 0.995 <= share < 1 - 1e-9 else "<1%" if 1e-9 < share < 0.005 else percent(share)
+    if _nearly_all(share):
+        return ">" + percent(view, 0.99)
+    return "<" + percent(view, 0.01) if 1e-9 < share < 0.005 else percent(view, share)
+
+
+def _nearly_all(share: float) -> bool:
+    return 0.995 <= share < 1 - 1e-9
 
 
 def first_year(view: View, year: float, last: int) -> str:
@@ -102,7 +113,9 @@ def definitions(view: View, states: Iterable[str]) -> str:
     names = {state: view.name("state", state) for state in states}
     meanings = {state: members for state in names if (members := view.members(state))} | meanings
     if view.rest_is_healthy and OTHER in names:
-        ill = view.either(view.inline("state", state) for state in view.facts.health_states if state != OTHER)
+        ill = view.listing(
+            [view.inline("state", state) for state in view.facts.health_states if state != OTHER], alternatives=True
+        )
         meanings.setdefault(OTHER, view.say("everyone outside the states of ill health ({states})", states=ill))
     said = (view.say("'{state}' means: {meaning}", state=names[s], meaning=meanings[s]) for s in names if s in meanings)
     return view.sentences(*map(view.stopped, said))
@@ -222,6 +235,11 @@ def year_table(view: View, caption: str, rows: list[list[str]], note: str = "") 
 def chart(view: View, name: str, plot: Callable[..., object], /, **options: Any) -> Chart:
     """One of the public charts, to be drawn later."""
     return Chart(name, partial(plot, view.results, language=view.language, **options))
+
+
+def table_chart(view: View, plot: Callable[..., "Axes"], table: pd.DataFrame) -> Callable[["Axes"], None]:
+    """What draws one of the public charts that take a table, in the report's language."""
+    return lambda ax: mark_ticks(plot(table, ax, translate=view.translate), view.forms)
 
 
 def fan(view: View, name: str, key: Key) -> Chart:

@@ -103,7 +103,7 @@ def _ageing(view: View) -> str:
     if not (start > 0 and end > 0 and final > base):
         return ""
     pace = (end / start) ** (1 / (final - base)) - 1
-    values = {"subject": capital(view.subject(older[0])), "pace": percent(abs(pace), 1), "year": final}
+    values = {"subject": capital(view.subject(older[0])), "pace": percent(view, abs(pace), 1), "year": final}
     values["end"] = view.scale(older[0]).amount(end)
     if pace > 0:
         text = view.say("{subject} grows by {pace} a year, to {end} in {year}.", **values)
@@ -111,7 +111,10 @@ def _ageing(view: View) -> str:
         text = view.say("{subject} shrinks by {pace} a year, to {end} in {year}.", **values)
     first, last = (view.get(older[0]._replace(measure="population_share"), year).value for year in (base, final))
     share = view.say(
-        "That is {last} of all people, against {first} in {base}.", last=percent(last), first=percent(first), base=base
+        "That is {last} of all people, against {first} in {base}.",
+        last=percent(view, last),
+        first=percent(view, first),
+        base=base,
     )
     return view.sentences(text, share * isfinite(first + last))
 
@@ -148,7 +151,8 @@ def _pace(view: View, key: Key) -> str:
     if len(past) < 2:
         return ""
     ahead, behind = (
-        decimal(10 * (rows[-1, 1] - rows[0, 1]) / (rows[-1, 0] - rows[0, 0]), 1, signed=True) for rows in (future, past)
+        decimal(view, 10 * (rows[-1, 1] - rows[0, 1]) / (rows[-1, 0] - rows[0, 0]), 1, signed=True)
+        for rows in (future, past)
     )
     return view.say(
         "That is {ahead} years a decade, against {behind} over {period}.",
@@ -194,7 +198,7 @@ def _certainty(view: View, shown: list[Lead]) -> str:
     if not off:
         return ""
     surest, least = min(off, key=off.__getitem__), max(off, key=off.__getitem__)
-    margins = [percent(off[key], 1 if off[key] < 0.095 else 0) for key in (surest, least)]
+    margins = [percent(view, off[key], 1 if off[key] < 0.095 else 0) for key in (surest, least)]
     text = view.say(
         "For {year}, the 95% range of {subject} lies within {margin} of the figure.",
         year=view.year,
@@ -214,6 +218,6 @@ def _poor_record(view: View) -> str:
     held = own["coverage"] @ own["forecasts"] / count
     text = view.say(
         "On past data, the mortality model's ranges held only {share} of the outcomes, so they are likely too narrow.",
-        share=percent(held),
+        share=percent(view, held),
     )
     return text if held < _POOR_COVERAGE else ""

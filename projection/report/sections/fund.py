@@ -101,17 +101,17 @@ def outlook_cells(view: View, summary: Any) -> list[str]:
         view.scale(LEVEL_RATE).cell(level_rate(summary)),
         common.first_year(view, summary.run_out_year, summary.last_year),
     ]
-    chance = _chance_text(summary.run_out_chance) if isfinite(summary.run_out_chance) else MISSING
+    chance = _chance_text(view, summary.run_out_chance) if isfinite(summary.run_out_chance) else MISSING
     return [*cells, chance][: 3 if view.facts.paths else 2]
 
 
-def _chance_text(share: float) -> str:
+def _chance_text(view: View, share: float) -> str:
     """What happens on every simulated path is still not certain."""
-    return common.share_text(min(max(share, 0.001), 0.999))
+    return common.share_text(view, min(max(share, 0.001), 0.999))
 
 
 def _chance(view: View, summary: Any) -> dict[str, object]:
-    share = _chance_text(summary.run_out_chance)
+    share = _chance_text(view, summary.run_out_chance)
     return {
         "year": summary.last_year,
         "chance": {">99%": view.say("over 99%"), "<1%": view.say("under 1%")}.get(share, share),

@@ -48,7 +48,7 @@ def mortality(view: View) -> Blocks:
         start, end = rates.sel(sex=sex).isel(age=starts.index(age), year=[0, -1]).values
         change = (end / start) ** (1 / max(facts.final_year - facts.base_year, 1)) - 1 if start > 0 else 0
         whose = view.say("death rate of {sex} at {age}", sex=view.inline("sex", sex), age=age)
-        values = {"rate": view.flagged(whose, "life_expectancy"), "change": percent(abs(change), 1)}
+        values = {"rate": view.flagged(whose, "life_expectancy"), "change": percent(view, abs(change), 1)}
         values |= {"period": view.period(facts.base_year, facts.final_year)}
         if abs(change) < 0.0005:
             text.append(view.say("The {rate} barely changes over {period}.", **values))
@@ -64,7 +64,7 @@ def mortality(view: View) -> Blocks:
     for sex in view.sexes:
         values = 1000 * shown.sel(sex=sex).values
         rows.append([view.name("sex", sex)])
-        rows += [[str(age), *map(three_digits, values[:, starts.index(age)])] for age in ages]
+        rows += [[str(age), *(three_digits(view, value) for value in values[:, starts.index(age)])] for age in ages]
     yield Table(view.flagged(view.say("Deaths per 1,000 people at selected ages"), "life_expectancy"), header, rows)
 
 
@@ -94,7 +94,7 @@ def health(view: View) -> Blocks:
     yield Paragraph(common.definitions(view, [*states, *(settings.groups if settings else [])]))
     for key in keys:
         share = key._replace(measure="health_expectancy_share")
-        start, end = (percent(view.get(share, year).value, 1) for year in (view.years[0], view.years[-1]))
+        start, end = (percent(view, view.get(share, year).value, 1) for year in (view.years[0], view.years[-1]))
         part = view.say(
             "Overall, its share of remaining life is {start} in {base} and {end} in {year}.",
             start=start,
@@ -144,7 +144,7 @@ def _gap(view: View, key: Key) -> str:
         template = view.translate("Women outlive men by {start} years in {base} and by {end} in {year}.")
     else:
         template = view.translate("Women's less men's is {start} years in {base} and {end} in {year}.")
-    return template.format(start=decimal(start, 1), end=decimal(end, 1), **values)
+    return template.format(start=decimal(view, start, 1), end=decimal(view, end, 1), **values)
 
 
 def _links(view: View) -> Blocks:
@@ -188,11 +188,11 @@ def _links(view: View) -> Blocks:
     }
     for name in ("intercept", "slope"):
         columns[name] = [
-            decimal(value, 3) + (f"\n({decimal(se, 3)})" if np.isfinite(se) else "")
+            decimal(view, value, 3) + (f"\n({decimal(view, se, 3)})" if np.isfinite(se) else "")
             for value, se in zip(rows[name], rows[f"{name}_se"], strict=True)
         ]
-    columns["r_squared"] = [decimal(value, 3) for value in rows["r_squared"]]
-    columns["mean_relative_error"] = [percent(value, 1) for value in rows["mean_relative_error"]]
+    columns["r_squared"] = [decimal(view, value, 3) for value in rows["r_squared"]]
+    columns["mean_relative_error"] = [percent(view, value, 1) for value in rows["mean_relative_error"]]
     columns = {name: cells for name, cells in columns.items() if set(cells) != {MISSING}}
     yield Table(
         view.flagged(view.say("Coefficients of the links"), "health_expectancy"),

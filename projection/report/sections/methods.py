@@ -1,6 +1,5 @@
 """The model's fit and back-test, the quality of the data, and the sources, assumptions and limits."""
 
-from functools import partial
 from pathlib import PurePath
 
 import numpy as np
@@ -28,7 +27,7 @@ def model_fit(view: View) -> Blocks:
     yield Paragraph(
         view.say(
             "Half of the observed death rates lie within {error} of those that the {model} model fits.",
-            error=percent(typical, 1),
+            error=percent(view, typical, 1),
             model=model,
         )
     )
@@ -80,7 +79,10 @@ def data_quality(view: View) -> Blocks:
         yield Table(
             view.say("The share of deaths that the data are taken to record"),
             ["", view.say("Lowest"), view.say("Highest")],
-            [[view.name("sex", sex), percent(part.min(), 1), percent(part.max(), 1)] for sex, part in groups],
+            [
+                [view.name("sex", sex), percent(view, part.min(), 1), percent(view, part.max(), 1)]
+                for sex, part in groups
+            ],
         )
 
 
@@ -132,9 +134,9 @@ def _statistics(view: View) -> list[list[str]]:
         if values.dims == ("sex",) and name not in _STATISTICS_LEFT_OUT:
             numbers = values.sel(sex=view.sexes).values.tolist()
             if name in ("variance_explained", "persistence"):
-                cells = [percent(number, 1) for number in numbers]
+                cells = [percent(view, number, 1) for number in numbers]
             else:
-                cells = [decimal(n, 0) if name == "parameter_count" else three_digits(n) for n in numbers]
+                cells = [decimal(view, n, 0) if name == "parameter_count" else three_digits(view, n) for n in numbers]
             rows += [[view.name("parameter", name), *cells]] if set(cells) != {MISSING} else []
     return rows
 
@@ -157,24 +159,30 @@ def _backtest(view: View, model: str) -> Blocks:
         )
     ]
     if own in means.index:
-        error, best = decimal(means["mae"][own], 2), means["mae"].idxmin()
+        error, best = decimal(view, means["mae"][own], 2), means["mae"].idxmin()
         template = view.translate("The {model} model was out by {error} years on average, over {count} forecasts.")
         text.append(template.format(model=model, error=error, count=counts[own]))
-        if decimal(means["mae"][best], 2) == error:
+        if decimal(view, means["mae"][best], 2) == error:
             text.append(view.say("No other model did better."))
         else:
-            values = {"model": view.name("model", best), "error": decimal(means["mae"][best], 2)}
+            values = {"model": view.name("model", best), "error": decimal(view, means["mae"][best], 2)}
             text.append(view.say("The smallest error, {error} years, was that of the model '{model}'.", **values))
         if np.isfinite(coverage := means["coverage"][own]):
-            values = {"model": model, "share": percent(coverage)}
+            values = {"model": model, "share": percent(view, coverage)}
             text.append(view.say("The 95% ranges of the {model} model held {share} of the outcomes.", **values))
     yield Paragraph(view.sentences(*text))
     if table["horizon"].nunique() > 1:
         named = table.assign(model=[view.name("model", name) for name in table["model"]])
-        chart = Chart("backtest", partial(plot_backtest, named, translate=view.translate), 4.8, 2.7)
+        chart = Chart("backtest", common.table_chart(view, plot_backtest, named), 4.8, 2.7)
         yield Figure(view.flagged(view.say("Errors of past forecasts"), "life_expectancy"), [chart])
     rows = [
-        [view.name("model", name), decimal(mae, 2), decimal(bias, 2, signed=True), percent(inside), decimal(width, 2)]
+        [
+            view.name("model", name),
+            decimal(view, mae, 2),
+            decimal(view, bias, 2, signed=True),
+            percent(view, inside),
+            decimal(view, width, 2),
+        ]
         for name, mae, bias, inside, width in means.itertuples()
     ]
     yield Table(
@@ -193,7 +201,7 @@ def _variance(view: View) -> Blocks:
     for key in view.headlines:
         shares = common.variance_shares(view, key, view.year)
         ranked = sorted((name for name in shares if shares[name] >= _LEAST_SHARE), key=shares.__getitem__, reverse=True)
-        parts = [view.bracket(view.inline("source", name), common.share_text(shares[name])) for name in ranked]
+        parts = [view.bracket(view.inline("source", name), common.share_text(view, shares[name])) for name in ranked]
         rows += [[view.label(key), capital(view.commas(parts))]] if parts else []
     yield Table(
         view.say("Each source's share of the variance in {year}", year=view.year),
@@ -201,7 +209,7 @@ def _variance(view: View) -> Blocks:
         rows,
         view.sentences(
             view.say("From simulations with one source switched on at a time."),
-            view.say("Shares under 0.5% are left out; the workbook has all."),
+            view.say("Shares under {least:.1%} are left out; the workbook has all.", least=_LEAST_SHARE),
         ),
         labels=2,
     )

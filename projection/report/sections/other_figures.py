@@ -99,7 +99,7 @@ def _remarks(view: View) -> list[str]:
             )
     for region, names in elsewhere.items():
         values = {"region": view.name("region", region), "ours": view.name("region", view.facts.region)}
-        values["who"] = ("；" if view.chinese else "; ").join(names)
+        values["who"] = view.forms.semicolon.join(names)
         remarks.append(
             view.say("Figures for {region} are left out, as this study's region is {ours}: {who}.", **values)
         )

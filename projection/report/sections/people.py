@@ -41,7 +41,10 @@ def population(view: View) -> Blocks:
     yield Figure(view.say("The population by age and sex"), charts, grey)
     rows = []
     for measure in ("population", "population_share"):
-        bands = [(capital(view.aged(key.age).removeprefix("of ")), key) for key in view.keys(measure, state="all")]
+        bands = [
+            (capital(view.ages(key.age) if key.age == "0+" else view.aged(key.age)), key)
+            for key in view.keys(measure, state="all")
+        ]
         rows += common.group_rows(view, view.name("measure", measure), bands)
     # Without births, only the older bands have deaths in every year.
     deaths = [

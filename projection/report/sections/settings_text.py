@@ -34,12 +34,13 @@ def setting_text(view: View, value: Any, key: str = "") -> str:
     if isinstance(value, list):
         return view.commas(setting_text(view, part, key) for part in value)
     if not isinstance(value, int | float) or isinstance(value, bool):
-        return view.aged(str(value)).removeprefix("aged ") if key == "contributor_ages" else own_word(view, value)
+        return view.ages(str(value)) if key == "contributor_ages" else own_word(view, value)
     if key in _AMOUNTS:
-        return f"{decimal(value, 0, grouped=not view.chinese)}{'' if view.chinese else ' '}{view.currency}".strip()
-    # Chinese statistics give the sex ratio as boys for a hundred girls.
-    in_hundreds = key in _SHARES or (key == "sex_ratio_at_birth" and view.chinese)
-    return f"{value * (100 if in_hundreds else 1):.10g}{'%' * (key in _SHARES)}".replace("-", "−")
+        return view.forms.space.join(filter(None, [decimal(view, value, 0), view.currency]))
+    if key == "sex_ratio_at_birth":
+        value *= view.forms.sex_ratio_per
+    text = f"{100 * value:.10g}%" if key in _SHARES else f"{value:.10g}"
+    return view.forms.marked(text).replace("-", "−")
 
 
 def setting_rows(view: View, keys: dict[str, Any]) -> list[list[str]]:

@@ -4,7 +4,7 @@ import tomllib
 import pytest
 
 from projection.io.languages import FILES, any_of, name_of
-from projection.report.language import catalogue
+from projection.locale.catalogue import catalogue
 
 
 def sections(path):
