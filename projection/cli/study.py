@@ -30,7 +30,9 @@ class ChangeTable(StrEnum):
 
 StudyFile = Annotated[Path, Argument(metavar="STUDY", help="A study file, or a folder that holds study.toml.")]
 Out = Annotated[Path, Option(metavar="DIR", help="The folder to write the release to.")]
-Paths = Annotated[int | None, Option(help="Simulated futures behind the limits; 0 for none. [default: the study's]")]
+Paths = Annotated[
+    int | None, Option(help="Simulated futures behind the prediction intervals; 0 for none. [default: the study's]")
+]
 _LANGUAGES = "|".join(languages())
 Lang = Annotated[str | None, Option(metavar=_LANGUAGES, help="The report's language. [default: the study's]")]
 Keys = Annotated[

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from projection.core.notes import Note, counted
+from projection.locale.catalogue import ENGLISH
 
 if TYPE_CHECKING:
     from projection.chain.results import Results
@@ -17,12 +18,12 @@ def closing_lines(
 ) -> list[str]:
     """At most twelve lines. `notes` are those still to be shown, and `remarks` must all fit."""
     from projection.report.lead import leads
-    from projection.report.sections.findings import tile
+    from projection.report.sections.findings import tiles
     from projection.report.view import View
 
-    view = View(results, "en")
-    tiles = [tile(view, lead) for lead in leads(view)]
-    lines = [f"{one.label}: {view.bracket(one.value, one.limits)} {one.when}" for one in tiles] + list(remarks)
+    view = View(results, ENGLISH)
+    lines = [f"{one.label}: {view.bracket(one.value, one.interval)} {one.when}" for one in tiles(view, leads(view))]
+    lines += remarks
     # A finding that may mean a slip in an input comes before those that only inform.
     findings = sorted((note for note in notes if note.kind == "finding"), key=lambda note: not note.suspect)
     shown = findings[: MOST_LINES - len(lines) - 2]

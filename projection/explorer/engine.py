@@ -1,4 +1,4 @@
-"""A study that is loaded once, and then answers for any scenario: the central forecast at once, the ranges later."""
+"""A study that is loaded once, and then answers for any scenario: the central forecast at once, the intervals later."""
 
 import json
 import time
@@ -26,7 +26,7 @@ from projection.study.study_file import Study
 
 _MOST_KEPT = 24
 _ALSO_SHOWN = ["care_beds_existing", "care_beds_gap", "fund_balance", "fund_level_rate"]
-# Seconds. Ranges wait for the controls to rest, and are given up once no page has asked for them for a while.
+# Seconds. Intervals wait for the controls to rest, and are given up once no page has asked for them for a while.
 _REST, _PATIENCE = 0.8, 1.5
 # Small, since a central answer may have to share the interpreter with one chunk.
 _CHUNK = 25
@@ -39,15 +39,15 @@ class Answer:
     keys: dict[str, Any]
     plan: ScenarioPlan
     central: Results
-    ranges: Future[Results] | None = None
+    intervals: Future[Results] | None = None
     done: float = 0
     asked: float = field(default_factory=time.monotonic)
 
     @property
     def results(self) -> Results:
-        """With the ranges, if they have come."""
-        ready = self.ranges and self.ranges.done() and not self.ranges.exception()
-        return self.ranges.result() if self.ranges and ready else self.central
+        """With the intervals, if they have come."""
+        ready = self.intervals and self.intervals.done() and not self.intervals.exception()
+        return self.intervals.result() if self.intervals and ready else self.central
 
 
 class Explorer:
@@ -57,7 +57,7 @@ class Explorer:
         self.study = study.changed({"scenarios": None})
         self.chain, plans = checked_chain(self.study, read_inputs(self.study))
         self.taken_names = set(study.settings.scenarios)
-        self.has_ranges = self.chain.mortality.has_intervals and study.settings.paths > 1
+        self.has_intervals = self.chain.mortality.has_intervals and study.settings.paths > 1
         self._answers: OrderedDict[str, Answer] = OrderedDict()
         self._background, self._last_change = ThreadPoolExecutor(1), 0.0
         # A what-if leaves alone the years that published totals have settled.
@@ -83,16 +83,18 @@ class Explorer:
                 self._answers.popitem(last=False)
         return self._answers[name]
 
-    def ask_for_ranges(self, answer: Answer) -> bool:
-        """Start an answer's ranges, or keep them going. Returns whether they are still to come."""
+    def ask_for_intervals(self, answer: Answer) -> bool:
+        """Start an answer's intervals, or keep them going. Returns whether they are still to come."""
         answer.asked = time.monotonic()
-        if not self.has_ranges:
+        if not self.has_intervals:
             return False
-        if answer.ranges is None or (answer.ranges.done() and isinstance(answer.ranges.exception(), CancelledError)):
-            answer.ranges = self._background.submit(self._with_ranges, answer)
-        return not answer.ranges.done()
+        if answer.intervals is None or (
+            answer.intervals.done() and isinstance(answer.intervals.exception(), CancelledError)
+        ):
+            answer.intervals = self._background.submit(self._with_intervals, answer)
+        return not answer.intervals.done()
 
-    def _with_ranges(self, answer: Answer) -> Results:
+    def _with_intervals(self, answer: Answer) -> Results:
         def progress(done: int, paths: int) -> None:
             answer.done = done / paths
             while (wait := self._last_change + _REST - time.monotonic()) > 0:

@@ -29,7 +29,7 @@ _MOST_CHARTS = 6
 
 
 def table(columns: Columns, year: int) -> Tag:
-    """Each headline in a year, with its range, and the what-if's difference from the baseline."""
+    """Each headline in a year, with its interval, and the what-if's difference from the baseline."""
     view = columns[0][1]
     header = [name for name, _ in columns]
     header.insert(2, view.say("Difference"))
@@ -80,7 +80,7 @@ def _outlooks(columns: Columns) -> Iterator[tuple[str, str, list[str]]]:
 
 def _row(name: str, label: str, cells: list[str]) -> HTML:
     parts = (escape(cell).partition("\n") for cell in cells)
-    numbers = "".join(f"<td><span>{value}</span><small>{limits}</small></td>" for value, _, limits in parts)
+    numbers = "".join(f"<td><span>{value}</span><small>{interval}</small></td>" for value, _, interval in parts)
     return HTML(f'<tr data-row="{escape(name)}"><th scope="row">{escape(label)}</th>{numbers}</tr>')
 
 
@@ -108,7 +108,7 @@ def _chart(columns: Columns, key: Key) -> Tag:
         _text(f"{year:g}", x, _HEIGHT - 4, "middle") for year, (x, _) in zip(years, points(years, years), strict=True)
     ]
     own = series[1]
-    lower, upper = (points(own[:, 0], np.where(np.isnan(limit), own[:, 1], limit)) for limit in own[:, 2:].T)
+    lower, upper = (points(own[:, 0], np.where(np.isnan(bound), own[:, 1], bound)) for bound in own[:, 2:].T)
     parts.append(f'<polygon points="{_path([*lower, *upper[::-1]])}" fill="{COLOURS[0]}" opacity="0.13"/>')
     if len(existing):
         along = points(*existing[:, :2].T)

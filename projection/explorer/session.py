@@ -30,11 +30,11 @@ class Visit:
     def __init__(self, explorer: Explorer, inputs: Inputs, session: Session) -> None:
         self.explorer, self.inputs, self.session = explorer, inputs, session
         self.kept = reactive.value(dict[int, Answer]())
-        # How many of the answers shown have their ranges, and how far the next has come.
+        # How many of the answers shown have their intervals, and how far the next has come.
         self.ready, self.progress = reactive.value(0), reactive.value[float | None](None)
         self.view, self.current = reactive.calc(self._view), reactive.calc(self._current)
         self.columns = reactive.calc(self._columns)
-        for work in (self._follow_ranges, self._rename_choices):
+        for work in (self._follow_intervals, self._rename_choices):
             reactive.effect(work)
         reactive.effect(reactive.event(inputs.keep)(self._keep))
         reactive.effect(reactive.event(inputs.reset)(self._reset))
@@ -73,29 +73,29 @@ class Visit:
         named = [(view.name("scenario", BASELINE), self.explorer.baseline), *named] if named else []
         return [(name, view_of(answer.results, region, view.language)) for name, answer in named]
 
-    def _follow_ranges(self) -> None:
+    def _follow_intervals(self) -> None:
         answers = [self.explorer.baseline, *self._answers().values()]
-        waiting = [answer for answer in answers if self.explorer.ask_for_ranges(answer)]
+        waiting = [answer for answer in answers if self.explorer.ask_for_intervals(answer)]
         self.ready.set(len(answers) - len(waiting))
         self.progress.set(waiting[0].done if waiting else None)
         if waiting:
             reactive.invalidate_later(_POLL_SECONDS)
 
     def status(self) -> str:
-        """When the changes begin, and how far the ranges are."""
+        """When the changes begin, and how far the intervals are."""
         view, current, done = self.view(), self.current(), self.progress()
         if isinstance(current, str):
             return ""
         start = view.say("The changes begin after {year}.", year=self.explorer.start_year or view.facts.base_year)
-        if failure := current.ranges and current.ranges.done() and done is None and current.ranges.exception():
-            ranges = view.say("The ranges could not be computed. {reason}", reason=failure)
-        elif not self.explorer.has_ranges:
-            ranges = view.say("These are central forecasts, without ranges.")
+        if failure := current.intervals and current.intervals.done() and done is None and current.intervals.exception():
+            intervals = view.say("The prediction intervals could not be computed. {reason}", reason=failure)
+        elif not self.explorer.has_intervals:
+            intervals = view.say("These are central forecasts, without prediction intervals.")
         elif done is None:
-            ranges = view.say("The small figures and the bands are 95% ranges.")
+            intervals = view.say("The small figures and the bands are 95% prediction intervals.")
         else:
-            ranges = view.say("Computing the ranges: {done:.0%}.", done=done)
-        return view.sentences(start * bool(set(current.keys) - {"contribution_rate"}), ranges)
+            intervals = view.say("Computing the prediction intervals: {done:.0%}.", done=done)
+        return view.sentences(start if set(current.keys) - {"contribution_rate"} else "", intervals)
 
     def table(self) -> Tag | None:
         """The figures of the year chosen."""

@@ -75,4 +75,5 @@ def forms_of(language: str) -> Forms:
         require_choice(key, [field.name for field in fields(Forms)], f"key of {language}/forms.toml")
     given: dict[str, Any] = catalogue(ENGLISH, "forms") | {"name": language, "tag": language} | own
     multiples = sorted((Multiple(**entry) for entry in given["multiples"]), key=lambda multiple: -multiple.size)
-    return Forms(**given | {"multiples": multiples})
+    given["multiples"] = multiples
+    return Forms(**given)

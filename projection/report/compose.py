@@ -32,7 +32,7 @@ def outline(view: View) -> list[tuple[str, str, Callable[[View], Blocks]]]:
         ("life-expectancy", say("Life expectancy"), longevity.life_expectancy),
         ("health", health, longevity.health),
         ("population", say("Population"), people.population),
-        ("states", say("Cognitive states") if view.cognitive else say("Moves between states"), people.states),
+        ("states", say("Cognitive states") if view.cognitive else say("Transitions between states"), people.states),
         ("care", view.flagged(say("Care demand"), "care_recipients"), care.care),
         ("fund", view.flagged(say("The insurance fund"), "fund_balance"), fund.fund),
         ("scenarios", say("Scenarios"), alternatives.scenarios),
@@ -42,7 +42,7 @@ def outline(view: View) -> list[tuple[str, str, Callable[[View], Blocks]]]:
         ("totals", say("Published totals"), totals.published_totals),
         ("fit", say("Model fit and back-test"), methods.model_fit),
         ("quality", say("Data quality"), methods.data_quality),
-        ("sources", say("Sources, assumptions and limits"), methods.sources_and_limits),
+        ("sources", say("Sources, methods and limitations"), methods.sources_and_methods),
     ]
 
 

@@ -33,7 +33,7 @@ class Bullets:
 
 @dataclass
 class Table:
-    """The first `labels` columns are text and the others numbers, each with its range on a second line.
+    """The first `labels` columns are text and the others numbers, each with its interval on a second line.
 
     A row with one cell heads the rows below it.
     """
@@ -46,10 +46,10 @@ class Table:
     number: str = ""
 
     @property
-    def ranges_beside(self) -> list[int]:
-        """The columns that keep room for ranges beside their values: all or none, so that they are evenly spaced."""
-        ranged = any("\n" in cell for row in self.rows for cell in row[self.labels :])
-        return list(range(self.labels, len(self.header))) if ranged and len(self.header) <= 4 else []
+    def intervals_beside(self) -> list[int]:
+        """The columns that keep room for intervals beside their values: all or none, so that they are evenly spaced."""
+        has_intervals = any("\n" in cell for row in self.rows for cell in row[self.labels :])
+        return list(range(self.labels, len(self.header))) if has_intervals and len(self.header) <= 4 else []
 
 
 @dataclass(frozen=True)
@@ -73,12 +73,12 @@ class Figure:
 
 
 class Tile(NamedTuple):
-    """A figure that is set large, with when it holds and its range."""
+    """A figure that is set large, with when it holds and its interval."""
 
     label: str
     value: str
     when: str
-    limits: str
+    interval: str
 
 
 @dataclass(frozen=True)

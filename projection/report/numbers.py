@@ -22,7 +22,7 @@ _COUNTS: tuple[Kind, ...] = ("people", "places", "beds")
 
 
 class Estimate(NamedTuple):
-    """A value and its 95% limits, any of which may be missing."""
+    """A value and the bounds of its 95% interval, any of which may be missing."""
 
     value: float
     lower: float = float("nan")
@@ -30,7 +30,7 @@ class Estimate(NamedTuple):
 
     @property
     def relative_width(self) -> float:
-        """The width of the range as a share of the value; 0 without a range."""
+        """The width of the interval as a share of the value; 0 without an interval."""
         return (self.upper - self.lower) / abs(self.value) if self.value and self.upper > self.lower else 0
 
 
@@ -120,25 +120,27 @@ class Scale:
             return next(each.plural or each.name for each in forms.multiples if each.name == self.multiple)
         return forms.space.join(filter(None, [self.multiple, self._noun]))
 
-    def has_range(self, estimate: Estimate) -> bool:
-        """Whether there are limits that differ as printed."""
+    def has_interval(self, estimate: Estimate) -> bool:
+        """Whether there are bounds that differ as printed."""
         return self.number(estimate.lower) != self.number(estimate.upper)
 
-    def phrase(self, estimate: Estimate) -> str:
-        """The amount and its range, for a sentence."""
-        return self.words.bracket(self.amount(estimate.value), self.limits(estimate))
+    def phrase(self, estimate: Estimate, *, in_full: bool = True) -> str:
+        """The amount and its interval, for a sentence."""
+        return self.words.bracket(self.amount(estimate.value), self.interval(estimate, in_full=in_full))
 
-    def limits(self, estimate: Estimate) -> str:
-        """The range in words, if there is one."""
-        if not self.has_range(estimate):
+    def interval(self, estimate: Estimate, *, in_full: bool = True) -> str:
+        """The prediction interval in words, if there is one. Only the first of a paragraph is named `in_full`."""
+        if not self.has_interval(estimate):
             return ""
         with_unit = self.words.forms.unit_after_each_bound or self._noun == "%"
         lower, upper = map(self.amount if with_unit else self.number, estimate[1:])
-        return self.words.say("95% range {lower} to {upper}", lower=lower, upper=upper)
+        if in_full:
+            return self.words.say("95% prediction interval {lower} to {upper}", lower=lower, upper=upper)
+        return self.words.say("95% interval {lower} to {upper}", lower=lower, upper=upper)
 
     def cell(self, estimate: Estimate) -> str:
-        """The number and, on a second line, its range."""
-        if not self.has_range(estimate):
+        """The number and, on a second line, its interval."""
+        if not self.has_interval(estimate):
             return self.number(estimate.value)
         forms = self.words.forms
         dash = forms.interval_word if self.signed or estimate.lower < 0 else forms.interval_dash

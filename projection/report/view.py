@@ -18,7 +18,7 @@ from projection.study.settings import BASELINE
 
 _COGNITIVE = {"intact", "mild", "moderate", "severe"}
 _SERIES = ["scenario", "measure", "state", "age", "sex"]
-# Beyond this width, as a share of the value, a range is called wide and a third digit is false precision.
+# Beyond this width, as a share of the value, an interval is called wide and a third digit is false precision.
 WIDE = 0.5
 
 
@@ -119,7 +119,7 @@ class View(Words):
         ]
 
     def series(self, key: Key, sex: str | None = None, scenario: str = BASELINE, table: str = "results") -> np.ndarray:
-        """Rows of year, value, lower and upper limit; none if the table lacks the series."""
+        """Rows of year, value, lower and upper bound; none if the table lacks the series."""
         index = self._index(table)
         rows = index.positions.get(("observed" if table == "observed" else scenario, *key, sex or self.everyone), [])
         return np.asarray(index.numbers[rows])
@@ -127,7 +127,7 @@ class View(Words):
     def get(
         self, key: Key, year: int, sex: str | None = None, scenario: str = BASELINE, table: str = "results"
     ) -> Estimate:
-        """One value with its limits."""
+        """One value with its interval."""
         rows = self.series(key, sex, scenario, table)
         found = rows[rows[:, 0] == year]
         return Estimate(*found[0, 1:].tolist()) if len(found) else Estimate(np.nan)
@@ -165,7 +165,7 @@ class View(Words):
     def scenario(self, name: str) -> str:
         """A scenario's name, marked if it is illustrative."""
         marked = name in self.settings.scenarios and self.settings.scenarios[name].illustrative
-        return self.bracket(self.name("scenario", name), self.say("illustrative") * marked)
+        return self.bracket(self.name("scenario", name), self.say("illustrative") if marked else "")
 
     def subject(self, key: Key) -> str:
         """A row as the subject of a sentence."""

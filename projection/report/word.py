@@ -103,7 +103,7 @@ def _add_tiles(file: Any, tiles: Tiles) -> None:
     table = file.add_table(2 * -(-len(tiles.items) // tiles.columns), tiles.columns)
     for index, tile in enumerate(tiles.items):
         row, column = divmod(index, tiles.columns)
-        parts = [(tile.label, "Cell")], [(tile.value, "Headline"), (tile.when, "Aside"), (tile.limits, "Aside")]
+        parts = [(tile.label, "Cell")], [(tile.value, "Headline"), (tile.when, "Aside"), (tile.interval, "Aside")]
         for offset, (texts, edge) in enumerate(zip(parts, ("top", "bottom"), strict=True)):
             cell = table.cell(2 * row + offset, column)
             gaps = "".join(

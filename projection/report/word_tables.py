@@ -17,7 +17,7 @@ def table_xml(table: Table, inches: float) -> str:
     rules = _rule("top", 10, "1D2733") + _rule("bottom", 6, "1D2733") + _rule("insideH", 4, "D5DAE0")
     margins = '<w:left w:w="70" w:type="dxa"/><w:right w:w="70" w:type="dxa"/>'
     rows = []
-    stops = {column: widths[column] * _value_share(table, column) for column in table.ranges_beside}
+    stops = {column: widths[column] * _value_share(table, column) for column in table.intervals_beside}
     for index, row in enumerate([table.header, *table.rows]):
         heads, keep = index == 0 or len(row) == 1, _keeps_next(table, index)
         if len(row) == 1:
@@ -53,17 +53,19 @@ def _rule(side: str, eighths: int, colour: str) -> str:
 
 
 def _paragraph(text: str, bold: bool, number: bool, keep: bool, stop: int) -> str:
-    """With a tab stop, the value stands before it and its range after it."""
-    value, _, limits = text.partition("\n") if number else (text, "", "")
+    """With a tab stop, the value stands before it and its interval after it."""
+    value, _, interval = text.partition("\n") if number else (text, "", "")
     tab = "<w:tab/>" if stop else ""
-    runs = f'<w:r><w:rPr>{"<w:b/>" * bold}</w:rPr>{tab}<w:t xml:space="preserve">{escape(value)}</w:t></w:r>'
-    if limits:
+    runs = f'<w:r><w:rPr>{"<w:b/>" if bold else ""}</w:rPr>{tab}<w:t xml:space="preserve">{escape(value)}</w:t></w:r>'
+    if interval:
         gap = tab or "<w:br/>"
-        runs += f'<w:r><w:rPr><w:color w:val="56616E"/><w:sz w:val="15"/></w:rPr>{gap}<w:t>{escape(limits)}</w:t></w:r>'
+        runs += (
+            f'<w:r><w:rPr><w:color w:val="56616E"/><w:sz w:val="15"/></w:rPr>{gap}<w:t>{escape(interval)}</w:t></w:r>'
+        )
     align = f'<w:jc w:val="{"right" if number else "left"}"/>'
     if stop:
         align = f'<w:tabs><w:tab w:val="right" w:pos="{stop}"/><w:tab w:val="left" w:pos="{stop + 90}"/></w:tabs>'
-    return f'<w:p><w:pPr><w:pStyle w:val="Cell"/>{"<w:keepNext/>" * keep}{align}</w:pPr>{runs}</w:p>'
+    return f'<w:p><w:pPr><w:pStyle w:val="Cell"/>{"<w:keepNext/>" if keep else ""}{align}</w:pPr>{runs}</w:p>'
 
 
 def _length(text: str) -> float:
@@ -71,17 +73,17 @@ def _length(text: str) -> float:
     return sum(0.5 if character in ",. " else 1 if character < "\u2e80" else 1.8 for character in text)
 
 
-def _value_and_range(table: Table, column: int) -> tuple[float, float]:
-    """The room that a column needs for its heading and values, and beside them for its ranges."""
+def _value_and_interval(table: Table, column: int) -> tuple[float, float]:
+    """The room that a column needs for its heading and values, and beside them for its intervals."""
     cells = [row[column].partition("\n") for row in [table.header, *table.rows] if len(row) > 1]
     # Word sets a full-width letter apart from the digits on either side.
-    widest = max(_length(re.sub(r"([\u2e80-\u9fff])", r" \1 ", limits)) for _, _, limits in cells)
+    widest = max(_length(re.sub(r"([\u2e80-\u9fff])", r" \1 ", interval)) for _, _, interval in cells)
     return max(_length(value) for value, _, _ in cells) + 1, max(0.9 * widest + 2, 10)
 
 
 def _value_share(table: Table, column: int) -> float:
-    value, limits = _value_and_range(table, column)
-    return value / (value + limits)
+    value, interval = _value_and_interval(table, column)
+    return value / (value + interval)
 
 
 def _widths(table: Table, total: int) -> list[int]:
@@ -92,8 +94,8 @@ def _widths(table: Table, total: int) -> list[int]:
         words = [min(_length(word), 13) for word in heading.split()]
         most = 90 if table.labels == len(table.header) else 50 if len(table.header) < 6 else 30
         needs.append(min(max([*lines, *words, 6]), most) + 3)
-    if table.ranges_beside:
+    if table.intervals_beside:
         # Numbers cannot wrap, so the labels get what they leave.
-        needs[table.labels :] = [sum(_value_and_range(table, column)) for column in table.ranges_beside]
+        needs[table.labels :] = [sum(_value_and_interval(table, column)) for column in table.intervals_beside]
         needs[0] = max(total / _TWIPS_A_DIGIT - sum(needs[1:]), 20)
     return [int(total * need / sum(needs)) for need in needs]

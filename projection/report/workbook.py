@@ -70,9 +70,9 @@ def _sheets(view: View) -> Iterator[Tab]:
     national = table[whole]
     headlines = pd.DataFrame(view.headlines, columns=Key._fields)
     leading = headlines.merge(national[national["year"].isin(view.years) & (national["scenario"] == BASELINE)])
-    yield Tab(say("Headlines"), say("The baseline's headlines, with 95% limits."), _by_year(leading))
+    yield Tab(say("Headlines"), say("The baseline's headlines, with 95% prediction intervals."), _by_year(leading))
     baseline = national[national["scenario"] == BASELINE].drop(columns="scenario")
-    yield Tab(say("Baseline"), say("Every measure and year, with 95% limits."), _by_year(baseline))
+    yield Tab(say("Baseline"), say("Every measure and year, with 95% prediction intervals."), _by_year(baseline))
     if not whole.all():
         rows = table[~whole & table["year"].isin(view.years)]
         about = say("The regions in the base, headline and final years. results.csv has every year.")
@@ -85,7 +85,11 @@ def _sheets(view: View) -> Iterator[Tab]:
     seen = tables["observed"][tables["observed"]["region"] == view.facts.region].drop(columns="scenario")
     yield Tab(say("Observed"), say("What the inputs themselves show."), _by_year(seen))
     if view.facts.paths:
-        yield Tab(say("80% limits"), say("The baseline's headlines, with 80% limits."), _by_year(tables["fans"]))
+        yield Tab(
+            say("80% prediction intervals"),
+            say("The baseline's headlines, with 80% prediction intervals."),
+            _by_year(tables["fans"]),
+        )
     others = {
         "variance": (say("Variance"), say("Each source's share of each headline's variance.")),
         "links": (say("Links"), say("The lines from log death rates to health proportions.")),
@@ -125,9 +129,9 @@ def _scenario_sheets(view: View, national: pd.DataFrame) -> Iterator[Tab]:
     if gaps.empty:
         return
     cut = view.say("Every fifth year, and only the series that differ from the baseline; the CSV files have all.")
-    about = view.sentences(view.say("Each scenario, with 95% limits."), cut)
+    about = view.sentences(view.say("Each scenario, with 95% prediction intervals."), cut)
     yield Tab(view.say("Scenarios"), about, _by_year(national.merge(gaps[[*_SERIES, "year"]])))
-    about = view.sentences(view.say("Each scenario less the baseline, with 95% limits."), cut)
+    about = view.sentences(view.say("Each scenario less the baseline, with 95% prediction intervals."), cut)
     yield Tab(view.say("Scenario differences"), about, _by_year(gaps))
 
 
@@ -144,7 +148,7 @@ def _other_figures(view: View) -> pd.DataFrame:
 
 
 def _by_year(rows: pd.DataFrame) -> pd.DataFrame:
-    """One column for each year, and one row for each series and its limits, in the order of the results."""
+    """One column for each year, and one row for each series and its bounds, in the order of the results."""
     labels = [name for name in _SERIES if name in rows and (name != "region" or rows[name].nunique() > 1)]
     series = rows.groupby(labels, sort=False).ngroup().rename("series")
     numbers = rows[["value", "lower", "upper"]].set_axis(range(3), axis=1).rename_axis(columns="statistic")
@@ -176,9 +180,11 @@ class _Writer:
         """A sheet with a frozen header, filters, and each number in the format of its measure."""
         page, table = self.page(sheet.name, sheet.name, sheet.about), self._described(sheet.table)
         measures = table["measure"].tolist() if "measure" in table and "comparison" not in table else [""] * len(table)
-        limits = (table["statistic"] != "value").tolist() if "statistic" in table else [False] * len(table)
+        are_bounds = (table["statistic"] != "value").tolist() if "statistic" in table else [False] * len(table)
         codes = {m: _FORMATS.get(kind_of(m), "#,##0") if m else "0.000" for m in set(measures)}
-        by_row = [self._format(codes[measure], limit) for measure, limit in zip(measures, limits, strict=True)]
+        by_row = [
+            self._format(codes[measure], is_bound) for measure, is_bound in zip(measures, are_bounds, strict=True)
+        ]
         for column, name in enumerate(table.columns):
             heading, values = self.view.heading(name), table[name]
             page.write_string(_FIRST_ROW, column, heading, self.head)
@@ -219,8 +225,8 @@ class _Writer:
             return view.name(_KINDS.get(column, "word"), value)
         return plain(value)
 
-    def _format(self, code: str, limit: bool) -> Any:
-        if (code, limit) not in self._formats:
-            grey = {"font_color": "#56616E", "italic": True} if limit else {}
-            self._formats[code, limit] = self.book.add_format({"num_format": code, **grey})
-        return self._formats[code, limit]
+    def _format(self, code: str, is_bound: bool) -> Any:
+        if (code, is_bound) not in self._formats:
+            grey = {"font_color": "#56616E", "italic": True} if is_bound else {}
+            self._formats[code, is_bound] = self.book.add_format({"num_format": code, **grey})
+        return self._formats[code, is_bound]

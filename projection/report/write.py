@@ -25,7 +25,19 @@ from projection.report.workbook import results_workbook
 def write_report(
     results: Results, folder: str | Path, *, language: str | None = None, workers: int | None = None
 ) -> None:
-    """Write report.html, report.docx, the workbooks and figures/ into a folder, by default in the study's language."""
+    """Write report.html, report.docx, the workbooks and figures/ into a folder.
+
+    Parameters
+    ----------
+    results : Results
+        Those of a run, or of an opened release.
+    folder : str or Path
+        Where to write. It is made if need be, and files of the same names are replaced.
+    language : str, optional
+        The code of a language, such as "en" or "zh"; by default the study's.
+    workers : int, optional
+        How many processes draw the charts and write the workbooks; by default one for each core, up to 4.
+    """
     view, folder = View(results, language), Path(folder)
     document = compose(view)
     (folder / "figures").mkdir(parents=True, exist_ok=True)

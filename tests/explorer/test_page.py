@@ -50,7 +50,7 @@ def page(browser, address):
     page.on("console", lambda message: errors.append(message.text) if message.type == "error" else None)
     page.on("pageerror", lambda error: errors.append(error))
     page.goto(f"http://{address}")
-    expect(page.locator("#status")).to_contain_text("95% ranges")
+    expect(page.locator("#status")).to_contain_text("95% prediction intervals")
     yield page
     page.close()
     assert errors == [] and all(url.startswith((f"http://{address}/", "data:")) for url in requests)

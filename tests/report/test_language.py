@@ -71,9 +71,10 @@ def test_amounts(kind, value, english, chinese):
     assert [Scale.of(words, kind, value, "X").amount(value) for words in (EN, ZH)] == [english, chinese]
 
 
-def test_a_range_is_given_only_where_there_is_one():
+def test_an_interval_is_given_only_where_there_is_one():
     scale = Scale.of(EN, "years", 20)
-    assert scale.phrase(Estimate(20.04, 19.5, 21)) == "20.0 years (95% range 19.5 to 21.0)"
+    assert scale.phrase(Estimate(20.04, 19.5, 21)) == "20.0 years (95% prediction interval 19.5 to 21.0)"
+    assert scale.phrase(Estimate(20.04, 19.5, 21), in_full=False) == "20.0 years (95% interval 19.5 to 21.0)"
     assert scale.phrase(Estimate(20.04)) == scale.phrase(Estimate(20.04, 20.04, 20.04)) == "20.0 years"
 
 
@@ -107,6 +108,6 @@ def test_a_chinese_note_counts_in_ten_thousands_and_gives_a_cell_its_units():
     assert "2020年、10—14岁" in said("quality.sex_ratio", count=3, ratio=117, cell="2020, 10-14", low=98, high=110)
 
 
-def test_a_range_below_zero_has_a_word_for_its_dash():
+def test_an_interval_below_zero_has_a_word_for_its_dash():
     cells = [Scale.of(words, "years", 20).cell(Estimate(-2, -3, -1)) for words in (EN, ZH)]
     assert cells == ["−2.0\n−3.0 to −1.0", "−2.0\n−3.0至−1.0"]

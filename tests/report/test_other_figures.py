@@ -45,7 +45,7 @@ def test_their_digits_stand_beside_our_figure_for_the_same_year_and_sex(demo, la
     assert [row[2] for row in rows] == [pattern.format(*ours(demo, year, "female") / unit) for year in (2030, 2041)]
 
 
-def test_the_chart_marks_each_source_with_its_limits_only_when_asked(demo):
+def test_the_chart_marks_each_source_with_its_interval_only_when_asked(demo):
     second = {"who": "B", "values": {2040: [3e8, 2e8, 4e8]}, "variants": {"low": {2050: 1e8}}}
     results, (ax, plain) = listing(demo, {}, second, {"who": "C", "age": "80+"}), Figure().subplots(2)
     pj.plot_forecast(results, ax, measure="population", age="65+", other_figures=True)
@@ -103,9 +103,9 @@ def test_a_nations_figures_are_not_set_beside_a_regions(demo, named, whole, tabl
         ({"measure": "populaton"}, r"no such measure. Did you mean 'population'\?$"),
         ({"age": "old"}, "not an age group"),
         ({"values": {}}, "A has no figures"),
-        ({"values": {2030: [1, 2]}}, r"or \[value, lower limit, upper limit\]"),
+        ({"values": {2030: [1, 2]}}, r"or \[value, lower bound, upper bound\]"),
         ({"values": {2030: "16m"}}, "write a number"),
-        ({"variants": {"low": {2030: [1, 2, 3]}}}, "outside its limits"),
+        ({"variants": {"low": {2030: [1, 2, 3]}}}, "outside its interval"),
         ({"measure": "prevalence", "values": {2030: 6}}, "0.06 for 6%"),
         ({"defintion": "x"}, "Did you mean 'definition'"),
     ],

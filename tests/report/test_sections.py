@@ -9,7 +9,7 @@ from matplotlib.figure import Figure as Canvas
 import projection as pj
 from projection.chain.measures.keys import Key
 from projection.report.compose import compose
-from projection.report.document import Figure, Table
+from projection.report.document import Figure, Paragraph, Table
 from projection.report.pictures import draw
 from projection.report.sections.common import assumed_change, definitions, trend
 from projection.report.sections.findings import key_findings
@@ -47,6 +47,23 @@ def test_the_demo_has_every_section_in_order_and_its_cautions(demo):
     assert all(table.source in text for _, table in demo.study.settings.inputs())
     assert all(View(demo).note(note) in text for note in demo.notes + demo.left_out)
     assert not re.search(r"[a-z]_[a-z]", text)
+
+
+@pytest.mark.parametrize(
+    ("language", "full", "short", "methods"),
+    [
+        ("en", "(95% prediction interval", "(95% interval", ["cohort-component method", "Sullivan's method"]),
+        ("zh", "（95%预测区间", "（95%区间", ["队列要素法", "Sullivan法"]),
+    ],
+)
+def test_the_report_names_its_methods_and_a_paragraph_its_intervals_once(demo, language, full, short, methods):
+    document = compose(View(demo, language))
+    last = " ".join(block.text for block in document.sections[-1].blocks if isinstance(block, Paragraph))
+    assert all(method in last for method in methods)
+    paragraphs = [block.text for block in document.blocks() if isinstance(block, Paragraph)]
+    several = [text for text in paragraphs if short in text or text.count(full) > 1]
+    assert len(several) > 5
+    assert [text for text in several if text.count(full) != 1 or text.index(full) > text.index(short)] == []
 
 
 def test_the_chinese_report_has_no_english_sentences(demo):
@@ -102,12 +119,13 @@ def test_an_illustrative_population_marks_the_headlines():
     assert "illustrative" in document.pictures["pyramid_2030"].title
 
 
-def test_mortality_alone_without_paths_gives_a_mortality_report_without_ranges():
+def test_mortality_alone_without_paths_gives_a_mortality_report_without_intervals():
     results = pj.run(pj.example("us"), paths=0, changes={"mortality": {"first_year": 1975}})
     document = checked(results, "en", "life_expectancy_0", "backtest")
     assert names(document) == ["findings", "headlines", "mortality", "life-expectancy", "fit", "quality", "sources"]
-    assert "No ranges are given" in document.text() and "(95% range" not in document.text()
-    assert "range" not in document.pictures["life_expectancy_0"].text
+    assert "No prediction intervals are given" in document.text() and "(95% " not in document.text()
+    assert "cohort-component" not in document.text() and "Sullivan" not in document.text()
+    assert "interval" not in document.pictures["life_expectancy_0"].text
 
 
 @pytest.mark.parametrize(("model", "chart"), [("plat", "parameter_kt_2"), ("auto", "parameter_recent_drift")])
@@ -200,7 +218,7 @@ def test_the_first_page_gives_the_results_own_figures(demo):
     assert tiles.items[3][1:] == (
         f"{now.value / 1e6:.1f} million",
         f"in 2030, from {at('population', 2020, **impaired).value / 1e6:.1f} million in 2020",
-        f"95% range {now.lower / 1e6:.1f} to {now.upper / 1e6:.1f}",
+        f"95% interval {now.lower / 1e6:.1f} to {now.upper / 1e6:.1f}",
     )
     assert tiles.items[5][1:3] == (f"{fund.level_rate:.2%}", "over 2026–2050")
     fast, drives, sure, beds, money, scenarios = findings.items
@@ -257,7 +275,7 @@ def test_beds_and_the_fund_are_in_the_regional_and_scenario_tables(province, lan
 
 
 @pytest.mark.parametrize(("forecasts", "said"), [((30, 10), "held only 60%"), ((10, 30), None), ((3, 1), None)])
-def test_ranges_that_failed_their_back_test_are_doubted_on_the_first_page(demo, forecasts, said):
+def test_intervals_that_failed_their_back_test_are_doubted_on_the_first_page(demo, forecasts, said):
     rows = demo.tables["backtest"].query("model == 'lee-carter'").iloc[[0, 0]]
     table = rows.assign(coverage=[0.5, 0.9], forecasts=forecasts)
     text = " ".join(list(key_findings(View(replace(demo, tables=demo.tables | {"backtest": table}))))[2].items)

@@ -26,13 +26,28 @@ def plot_backtest(
 ) -> "Axes":
     """Draw one score of a back-test. The legend, best model first, gives each one's coverage over all horizons.
 
-    `score` is mae, bias, coverage, width, interval_score or log_rate_mae. Fixed words pass through `translate`.
+    Parameters
+    ----------
+    table : DataFrame
+        The scores that `backtest` gives, split by horizon.
+    ax : Axes, optional
+        The axes to draw on; by default those of a new figure.
+    score : str
+        "mae", "bias", "width" or "interval_score", in years of life expectancy; "coverage", the share of outcomes
+        inside the 95% prediction interval; or "log_rate_mae", of log death rates.
+    translate : callable
+        Takes each fixed English text of the chart and returns the text to show.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
     """
     labels = {
         "mae": translate("Mean absolute error of life expectancy at {age} (years)"),
         "bias": translate("Forecast less observed life expectancy at {age} (years)"),
-        "coverage": translate("Share of outcomes inside the 95% limits"),
-        "width": translate("Width of the 95% limits (years)"),
+        "coverage": translate("Share of outcomes inside the 95% prediction interval"),
+        "width": translate("Width of the 95% prediction interval (years)"),
         "interval_score": translate("Interval score (years; lower is better)"),
         "log_rate_mae": translate("Mean absolute error of log death rates"),
     }
@@ -63,7 +78,7 @@ def plot_backtest(
     ax.set_ylabel(labels[score].format(age=table["age"].iloc[0]), wrap=True)
     ax.legend(
         handles=[lines[model] for model in (pooled[score] - ideal).abs().sort_values().index],
-        title=translate("Model (outcomes inside its 95% limits)") if pooled["coverage"].notna().any() else None,
+        title=translate("Model (outcomes inside its 95% interval)") if pooled["coverage"].notna().any() else None,
         alignment="left",
         frameon=True,
         framealpha=0.85,

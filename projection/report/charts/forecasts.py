@@ -28,8 +28,30 @@ def plot_forecast(
 ) -> "Axes":
     """A fan chart of the baseline, joined to the observed past.
 
-    `state` and `age` default to the first that the measure has. Life expectancy is drawn for each sex, and anything
-    else for both together, unless `sex` names one. `other_figures` adds those that the study lists for the row.
+    Parameters
+    ----------
+    results : Results
+        Those of a run, or of an opened release.
+    ax : Axes, optional
+        The axes to draw on; by default those of a new figure.
+    measure : str
+        A measure of the results, such as "life_expectancy" or "population".
+    state : str, optional
+        A state or group; by default the first that the measure has.
+    age : str or int, optional
+        An exact age in years, such as 60, or a band, such as "65+"; by default the first that the measure has.
+    sex : str, optional
+        "female", "male" or "total". By default life expectancy is drawn for each sex, and any other measure for both
+        together.
+    other_figures : bool
+        Whether to add the figures that the study lists under `other_figures` for this row.
+    language : str, optional
+        The code of a language, such as "en" or "zh"; by default the study's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
     """
     with style.canvas(results, ax, language) as (view, ax):
         key = chosen_key(view, measure, state, age)
@@ -44,7 +66,10 @@ def plot_forecast(
             if len(past):
                 extras.setdefault(view.say("Input data"), _past(ax, past, future, one))
             inner = view.series(key, one, table="fans")
-            for rows, name, alpha in ((inner, view.say("80% range"), 0.3), (future, view.say("95% range"), 0.14)):
+            for rows, name, alpha in (
+                (inner, view.say("80% prediction interval"), 0.3),
+                (future, view.say("95% prediction interval"), 0.14),
+            ):
                 if (rows[:, 3] > rows[:, 2]).any():
                     band = ax.fill_between(*_band(rows), color=look["color"], alpha=alpha, linewidth=0)
                     extras.setdefault(name, band)
@@ -66,7 +91,28 @@ def plot_scenarios(
     age: str | int | None = None,
     language: str | None = None,
 ) -> "Axes":
-    """A measure under the baseline and each scenario that changes it, over the baseline's 95% range."""
+    """A measure under the baseline and each scenario that changes it, over the baseline's 95% prediction interval.
+
+    Parameters
+    ----------
+    results : Results
+        Those of a run, or of an opened release.
+    ax : Axes, optional
+        The axes to draw on; by default those of a new figure.
+    measure : str
+        A measure of the results, such as "life_expectancy" or "population".
+    state : str, optional
+        A state or group; by default the first that the measure has.
+    age : str or int, optional
+        An exact age in years, such as 60, or a band, such as "65+"; by default the first that the measure has.
+    language : str, optional
+        The code of a language, such as "en" or "zh"; by default the study's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+    """
     with style.canvas(results, ax, language) as (view, ax):
         key, entries = chosen_key(view, measure, state, age), list[tuple[Any, str]]()
         baseline = view.series(key)
@@ -76,7 +122,7 @@ def plot_scenarios(
                 entries.append((ax.plot(rows[:, 0], rows[:, 1], **style.line(index))[0], view.scenario(scenario)))
         if (baseline[:, 3] > baseline[:, 2]).any():
             band = ax.fill_between(*_band(baseline), color=style.BLUE, alpha=0.12, linewidth=0)
-            entries.append((band, view.say("Baseline's 95% range")))
+            entries.append((band, view.say("Baseline's 95% prediction interval")))
         finish(view, ax, key, view.label(key))
         style.legend(ax, entries)
     return ax
@@ -85,7 +131,24 @@ def plot_scenarios(
 def plot_care(
     results: Results, ax: "Axes | None" = None, *, setting: str | None = None, language: str | None = None
 ) -> "Axes":
-    """Care recipients by setting; or, for one `setting`, the places needed against its capacity."""
+    """Care recipients by setting; or, for one `setting`, the places needed against its capacity.
+
+    Parameters
+    ----------
+    results : Results
+        Those of a run, or of an opened release.
+    ax : Axes, optional
+        The axes to draw on; by default those of a new figure.
+    setting : str, optional
+        A care setting, as the care table names it.
+    language : str, optional
+        The code of a language, such as "en" or "zh"; by default the study's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+    """
     with style.canvas(results, ax, language) as (view, ax):
         style.require(view.keys("care_recipients"), "care assumptions")
         entries: list[tuple[Any, str]] = []
@@ -106,7 +169,7 @@ def plot_care(
                 capacity = rows[np.isin(rows[:, 0], gap[:, 0]), 1] - gap[:, 1]
                 (drawn,) = ax.plot(gap[:, 0], capacity, **style.line(1), marker="s" if len(gap) == 1 else "")
                 entries.append((drawn, view.say("Capacity")))
-            entries += [(band, view.say("95% range"))] if band else []
+            entries += [(band, view.say("95% prediction interval"))] if band else []
             name = view.inline("state", setting)
             heading = view.say("Places: {setting}", setting=name)
             if setting in view.facts.bed_settings:
@@ -128,15 +191,15 @@ def chosen_key(view: View, measure: str, state: str | None, age: str | int | Non
 
 
 def line_with_band(ax: "Axes", rows: np.ndarray, index: int) -> tuple[Any, Any]:
-    """Draw a series in one of the styles, and its 95% range if it has one."""
+    """Draw a series in one of the styles, and its 95% prediction interval if it has one."""
     look = style.line(index)
     (line,) = ax.plot(rows[:, 0], rows[:, 1], **look)
-    has_range = (rows[:, 3] > rows[:, 2]).any()
-    return line, ax.fill_between(*_band(rows), color=look["color"], alpha=0.14, linewidth=0) if has_range else None
+    has_interval = (rows[:, 3] > rows[:, 2]).any()
+    return line, ax.fill_between(*_band(rows), color=look["color"], alpha=0.14, linewidth=0) if has_interval else None
 
 
 def _band(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Years and limits. A year without a range, such as one with a control total, closes the band on the line."""
+    """Years and bounds. A year without an interval, such as one with a control total, closes the band on the line."""
     lower, upper = np.where(np.isnan(rows[:, 2]), rows[:, 1], rows[:, 2:].T)
     return rows[:, 0], lower, upper
 

@@ -13,7 +13,22 @@ if TYPE_CHECKING:
 
 
 def plot_fund_flows(results: Results, ax: "Axes | None" = None, *, language: str | None = None) -> "Axes":
-    """The fund's income and spending, each with its 95% range."""
+    """The fund's income and spending, each with its 95% prediction interval.
+
+    Parameters
+    ----------
+    results : Results
+        Those of a run, or of an opened release.
+    ax : Axes, optional
+        The axes to draw on; by default those of a new figure.
+    language : str, optional
+        The code of a language, such as "en" or "zh"; by default the study's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+    """
     with style.canvas(results, ax, language) as (view, ax):
         entries = [
             (line_with_band(ax, view.series(key), index)[0], view.name("measure", key.measure))
@@ -26,7 +41,22 @@ def plot_fund_flows(results: Results, ax: "Axes | None" = None, *, language: str
 
 
 def plot_fund_rates(results: Results, ax: "Axes | None" = None, *, language: str | None = None) -> "Axes":
-    """The rate that balances each year, the level rate, and the fund's own where every region has the same."""
+    """The rate that balances each year, the level rate, and the fund's own where every region has the same.
+
+    Parameters
+    ----------
+    results : Results
+        Those of a run, or of an opened release.
+    ax : Axes, optional
+        The axes to draw on; by default those of a new figure.
+    language : str, optional
+        The code of a language, such as "en" or "zh"; by default the study's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+    """
     with style.canvas(results, ax, language) as (view, ax):
         key, settings = fund_key("balancing_rate"), view.settings.insurance
         rows, level = view.series(key), view.series(fund_key("level_rate"))[-1, 1]
@@ -42,7 +72,22 @@ def plot_fund_rates(results: Results, ax: "Axes | None" = None, *, language: str
 
 
 def plot_run_out(results: Results, ax: "Axes | None" = None, *, language: str | None = None) -> "Axes":
-    """The share of the simulated futures in which the fund has run out, by each year."""
+    """The share of the simulated futures in which the fund has run out, by each year.
+
+    Parameters
+    ----------
+    results : Results
+        Those of a run, or of an opened release.
+    ax : Axes, optional
+        The axes to draw on; by default those of a new figure.
+    language : str, optional
+        The code of a language, such as "en" or "zh"; by default the study's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+    """
     with style.canvas(results, ax, language) as (view, ax):
         line_with_band(ax, view.series(RUN_OUT, table="chances"), 0)
         finish(view, ax, RUN_OUT, view.flagged(view.name("measure", RUN_OUT.measure), "fund_balance"))

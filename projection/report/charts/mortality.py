@@ -20,7 +20,24 @@ _AXES = ("age", "year", "cohort")
 def plot_death_rates(
     results: Results, ax: "Axes | None" = None, *, sex: str | None = None, language: str | None = None
 ) -> "Axes":
-    """Death rates by age for one sex: in the first and last years fitted, and as projected for the final year."""
+    """Death rates by age for one sex: in the first and last years fitted, and as projected for the final year.
+
+    Parameters
+    ----------
+    results : Results
+        Those of a run, or of an opened release.
+    ax : Axes, optional
+        The axes to draw on; by default those of a new figure.
+    sex : str, optional
+        "female", "male" or "total", as the study has them; by default its first.
+    language : str, optional
+        The code of a language, such as "en" or "zh"; by default the study's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+    """
     with style.canvas(results, ax, language) as (view, ax):
         sex = _sex(view, sex)
         past, final = view.arrays["fit"]["observed"].sel(sex=sex), view.facts.final_year
@@ -52,7 +69,23 @@ def plot_parameter(
 ) -> "Axes":
     """One parameter of the mortality model, such as `ax`, `bx` or `kt`; k(t) comes with its forecast.
 
-    `term` chooses among the period terms of a model that has several.
+    Parameters
+    ----------
+    results : Results
+        Those of a run, or of an opened release.
+    ax : Axes, optional
+        The axes to draw on; by default those of a new figure.
+    name : str, optional
+        A parameter that varies over age, year or cohort, such as "bx"; by default the model's first.
+    term : int
+        The period term, counted from 1, of a model that has several.
+    language : str, optional
+        The code of a language, such as "en" or "zh"; by default the study's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
     """
     with style.canvas(results, ax, language) as (view, ax):
         name = name or curves_of(results)[0]
@@ -86,7 +119,24 @@ def plot_parameter(
 def plot_residuals(
     results: Results, ax: "Axes | None" = None, *, sex: str | None = None, language: str | None = None
 ) -> "Axes":
-    """A heat map of ln(observed / fitted) by year and age. It runs from dark to light, so grey keeps the sign."""
+    """A heat map of ln(observed / fitted) by year and age. It runs from dark to light, so grey keeps the sign.
+
+    Parameters
+    ----------
+    results : Results
+        Those of a run, or of an opened release.
+    ax : Axes, optional
+        The axes to draw on; by default those of a new figure.
+    sex : str, optional
+        "female", "male" or "total", as the study has them; by default its first.
+    language : str, optional
+        The code of a language, such as "en" or "zh"; by default the study's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+    """
     with style.canvas(results, ax, language) as (view, ax):
         sex, every = _sex(view, sex), view.arrays["fit"]["residual"]
         residual = every.sel(sex=sex).transpose("age", "year")

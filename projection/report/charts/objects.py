@@ -59,11 +59,11 @@ def plot_fit_parameter(fit: MortalityFit, ax: "Axes | None", name: str, chosen: 
 
 
 def plot_fan(observed: xr.DataArray, future: xr.Dataset, ax: "Axes | None", chosen: Mapping[str, Any]) -> "Axes":
-    """A forecast of life expectancy at one age, with its limits, after that of the observed rates."""
+    """A forecast of life expectancy at one age, with its prediction interval, after that of the observed rates."""
     age = future["age"].item()
     past = _series(_expectancy(observed, age).to_dataset(name="value"), ["year"], chosen)
-    limits = ", with 95% limits" * bool(future["lower"].notnull().any())
-    with _chart(ax, f"Life expectancy at {_age(age)}{limits}", "", "Years") as (ax, entries):
+    interval = ", with 95% prediction interval" if future["lower"].notnull().any() else ""
+    with _chart(ax, f"Life expectancy at {_age(age)}{interval}", "", "Years") as (ax, entries):
         for (name, look, series), (_, _, before) in zip(_series(future, ["year", "age"], chosen), past, strict=True):
             years, (value, lower, upper) = series["year"], (series[key].values.ravel() for key in future)
             ax.plot(before["year"], before["value"], **_points(look, before.sizes["year"]))
@@ -97,10 +97,10 @@ def plot_balance(balance: GrowthBalance, ax: "Axes | None") -> "Axes":
 
 
 def plot_moves(matrices: xr.DataArray, ax: "Axes | None") -> "Axes":
-    """The chance of each move within a year, by age, from annual matrices (age, from, to)."""
+    """Each transition probability over a year, by age, from annual matrices (age, from, to)."""
     groups = AgeGroups.of(matrices)
     edges = np.r_[groups.starts, groups.starts[-1] + (1 if groups.is_single else 5)]
-    with _chart(ax, "Chance of a move within a year", "Age", "Probability") as (ax, entries):
+    with _chart(ax, "Annual transition probabilities", "Age", "Probability") as (ax, entries):
         for origin, target in product(labels(matrices, "from"), labels(matrices, "to")):
             if origin != target and (chance := matrices.sel({"from": origin, "to": target})).any():
                 (line,) = ax.step(edges, np.r_[chance, chance[-1]], where="post", **style.line(len(entries)))
@@ -111,11 +111,13 @@ def plot_moves(matrices: xr.DataArray, ax: "Axes | None") -> "Axes":
 
 
 def plot_effects(table: pd.DataFrame, z: float, ax: "Axes | None") -> "Axes":
-    """Rows of a transition model's summary, with limits of `z` standard errors."""
+    """Rows of a transition model's summary, with confidence intervals of `z` standard errors."""
     names = [", ".join(map(str, row)) for row in table.drop(columns=["estimate", "se"]).itertuples(index=False)]
     if "from" in table:
         names = list(table["from"] + " to " + table["to"] + ": " + table["term"])
-    with _chart(ax, "Effects, with 95% limits", "Log hazard ratio" if "from" in table else "Log odds", "") as (ax, _):
+    with _chart(
+        ax, "Effects, with 95% confidence intervals", "Log hazard ratio" if "from" in table else "Log odds", ""
+    ) as (ax, _):
         ax.errorbar(table["estimate"], range(len(table)), xerr=z * table["se"], fmt="o", color=style.BLUE)
         ax.axvline(0, color=style.GREY, linewidth=0.8)
         ax.set_yticks(range(len(table)), names)
@@ -131,7 +133,7 @@ def _chart(ax: "Axes | None", title: str, x_label: str, y_label: str) -> Iterato
         yield ax, entries
         ax.set(xlabel=x_label, ylabel=y_label)
         ax.yaxis.grid(True)
-        ax.set_title(title + f"\n{len(entries)} series" * (len(entries) > _MOST_IN_LEGEND), loc="left")
+        ax.set_title(f"{title}\n{len(entries)} series" if len(entries) > _MOST_IN_LEGEND else title, loc="left")
         if 0 < len(entries) <= _MOST_IN_LEGEND and entries[0][1]:
             style.legend(ax, entries)
 

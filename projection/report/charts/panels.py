@@ -27,7 +27,22 @@ _GREY = "0.35"
 def plot_comparison(
     table: pd.DataFrame, ax: "Axes | None" = None, *, translate: Translate = lambda text: text
 ) -> "Axes":
-    """Draw the table of any comparison, with its 95% limits. Fixed words pass through `translate`."""
+    """Draw the table of any comparison, with its 95% confidence intervals.
+
+    Parameters
+    ----------
+    table : DataFrame
+        The rows of one comparison: of groups, risk factors, compression or a decomposition.
+    ax : Axes, optional
+        The axes to draw on; by default those of a new figure.
+    translate : callable
+        Takes each fixed English text of the chart and returns the text to show.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+    """
     require_columns(table, ["comparison", "measure", "group", "age", "value", "lower", "upper"], "The comparison")
     charts = {"groups": _groups, "risk-factors": _risk_factors, "compression": _trend, "decomposition": _effects}
     if table["comparison"].nunique() != 1:
@@ -42,7 +57,22 @@ def plot_comparison(
 def plot_prevalence(
     table: pd.DataFrame, ax: "Axes | None" = None, *, translate: Translate = lambda text: text
 ) -> "Axes":
-    """Draw a fit's `prevalence()`: the expected shares as lines with bands, and the observed ones as points."""
+    """Draw a fit's `prevalence()`: the expected shares as lines with bands, and the observed ones as points.
+
+    Parameters
+    ----------
+    table : DataFrame
+        What a fit's `prevalence()` gives: `observed`, `expected`, `lower` and `upper` shares, from 0 to 1, by `state`.
+    ax : Axes, optional
+        The axes to draw on; by default those of a new figure.
+    translate : callable
+        Takes each fixed English text of the chart and returns the text to show.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+    """
     require_columns(table, ["state", "observed", "expected", "lower", "upper"], "The prevalence table")
     ax, x, entries = _axes(ax), "age" if "age" in table else "time", {}
     for (state, rows), marker, style in zip(table.groupby("state", sort=False), cycle(_MARKERS), cycle(_LINES)):
@@ -60,7 +90,22 @@ def plot_prevalence(
 def plot_unhealthy_years(
     table: pd.DataFrame, ax: "Axes | None" = None, *, translate: Translate = lambda text: text
 ) -> "Axes":
-    """Draw a microsimulation's `distribution()`."""
+    """Draw a microsimulation's `distribution()`.
+
+    Parameters
+    ----------
+    table : DataFrame
+        What a microsimulation's `distribution()` gives: the `share` of lives, from 0 to 1, by `unhealthy_years`.
+    ax : Axes, optional
+        The axes to draw on; by default those of a new figure.
+    translate : callable
+        Takes each fixed English text of the chart and returns the text to show.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+    """
     require_columns(table, ["unhealthy_years", "share"], "The distribution")
     ax = _axes(ax)
     ax.bar(table["unhealthy_years"].map(label), 100 * table["share"])
@@ -139,7 +184,7 @@ def _years_by_measure(table: pd.DataFrame, ax: "Axes", translate: Translate) -> 
 
 
 def _points(table: pd.DataFrame, ax: "Axes", translate: Translate) -> None:
-    """A point with its limits for each `name`, in one line of the chart for each `row`."""
+    """A point with its interval for each `name`, in one line of the chart for each `row`."""
     lines, series, entries = list(table["row"].unique()), list(table.groupby("name", sort=False)), {}
     shown = min(len(series), len(_MARKERS))
     for index, ((name, rows), marker) in enumerate(zip(series, _MARKERS, strict=False)):

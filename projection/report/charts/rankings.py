@@ -43,7 +43,28 @@ def plot_regions(
     age: str | int | None = None,
     language: str | None = None,
 ) -> "Axes":
-    """The regions ranked in the headline year, beside the base year. Of more than 40, the 15 at each end."""
+    """The regions ranked in the headline year, beside the base year. Of more than 40, the 15 at each end.
+
+    Parameters
+    ----------
+    results : Results
+        Those of a run, or of an opened release.
+    ax : Axes, optional
+        The axes to draw on; by default those of a new figure.
+    measure : str
+        A measure of the results, such as "life_expectancy" or "population".
+    state : str, optional
+        A state or group; by default the first that the measure has.
+    age : str or int, optional
+        An exact age in years, such as 60, or a band, such as "65+"; by default the first that the measure has.
+    language : str, optional
+        The code of a language, such as "en" or "zh"; by default the study's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+    """
     with style.canvas(results, ax, language) as (view, ax):
         key, year, base = chosen_key(view, measure, state, age), view.year, view.facts.base_year
         every = by_region(view, key, year)
@@ -83,7 +104,30 @@ def plot_revision(
     year: int | None = None,
     language: str | None = None,
 ) -> "Axes":
-    """A waterfall from a headline's value in the earlier release, cause by cause, to its value in a refreshed one."""
+    """A waterfall from a headline's value in the earlier release, cause by cause, to its value in a refreshed one.
+
+    Parameters
+    ----------
+    results : Results
+        Those of a refresh.
+    ax : Axes, optional
+        The axes to draw on; by default those of a new figure.
+    measure : str
+        A measure of the results, such as "life_expectancy" or "population".
+    state : str, optional
+        A state or group; by default the first that the measure has.
+    age : str or int, optional
+        An exact age in years, such as 60, or a band, such as "65+"; by default the first that the measure has.
+    year : int, optional
+        A calendar year of the revision table; by default its first.
+    language : str, optional
+        The code of a language, such as "en" or "zh"; by default the study's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+    """
     with style.canvas(results, ax, language) as (view, ax):
         style.require(len(view.tables.get("revision", [])), "an earlier release that it was refreshed from")
         key, years = chosen_key(view, measure, state, age), view.tables["revision"]["year"].unique()

@@ -26,7 +26,24 @@ def link_form(view: View) -> str:
 def plot_links(
     results: Results, ax: "Axes | None" = None, *, state: str | None = None, language: str | None = None
 ) -> "Axes":
-    """A state's proportion against the death rate: the link that is used, the earliest link, and the data."""
+    """A state's proportion against the death rate: the link that is used, the earliest link, and the data.
+
+    Parameters
+    ----------
+    results : Results
+        Those of a run, or of an opened release.
+    ax : Axes, optional
+        The axes to draw on; by default those of a new figure.
+    state : str, optional
+        A health state; by default the first that has a link.
+    language : str, optional
+        The code of a language, such as "en" or "zh"; by default the study's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+    """
     with style.canvas(results, ax, language) as (view, ax):
         style.require("links" in view.tables, "links from mortality to health")
         links = view.tables["links"]
@@ -60,7 +77,24 @@ def plot_links(
 def plot_years_by_state(
     results: Results, ax: "Axes | None" = None, *, basis: Basis = "health", language: str | None = None
 ) -> "Axes":
-    """The years of remaining life in each `health` state, or in each of the transition model's `states`."""
+    """The years of remaining life in each `health` state, or in each of the transition model's `states`.
+
+    Parameters
+    ----------
+    results : Results
+        Those of a run, or of an opened release.
+    ax : Axes, optional
+        The axes to draw on; by default those of a new figure.
+    basis : {"health", "states"}
+        The states of [health], or those of the transition model.
+    language : str, optional
+        The code of a language, such as "en" or "zh"; by default the study's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+    """
     with style.canvas(results, ax, language) as (view, ax):
         states = _states(view, basis)
         keys = view.keys("health_expectancy" if basis == "health" else "state_expectancy")
@@ -94,10 +128,26 @@ def plot_pyramid(
     basis: Basis | None = None,
     language: str | None = None,
 ) -> "Axes":
-    """The population by age and sex in a year, by default the headline year, on one scale for all years.
+    """The population by age and sex in a year, on one scale for all years.
 
-    With `basis="states"` it shows the ages of the transition model, shaded by its states. Otherwise it shows every age,
-    shaded by health if the study has it.
+    Parameters
+    ----------
+    results : Results
+        Those of a run, or of an opened release.
+    ax : Axes, optional
+        The axes to draw on; by default those of a new figure.
+    year : int, optional
+        A calendar year of the projection; by default the headline year.
+    basis : {"health", "states"}, optional
+        "states" shows the ages of the transition model, shaded by its states. Otherwise every age is shown, shaded by
+        health if the study has it.
+    language : str, optional
+        The code of a language, such as "en" or "zh"; by default the study's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
     """
     with style.canvas(results, ax, language) as (view, ax):
         style.require(view.keys("population"), "a population")

@@ -224,11 +224,6 @@ def legend(ax: "Axes", entries: Sequence[tuple[Any, str]], heading: str | None =
 
     labels = [wrapped(label, _LEGEND_WIDTH - 7) for _, label in entries]
     widths = [min(_width(label) + 7, _LEGEND_WIDTH) for label in labels]
-    columns = (
-        len(labels)
-        if sum(widths) <= (_LEGEND_WIDTH + 4) * _room(ax)
-        else max(1, min((_LEGEND_WIDTH + 4) // max(widths), 3))
-    )
     below = offset_copy(ax.transAxes, ax.get_figure(), y=-30 if ax.get_xlabel() else -18, units="points")  # type: ignore[arg-type]
     ax.legend(
         [handle for handle, _ in entries],
@@ -238,8 +233,20 @@ def legend(ax: "Axes", entries: Sequence[tuple[Any, str]], heading: str | None =
         bbox_to_anchor=(0.47, 0),
         bbox_transform=below,
         borderaxespad=0,
-        ncols=2 if columns == 3 and len(labels) % 2 == 0 else columns,
+        ncols=_legend_columns(widths, _room(ax)),
     )
+
+
+def _legend_columns(widths: list[int], room: float) -> int:
+    """One row if the entries fit in it; otherwise as many columns as fit, up to three."""
+    available = _LEGEND_WIDTH + 4
+    if sum(widths) <= available * room:
+        return len(widths)
+    if 3 * max(widths) <= available and len(widths) % 2:
+        return 3
+    # Matplotlib fills the first column first.
+    half = (len(widths) + 1) // 2
+    return 2 if max(widths[:half]) + max(widths[half:], default=0) <= available else 1
 
 
 def wrapped(text: str, width: int) -> str:

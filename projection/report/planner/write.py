@@ -32,7 +32,7 @@ def planner_workbook(view: View, care: Care) -> bytes:
     with xlsxwriter.Workbook(out, {"in_memory": True}) as book:
         book.set_properties({"title": view.title})
         notes = [
-            say("This workbook holds the central forecast alone. The report has the ranges around it."),
+            say("This workbook holds the central forecast alone. The report has the prediction intervals around it."),
             say("Change a yellow cell on any sheet, and the answers follow. A blank one changes nothing."),
             illustrative_warning(view),
         ]

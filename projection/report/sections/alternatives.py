@@ -45,10 +45,11 @@ def scenarios(view: View) -> Blocks:
         if list(keys) == ["constant_prevalence"]:
             described = view.say("The share of people in each state of health is held constant at each age.")
         leading = dict.fromkeys([*effects[:2], *(key for key in effects if key.measure == "care_beds")])
-        said = [_difference(view, key, name) for key in leading] or [view.say("It changes none of the headlines.")]
+        said = [_difference(view, key, name, in_full=index == 0) for index, key in enumerate(leading)]
+        said = said or [view.say("It changes none of the headlines.")]
         gaps = (view.get(key, final, scenario=name, table="differences") for key in leading)
         if any(gap.lower < 0 < gap.upper for gap in gaps):
-            said.append(view.say("Where a range spans 0, the direction is uncertain."))
+            said.append(view.say("Where an interval spans 0, the direction is uncertain."))
         yield Paragraph(view.sentences(view.stopped(described), *said))
         rows += [[view.scenario(name)]] if effects else []
         rows += [_row(view, key, name) for key in [*view.headlines, *_BALANCE] if key in effects]
@@ -64,7 +65,9 @@ def scenarios(view: View) -> Blocks:
     header = [""]
     for year in view.years[1:]:
         header += [view.say("{year}", year=year), view.say("Difference")]
-    paired = view.say("The small figures are 95% ranges. Differences are taken on the same paths as the baseline.")
+    paired = view.say(
+        "The small figures are 95% prediction intervals. Differences are taken on the same paths as the baseline."
+    )
     note = view.sentences(paired if view.facts.paths else "", view.say("Headlines that do not change are left out."))
     yield Table(view.say("The scenarios and their differences from the baseline"), header, rows, note)
 
@@ -170,12 +173,12 @@ def _scale_of_gap(view: View, key: Key, size: float) -> Scale:
     return view.scale(key, size) if small else replace(scale.for_changes(size), signed=False)
 
 
-def _difference(view: View, key: Key, scenario: str) -> str:
+def _difference(view: View, key: Key, scenario: str, *, in_full: bool) -> str:
     year = view.facts.final_year
     gap = view.get(key, year, scenario=scenario, table="differences")
     size = gap if gap.value > 0 else Estimate(-gap.value, -gap.upper, -gap.lower)
     scale = _scale_of_gap(view, key, size.value)
-    values = {"year": year, "subject": view.subject(key), "gap": scale.phrase(size)}
+    values = {"year": year, "subject": view.subject(key), "gap": scale.phrase(size, in_full=in_full)}
     if gap.value > 0:
         return view.say("In {year}, {subject} is higher than in the baseline by {gap}.", **values)
     return view.say("In {year}, {subject} is lower than in the baseline by {gap}.", **values) if gap.value < 0 else ""
@@ -211,7 +214,7 @@ def _comparison_table(view: View, title: str, table: pd.DataFrame) -> Table:
     header = [view.name("column", name) for name in labels] + [view.name("measure", name) for name in measures]
     if "verdict" in labels:
         header[-1] = view.say("Change, percentage points")
-    notes = [view.say("The small figures are 95% ranges.") if table["lower"].notna().any() else ""]
+    notes = [view.say("The small figures are 95% confidence intervals.") if table["lower"].notna().any() else ""]
     if "reference" in table:
         notes.append(view.say("Differences are from: {groups}.", groups=view.listing(table["reference"].unique())))
     if len(rows) > _MOST_ROWS:

@@ -27,7 +27,7 @@ def care(view: View) -> Blocks:
         states=view.listing(view.inline("state", state) for state in assumptions["state"].unique()),
     )
     keys = [key for key in view.headlines if key.declared.part == "care"]
-    yield Paragraph(view.sentences(basis, *(common.trend(view, key) for key in keys if key.measure != "care_beds")))
+    yield Paragraph(view.sentences(basis, common.trends(view, (key for key in keys if key.measure != "care_beds"))))
     gaps = view.keys("care_capacity_gap")
     others = [key for key in gaps if key.state not in view.facts.bed_settings or not view.keys("care_beds_gap")]
     yield Paragraph(view.sentences(beds_finding(view), *(_capacity(view, key) for key in others)))
@@ -89,15 +89,19 @@ def beds_finding(view: View, *, brief: bool = False) -> str:
         existing=scale.amount(view.get(keys[1], last).value),
     )
     if not (short := gap[:, 1] > 0).any():
-        allowed = view.say("The range allows a shortfall from {year:g}.", year=gap[(gap[:, 3] > 0).argmax(), 0])
-        return view.sentences(text, view.say("There are enough throughout."), allowed * bool(any(gap[:, 3] > 0)))
+        allowed = view.say(
+            "The prediction interval allows a shortfall from {year:g}.", year=gap[(gap[:, 3] > 0).argmax(), 0]
+        )
+        return view.sentences(text, view.say("There are enough throughout."), allowed if any(gap[:, 3] > 0) else "")
     if short[0]:
         opens = view.say("Beds are already short in {year:g}.", year=gap[0, 0])
     else:
         opens = view.say("A shortfall opens in {year:g}.", year=gap[short.argmax(), 0])
     size = view.scale(keys[2], gap[-1, 1]).amount(gap[-1, 1])
     return view.sentences(
-        text, opens, view.say("In {last} the shortfall is {gap}.", gap=size, last=last) * bool(short[-1] and not brief)
+        text,
+        opens,
+        view.say("In {last} the shortfall is {gap}.", gap=size, last=last) if short[-1] and not brief else "",
     )
 
 
@@ -128,7 +132,7 @@ def _capacity(view: View, key: Key) -> str:
 
 def _assumptions(view: View, table: pd.DataFrame) -> Table | Paragraph:
     cut = view.say("The first {count} rows are shown; the workbook has all.", count=_MOST_ASSUMPTIONS)
-    notes, table = [cut * (len(table) > _MOST_ASSUMPTIONS)], table.head(_MOST_ASSUMPTIONS)
+    notes, table = [cut if len(table) > _MOST_ASSUMPTIONS else ""], table.head(_MOST_ASSUMPTIONS)
     labels = [name for name in ("region", "state", "setting", "sex", "age") if name in table]
     header = [view.say("State") if name == "state" else view.name("column", name) for name in labels]
     columns = [

@@ -115,14 +115,14 @@ def _track_record(view: View) -> Blocks:
     if len(judged := record["inside"].dropna()):
         yield Paragraph(
             view.say(
-                "Of {count} newly observed values, {inside} fell inside the earlier 95% ranges. The values are closely "
-                "related, so they are not independent tests.",
+                "Of {count} newly observed values, {inside} fell inside the earlier 95% prediction intervals. The "
+                "values are closely related, so they are not independent tests.",
                 count=len(judged),
                 inside=(judged == "yes").sum(),
             )
         )
     else:
-        yield Paragraph(view.say("The earlier release gave no ranges to judge these values by."))
+        yield Paragraph(view.say("The earlier release gave no prediction intervals to judge these values by."))
     rows = []
     missed = record.loc[(record["inside"] == "no") & ~record["measure"].isin(expectancies()), list(Key._fields)]
     for key in dict.fromkeys([*view.headlines, *(Key(*row) for row in missed.itertuples(index=False))]):

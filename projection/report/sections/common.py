@@ -26,14 +26,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def trend(view: View, key: Key, *, to_the_end: bool = False) -> str:
+def trend(view: View, key: Key, *, to_the_end: bool = False, in_full: bool = True) -> str:
     """How a row moves from the base year to the headline year, and if asked, where it ends."""
     facts, year, scale = view.facts, view.year, view.scale(key)
     start, end = view.get(key, facts.base_year), view.get(key, year)
     if not isfinite(end.value):
         return ""
     values = {"subject": capital(view.subject(key)), "base": facts.base_year, "year": year}
-    values |= {"start": scale.amount(start.value), "end": scale.phrase(end)}
+    values |= {"start": scale.amount(start.value), "end": scale.phrase(end, in_full=in_full)}
     if not isfinite(start.value):
         text = view.say("{subject} is projected at {end} in {year}.", **values)
     elif scale.number(start.value) == scale.number(end.value):
@@ -43,12 +43,23 @@ def trend(view: View, key: Key, *, to_the_end: bool = False) -> str:
     else:
         text = view.say("{subject} is projected to fall from {start} in {base} to {end} in {year}.", **values)
     if end.lower < start.value < end.upper and scale.number(start.value) not in map(scale.number, end):
-        fall, rise = view.say("The range also allows a fall."), view.say("The range also allows a rise.")
+        fall, rise = view.say("The interval also allows a fall."), view.say("The interval also allows a rise.")
         text = view.sentences(text, fall if end.value > start.value else rise)
     last = view.get(key, facts.final_year)
     if to_the_end and year < facts.final_year and isfinite(last.value):
-        text = view.sentences(text, view.say("In {year} it is {end}.", year=facts.final_year, end=scale.phrase(last)))
+        figure = scale.phrase(last, in_full=in_full and not scale.has_interval(end))
+        text = view.sentences(text, view.say("In {year} it is {end}.", year=facts.final_year, end=figure))
     return text
+
+
+def trends(view: View, keys: Iterable[Key], *, to_the_end: bool = False) -> str:
+    """The trends of several rows as one paragraph, which names the prediction interval in full once."""
+    said, in_full = [], True
+    for key in keys:
+        said.append(trend(view, key, to_the_end=to_the_end, in_full=in_full))
+        if view.scale(key).has_interval(view.get(key, view.year)):
+            in_full = False
+    return view.sentences(*said)
 
 
 def by_sex(view: View, key: Key) -> str:
@@ -61,7 +72,7 @@ def by_sex(view: View, key: Key) -> str:
 
 
 def why_wide(view: View, keys: Iterable[Key]) -> str:
-    """Which source lies behind the widest of some headlines' ranges, if that is wide."""
+    """Which source lies behind the widest of some headlines' intervals, if that is wide."""
     year = view.year
     key = max(keys, key=lambda key: (view.get(key, year).relative_width > WIDE, key.state == "healthy"), default=None)
     if key is None or view.get(key, year).relative_width <= WIDE or not (shares := variance_shares(view, key, year)):
@@ -72,11 +83,13 @@ def why_wide(view: View, keys: Iterable[Key]) -> str:
         "share": view.say("over 99%") if _nearly_all(shares[source]) else share_text(view, shares[source]),
         "source": view.inline("source", source),
     }
-    text = view.say("The range for {subject} is wide: {share} of its variance comes from {source}.", **values)
+    text = view.say(
+        "The prediction interval for {subject} is wide: {share} of its variance comes from {source}.", **values
+    )
     if source != "movement":
         return text
     reason = view.say(
-        "Surveys show health shifting for reasons that mortality does not explain, and the range allows for further "
+        "Surveys show health shifting for reasons that mortality does not explain, and the interval allows for further "
         "shifts in either direction."
     )
     return view.sentences(text, reason)
@@ -176,9 +189,9 @@ def source_note(view: View, *inputs: str) -> str:
     return view.say("Data: {sources}", sources=view.sentences(*map(view.stopped, sources))) if sources else ""
 
 
-def range_note(view: View) -> str:
+def interval_note(view: View) -> str:
     """What the second line of a cell is."""
-    return view.say("The small figures are 95% ranges.") if view.facts.paths else ""
+    return view.say("The small figures are 95% prediction intervals.") if view.facts.paths else ""
 
 
 def year_row(view: View, label: str, key: Key, sex: str | None = None, scale: Scale | None = None) -> list[str]:
@@ -229,7 +242,7 @@ def year_table(view: View, caption: str, rows: list[list[str]], note: str = "") 
     rows = [row for row in rows if set(row[1:]) != {MISSING}]
     rows = [row for row, following in pairwise([*rows, []]) if len(row) > 1 or len(following) > 1]
     header = ["", *(view.say("{year}", year=year) for year in view.years)]
-    return Table(caption, header, rows, view.sentences(range_note(view), note))
+    return Table(caption, header, rows, view.sentences(interval_note(view), note))
 
 
 def chart(view: View, name: str, plot: Callable[..., object], /, **options: Any) -> Chart:

@@ -15,7 +15,7 @@ from projection.report.sections.changes import largest_revision
 from projection.report.sections.fund import fund_finding
 from projection.report.view import View
 
-# A back-test of at least this many forecasts, with less than this share inside their ranges, reaches the first page.
+# A back-test of at least this many forecasts, with less than this share inside their intervals, reaches the first page.
 _ENOUGH_FORECASTS, _POOR_COVERAGE = 20, 0.8
 
 
@@ -36,13 +36,13 @@ def key_findings(view: View) -> Blocks:
         say("Revisions."): [largest_revision(view)],
     }
     found = {topic: text for topic, sentences in topics.items() if (text := view.sentences(*sentences))}
-    yield Tiles([tile(view, lead) for lead in shown])
+    yield Tiles(tiles(view, shown))
     # The chart gets the room that the findings leave on the page.
     yield Figure(
         "", [replace(common.fan(view, "lead", charted), width=6.5, height=1.1 if len(found) > 4 else 2)], meanings
     )
     yield Bullets(list(found.values()), list(found))
-    caution = view.sentences(illustrative_warning(view), common.simulated_panel(view), no_ranges(view))
+    caution = view.sentences(illustrative_warning(view), common.simulated_panel(view), no_intervals(view))
     yield Paragraph(caution, caution=True)
 
 
@@ -53,8 +53,16 @@ def headline_table(view: View) -> Blocks:
     yield common.year_table(view, view.say("Headline figures, baseline"), rows, rounding)
 
 
-def tile(view: View, lead: Lead) -> Tile:
-    """A figure with its range, and where it started."""
+def tiles(view: View, shown: list[Lead]) -> list[Tile]:
+    """The large figures. The first to have a prediction interval names it in full."""
+    made: list[Tile] = []
+    for lead in shown:
+        made.append(_tile(view, lead, in_full=not any(tile.interval for tile in made)))
+    return made
+
+
+def _tile(view: View, lead: Lead, *, in_full: bool) -> Tile:
+    """A figure with its interval, and where it started."""
     key, year, sex = lead
     scale, figure, start = view.scale(key), view.get(*lead), view.get(key, view.facts.base_year, sex).value
     label = (
@@ -69,7 +77,7 @@ def tile(view: View, lead: Lead) -> Tile:
         when = view.say(
             "in {year}, from {start} in {base}", year=year, start=scale.amount(start), base=view.facts.base_year
         )
-    return Tile(label, scale.amount(figure.value), when, scale.limits(figure))
+    return Tile(label, scale.amount(figure.value), when, scale.interval(figure, in_full=in_full))
 
 
 def illustrative_warning(view: View) -> str:
@@ -84,15 +92,18 @@ def illustrative_warning(view: View) -> str:
     )
 
 
-def no_ranges(view: View) -> str:
-    """Why the figures have no ranges, if they have none."""
+def no_intervals(view: View) -> str:
+    """Why the figures have no intervals, if they have none."""
     if view.facts.paths:
         return ""
     if view.settings.paths < 2:
-        return view.say("No ranges are given, because no paths were simulated. The figures are uncertain all the same.")
+        return view.say(
+            "No prediction intervals are given, because no paths were simulated. The figures are uncertain all the "
+            "same."
+        )
     return view.say(
-        "No ranges are given, because the mortality data have too few dates to measure how the trend varies. The "
-        "figures are uncertain all the same."
+        "No prediction intervals are given, because the mortality data have too few dates to measure how the trend "
+        "varies. The figures are uncertain all the same."
     )
 
 
@@ -116,7 +127,7 @@ def _ageing(view: View) -> str:
         first=percent(view, first),
         base=base,
     )
-    return view.sentences(text, share * isfinite(first + last))
+    return view.sentences(text, share if isfinite(first + last) else "")
 
 
 def _longevity(view: View, states: list[Key]) -> str:
@@ -141,7 +152,7 @@ def _longevity(view: View, states: list[Key]) -> str:
 
 def _doubt(view: View, key: Key) -> str:
     start, end = view.get(key, view.facts.base_year).value, view.get(key, view.facts.final_year)
-    return view.say("The range of the latter also allows a fall.") * (end.lower < start < end.value)
+    return view.say("The interval of the latter also allows a fall.") if end.lower < start < end.value else ""
 
 
 def _pace(view: View, key: Key) -> str:
@@ -186,7 +197,7 @@ def _drivers(view: View, key: Key) -> str:
 
 
 def _certainty(view: View, shown: list[Lead]) -> str:
-    """The narrowest and the widest of the leading ranges, each by its further limit."""
+    """The narrowest and the widest of the leading intervals, each by its further bound."""
     figures = {
         lead.key: view.get(*lead) for lead in shown if lead.sex is None and not view.is_illustrative(lead.key.measure)
     }
@@ -200,13 +211,13 @@ def _certainty(view: View, shown: list[Lead]) -> str:
     surest, least = min(off, key=off.__getitem__), max(off, key=off.__getitem__)
     margins = [percent(view, off[key], 1 if off[key] < 0.095 else 0) for key in (surest, least)]
     text = view.say(
-        "For {year}, the 95% range of {subject} lies within {margin} of the figure.",
+        "For {year}, the 95% prediction interval of {subject} lies within {margin} of the figure.",
         year=view.year,
         subject=view.subject(surest),
         margin=margins[0],
     )
     wider = view.say("That of {subject} reaches {margin}.", subject=view.subject(least), margin=margins[1])
-    return view.sentences(text, wider * (margins[0] != margins[1]))
+    return view.sentences(text, wider if margins[0] != margins[1] else "")
 
 
 def _poor_record(view: View) -> str:
@@ -217,7 +228,8 @@ def _poor_record(view: View) -> str:
         return ""
     held = own["coverage"] @ own["forecasts"] / count
     text = view.say(
-        "On past data, the mortality model's ranges held only {share} of the outcomes, so they are likely too narrow.",
+        "On past data, the mortality model's prediction intervals held only {share} of the outcomes, so they are "
+        "likely too narrow.",
         share=percent(view, held),
     )
     return text if held < _POOR_COVERAGE else ""

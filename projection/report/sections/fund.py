@@ -23,10 +23,8 @@ def fund(view: View) -> Blocks:
     payer = view.say(
         "The fund pays the share of care that falls to '{payer}'.", payer=view.inline("state", settings.payer)
     )
-    pooled = view.say("Each region has its own accounts, and these are their sum.") * bool(view.facts.regions)
-    yield Paragraph(
-        view.sentences(payer, pooled, *(common.trend(view, fund_key(n)) for n in ("contributors", "spending")))
-    )
+    pooled = view.say("Each region has its own accounts, and these are their sum.") if view.facts.regions else ""
+    yield Paragraph(view.sentences(payer, pooled, common.trends(view, map(fund_key, ["contributors", "spending"]))))
     yield Paragraph(view.sentences(fund_finding(view), _spread(view, summary), _balancing(view, summary)))
     charts = [common.chart(view, "fund_flows", plot_fund_flows), common.fan(view, "fund_balance", fund_key("balance"))]
     charts += [common.chart(view, "fund_rates", plot_fund_rates)] if isfinite(summary.level_rate) else []
@@ -47,7 +45,7 @@ def fund(view: View) -> Blocks:
     )
     header = ["", *(view.say("{year}", year=year) for year in years)]
     caption = view.flagged(view.say("The fund's accounts"), "fund_balance")
-    yield Table(caption, header, rows, view.sentences(common.range_note(view), note))
+    yield Table(caption, header, rows, view.sentences(common.interval_note(view), note))
     keys_given = settings.model_dump(exclude_unset=True, exclude={"source", "illustrative"})
     caption = view.flagged(view.say("The fund's assumptions"), "fund_balance")
     yield Table(caption, ["", view.name("column", "value")], setting_rows(view, keys_given), labels=2)
@@ -123,10 +121,10 @@ def _spread(view: View, summary: Any) -> str:
         return ""
     if not isfinite(summary.run_out_latest):
         return view.say(
-            "Within the 95% range, the earliest that it runs out is {year:g}.", year=summary.run_out_earliest
+            "Within the 95% interval, the earliest that it runs out is {year:g}.", year=summary.run_out_earliest
         )
     years = view.period(summary.run_out_earliest, summary.run_out_latest)
-    return view.say("The 95% range of the year in which it runs out is {years}.", years=years)
+    return view.say("The 95% interval of the year in which it runs out is {years}.", years=years)
 
 
 def _balancing(view: View, summary: Any) -> str:
@@ -138,6 +136,6 @@ def _balancing(view: View, summary: Any) -> str:
         "A rate that only pays each year's spending is {start} in {base} and {end} in {year}.",
         start=view.scale(key).amount(first.value),
         base=summary.first_year,
-        end=view.scale(key).phrase(last),
+        end=view.scale(key).phrase(last, in_full=False),
         year=summary.last_year,
     )

@@ -104,7 +104,7 @@ def health(view: View) -> Blocks:
         )
         yield Paragraph(view.sentences(common.trend(view, key), common.by_sex(view, key), part))
     if counts:
-        yield Paragraph(view.sentences(*(common.trend(view, key, to_the_end=True) for key in counts)))
+        yield Paragraph(common.trends(view, counts, to_the_end=True))
     overlapping = view.say("These states may overlap, so they are not added.")
     for caution in (
         common.why_wide(view, keys),

@@ -1,5 +1,6 @@
-"""The model's fit and back-test, the quality of the data, and the sources, assumptions and limits."""
+"""The model's fit and back-test, the quality of the data, and the sources, methods and limitations."""
 
+from collections.abc import Iterator
 from pathlib import PurePath
 
 import numpy as np
@@ -34,7 +35,11 @@ def model_fit(view: View) -> Blocks:
     if view.facts.projected_after is not None:
         yield Paragraph(view.say("The model is not used in the years for which the input data hold projected rates."))
     names = [name for name in curves_of(view.results) if name not in _PARAMETERS_LEFT_OUT]
-    band = view.say("The band around k(t) is its 95% range.") if "index" in view.arrays and view.facts.paths else ""
+    band = (
+        view.say("The band around k(t) is its 95% prediction interval.")
+        if "index" in view.arrays and view.facts.paths
+        else ""
+    )
     parameters, charts = view.arrays["parameters"], []
     if "term" in parameters.dims and view.settings.mortality.model != "renshaw-haberman":
         # These models fix their functions of age in advance.
@@ -86,14 +91,17 @@ def data_quality(view: View) -> Blocks:
         )
 
 
-def sources_and_limits(view: View) -> Blocks:
-    """Where each input came from, what was assumed, and what the ranges hold and leave out."""
+def sources_and_methods(view: View) -> Blocks:
+    """Where each input came from, what was assumed, and what the intervals hold and leave out."""
     rows = []
     for name, table in view.settings.cited().items():
         label = view.bracket(view.name("input", name), view.say("illustrative") if table.illustrative else "")
         rows.append([label, source_of(view, name)])
     header = [view.name("column", "input"), view.name("column", "source")]
     yield Table(view.say("The inputs and their sources"), header, rows, labels=2)
+    if methods := list(_methods(view)):
+        yield Subheading(view.say("Methods"))
+        yield Paragraph(view.sentences(*methods))
     if assumptions := _notes(view, "assumption"):
         yield Subheading(view.say("Assumptions"))
         yield Bullets(assumptions)
@@ -102,13 +110,14 @@ def sources_and_limits(view: View) -> Blocks:
     yield Subheading(view.say("Uncertainty"))
     yield Paragraph(
         view.say(
-            "Each figure is the central projection. Its 95% range holds the middle 95% of {paths:,} simulated futures, "
-            "each of which runs through the whole projection, so that the figures agree with one another.",
+            "Each figure is the central projection. Its 95% prediction interval holds the middle 95% of {paths:,} "
+            "simulated futures, each of which runs through the whole projection, so that the figures agree with "
+            "one another.",
             paths=view.facts.paths,
         )
     )
     yield from _variance(view)
-    yield Subheading(view.say("What the ranges leave out"))
+    yield Subheading(view.say("What the prediction intervals leave out"))
     yield Bullets([view.note(note) for note in view.results.left_out])
 
 
@@ -120,6 +129,19 @@ def source_of(view: View, name: str) -> str:
     if isinstance(table, Input):
         return view.say("No source is stated. The file is {file}.", file=view.own(PurePath(table.file).name))
     return view.say("No source is stated.")
+
+
+def _methods(view: View) -> Iterator[str]:
+    if view.keys("population"):
+        yield view.say(
+            "The population is projected by the cohort-component method: the people of each age and sex are carried "
+            "forward a year at a time by their death rates, with any births and migration that the study gives."
+        )
+    if view.keys("health_expectancy"):
+        yield view.say(
+            "Healthy life expectancy, and the years in each state of health, are by Sullivan's method: the years that "
+            "the life table gives at each age are weighted by the state's prevalence at that age."
+        )
 
 
 def _notes(view: View, kind: str) -> list[str]:
@@ -169,7 +191,9 @@ def _backtest(view: View, model: str) -> Blocks:
             text.append(view.say("The smallest error, {error} years, was that of the model '{model}'.", **values))
         if np.isfinite(coverage := means["coverage"][own]):
             values = {"model": model, "share": percent(view, coverage)}
-            text.append(view.say("The 95% ranges of the {model} model held {share} of the outcomes.", **values))
+            text.append(
+                view.say("The 95% prediction intervals of the {model} model held {share} of the outcomes.", **values)
+            )
     yield Paragraph(view.sentences(*text))
     if table["horizon"].nunique() > 1:
         named = table.assign(model=[view.name("model", name) for name in table["model"]])

@@ -28,7 +28,7 @@ def other_figures(view: View) -> Blocks:
             for i, (key, sex) in enumerate(rows, 1)
         ]
         note = view.say(
-            "Lines through the open marks are the limits that a source gives. The tables have each definition."
+            "Lines through the open marks are the intervals that a source gives. The tables have each definition."
         )
         for (key, sex), pairs in rows.items():
             yield _table(view, key, sex, pairs)
@@ -53,15 +53,17 @@ def _table(view: View, key: Key, sex: str, pairs: list[Pair]) -> Table:
             label = view.bracket(view.say("{year}", year=pair.year), view.own(pair.variant))
             rows.append([label, _as_published(scale, pair.theirs), scale.cell(pair.ours)])
     ours = view.bracket(view.commas([view.subject(key), _whose(view, sex)]), scale.unit)
-    ranges = common.range_note(view)
-    if any(scale.has_range(pair.theirs) for pair in pairs):
-        ranges = view.say("The small figures are their limits as published, and any 95% ranges of this projection.")
+    intervals = common.interval_note(view)
+    if any(scale.has_interval(pair.theirs) for pair in pairs):
+        intervals = view.say(
+            "The small figures are their intervals as published, and any 95% prediction intervals of this projection."
+        )
     sources = dict.fromkeys(view.stopped(view.own(pair.entry.source)) for pair in pairs)
     return Table(
         view.say("Others' figures beside {subject}", subject=ours),
         ["", view.name("column", "theirs"), view.name("column", "ours")],
         rows,
-        view.sentences(ranges, view.say("Data: {sources}", sources=view.sentences(*sources))),
+        view.sentences(intervals, view.say("Data: {sources}", sources=view.sentences(*sources))),
     )
 
 

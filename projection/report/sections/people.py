@@ -18,15 +18,15 @@ def population(view: View) -> Blocks:
         return
     yield Paragraph(view.sentences(common.trend(view, keys[0], to_the_end=True), _peak(view, keys[0])))
     if len(keys) > 1:
-        yield Paragraph(view.sentences(*(common.trend(view, key, to_the_end=True) for key in keys[1:])))
+        yield Paragraph(common.trends(view, keys[1:], to_the_end=True))
     if not view.settings.fertility:
         yield Paragraph(
             view.say("Births are not projected, so the youngest ages and the totals that need them are blank.")
         )
     if view.facts.paths and any(note.code == "left_out.fertility" for note in view.results.left_out):
         text = view.say(
-            "These ranges take future fertility as given, so they understate the uncertainty of the total and of the "
-            "younger ages."
+            "These prediction intervals take future fertility as given, so they understate the uncertainty of the "
+            "total and of the younger ages."
         )
         yield Paragraph(text, caution=True)
     charts = [common.fan(view, f"population_{key.age.rstrip('+')}", key) for key in keys[:2]]
@@ -73,7 +73,7 @@ def states(view: View) -> Blocks:
     else:
         deaths = view.say("They keep the death rates of the transition data, not those of the mortality forecast.")
     yield Paragraph(view.sentences(text, deaths, common.definitions(view, view.state_names)))
-    yield Paragraph(view.sentences(*(common.trend(view, key, to_the_end=True) for key in keys)))
+    yield Paragraph(common.trends(view, keys, to_the_end=True))
     if caution := view.sentences(common.why_wide(view, keys), common.overlap(view)):
         yield Paragraph(caution, caution=True)
     charts = [common.fan(view, "states_population", key) for key in keys[-1:]]
@@ -85,7 +85,7 @@ def states(view: View) -> Blocks:
         [row for measure in measures for row in common.state_rows(view, measure, view.state_names)]
         for measures in (("population", "prevalence", "new_cases"), ("state_expectancy", "lifetime_risk"))
     )
-    cases = view.say("New cases are one year's moves into a state or group, repeats included.")
+    cases = view.say("New cases are one year's transitions into a state or group, repeats included.")
     yield common.year_table(view, view.say("Head counts, prevalence and new cases by state"), counts, cases)
     yield common.year_table(view, view.say("Expected years in each state, and lifetime risk"), lives)
 

@@ -51,9 +51,9 @@ def regions(view: View) -> Blocks:
     if len(shown) < len(ranked):
         cut = view.say("The {count} highest and the {count} lowest are shown; results.csv has all.", count=AT_EACH_END)
     chart = common.chart(view, "regions", plot_regions, **key._asdict())
-    note = view.sentences(view.say("Lines are 95% ranges.") if view.facts.paths else "", cut)
+    note = view.sentences(view.say("Lines are 95% prediction intervals.") if view.facts.paths else "", cut)
     yield Figure(view.say("The regions compared"), [replace(chart, width=4.6, height=0.4 + 0.16 * len(shown))], note)
-    note = view.sentences(common.range_note(view), cut)
+    note = view.sentences(common.interval_note(view), cut)
     cells = dict(_column(view, key, rows, shown, view.label(key)) for key, rows in columns.items())
     yield _table(view, view.say("The regions in {year}", year=year), shown, cells, note, "population")
     for caption, cells in (
@@ -61,8 +61,10 @@ def regions(view: View) -> Blocks:
         (view.flagged(view.say("The fund by region"), "fund_balance"), _funds(view, shown)),
     ):
         if cells:
-            coarse = view.say("A year is the first of those reported for regions.") * (
-                view.settings.regions.year_step > 1
+            coarse = (
+                view.say("A year is the first of those reported for regions.")
+                if view.settings.regions.year_step > 1
+                else ""
             )
             yield _table(view, caption, shown, cells, view.sentences(note, coarse))
     if cells := _differences(view, shown):

@@ -39,7 +39,7 @@ _BORROWED_CURVE = _Curve(
     "logit",
     "This age curve of dementia is BORROWED from European surveys, and may be far from the truth here.",
 )
-# Chosen. Compounded for thirty years, the usual error would let Samoa have 3 million people within its 95% range.
+# Chosen. Compounded for thirty years, the usual error would let Samoa have 3 million people within its 95% interval.
 _LARGEST_SPREAD = 0.02
 
 
