@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from projection.core.measures import Unit, declared
 from projection.report.language import Words
 
-Kind = Literal["years", "lifespan", "percent", "rate", "people", "places", "beds", "money"]
+Kind = Literal["years", "lifespan", "percent", "rate", "people", "places", "beds", "money", "ratio", "children"]
 MISSING = "–"
 _KINDS: dict[Unit, Kind] = {
     "years": "years",
@@ -17,6 +17,9 @@ _KINDS: dict[Unit, Kind] = {
     "money": "money",
     "share": "percent",
     "contribution_rate": "rate",
+    "age": "lifespan",
+    "ratio": "ratio",
+    "children_per_woman": "children",
 }
 _COUNTS: tuple[Kind, ...] = ("people", "places", "beds")
 
@@ -82,6 +85,8 @@ class Scale:
             return cls(words, kind, 0.01, "", 2 if size >= 0.001 or not size else 3)
         if kind in ("years", "lifespan"):
             return cls(words, kind, 1, "", 1 if size >= 2 else 2)
+        if kind in ("ratio", "children"):
+            return cls(words, kind, 1, "", 2)
         multiples = (each for each in words.forms.multiples if kind == "money" or not each.money_only)
         reached = next((each for each in multiples if size >= each.size), None)
         divisor, multiple = (reached.size, reached.name) if reached else (1, "")
@@ -154,6 +159,6 @@ class Scale:
     def _noun(self) -> str:
         say = self.words.say
         nouns = {"years": say("years"), "people": say("people"), "places": say("places"), "beds": say("beds")}
-        nouns |= {"percent": "%", "rate": "%"}
+        nouns |= {"percent": "%", "rate": "%", "ratio": "", "children": say("children per woman")}
         nouns |= {"lifespan": self.words.forms.years_of_age, "money": self.currency or say("currency units")}
         return nouns[self.kind]

@@ -21,7 +21,14 @@ from projection.study.settings import BASELINE
 
 _SERIES = ["scenario", "region", "measure", "state", "age", "sex"]
 _MOST_REGIONAL_VALUES = 60_000
-_FORMATS = {"percent": "0.0%", "rate": "0.000%", "years": "0.00", "lifespan": "0.00"}
+_FORMATS = {
+    "percent": "0.0%",
+    "rate": "0.000%",
+    "years": "0.00",
+    "lifespan": "0.00",
+    "ratio": "0.000",
+    "children": "0.00",
+}
 _COLUMN_FORMATS = {
     **dict.fromkeys(
         ["share", "coverage", "largest_change", "occupancy", "mean_relative_error", "run_out_chance"], "0.0%"

@@ -2,6 +2,7 @@ from string import Formatter
 
 import pytest
 
+from projection.core.measures import MEASURES
 from projection.core.messages import listing
 from projection.core.notes import Note
 from projection.locale.catalogue import LOCALE, catalogue
@@ -9,7 +10,7 @@ from projection.report.filling import SPECS
 from projection.report.font import missing_characters
 from projection.report.language import Words
 from projection.report.missing import missing, notes, sentences
-from projection.report.numbers import Estimate, Scale, decimal
+from projection.report.numbers import Estimate, Scale, decimal, kind_of
 from projection.study.settings import Settings
 
 EN, ZH = Words("en"), Words("zh")
@@ -69,6 +70,12 @@ def test_an_unknown_note_stays_english_and_loses_its_folders():
 )
 def test_amounts(kind, value, english, chinese):
     assert [Scale.of(words, kind, value, "X").amount(value) for words in (EN, ZH)] == [english, chinese]
+
+
+def test_every_measure_is_shown_in_its_unit():
+    shown = {name: Scale.of(EN, kind_of(name), 1.1).amount(1.1) for name in MEASURES}
+    assert shown["total_fertility_rate"] == "1.10 children per woman"
+    assert (shown["old_age_dependency_ratio"], shown["median_age"]) == ("1.10", "1.10 years")
 
 
 def test_an_interval_is_given_only_where_there_is_one():
