@@ -72,6 +72,17 @@ def test_the_chinese_report_has_no_english_sentences(demo):
     assert "亿人" in text and "万人" in text and "已按2020年人口普查总量调整" in text
 
 
+def test_the_standard_measures_are_printed_in_their_own_units(demo):
+    tables = (block for block in compose(View(demo)).blocks() if isinstance(block, Table))
+    rows = {row[0]: row[2].split()[0] for table in tables for row in table.rows if len(row) == 4 and row[2]}
+    for label, measure, form in (
+        ("Total fertility rate (children per woman)", "total_fertility_rate", ".2f"),
+        ("Median age (years)", "median_age", ".1f"),
+        ("Old-age dependency ratio", "old_age_dependency_ratio", ".2f"),
+    ):
+        assert rows[label] == format(demo.select(measure, sex="total", year=2030)["value"].item(), form)
+
+
 def test_numbers_and_directions_follow_the_results(demo):
     key, table = Key("life_expectancy", "all", "60"), demo.table
     start, end = (demo.select(key.measure, age=60, sex="total", year=year)["value"].item() for year in (2020, 2030))

@@ -1,6 +1,5 @@
 """The one look of every chart. Series differ in line, marker or lightness as well as in hue, so grey loses nothing."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -154,7 +153,7 @@ def require(present: object, what: str) -> None:
 
 def title(ax: "Axes", text: str) -> None:
     """Set the title, on as many lines as it needs."""
-    ax.set_title(wrapped(re.sub(r"(?<=\d) and over", "+", text), round(_TITLE_WIDTH * _room(ax))), loc="left")
+    ax.set_title(wrapped(text, round(_TITLE_WIDTH * _room(ax))), loc="left")
 
 
 def value_axis(ax: "Axes", scale: Scale, *, axis: str = "y", mirrored: bool = False) -> None:

@@ -227,6 +227,8 @@ def state_rows(view: View, measure: str, states: Iterable[str] | None = None) ->
     heading = view.name("measure", measure)
     if measure == "prevalence":
         heading = view.say("Share of the people {ages}", ages=ages)
+    elif measure == "standardised_prevalence":
+        heading = view.say("The same share, at the sexes and ages of {base}", base=view.facts.base_year)
     elif declared(measure).part != "care" or declared(measure).timing == "period":
         heading = view.say("{what} {ages}", what=heading, ages=ages)
     return group_rows(view, heading, [(state_label(view, key.state), key) for key in keys])

@@ -127,7 +127,8 @@ def health(view: View) -> Blocks:
         rows += common.group_rows(
             view, heading, [(common.state_label(view, name), keys[0]._replace(state=name)) for name in names], sex
         )
-    rows += common.state_rows(view, "population", names) + common.state_rows(view, "prevalence", names)
+    for measure in ("population", "prevalence", "standardised_prevalence"):
+        rows += common.state_rows(view, measure, names)
     if rows:
         method = view.say("Years are by Sullivan's method.")
         yield common.year_table(view, view.say("Projections by state of health"), rows, view.sentences(method, other))

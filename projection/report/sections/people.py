@@ -55,6 +55,17 @@ def population(view: View) -> Blocks:
     flows = [(view.label(key), key) for key in [*view.keys("births"), *deaths[:1]]]
     rows += common.group_rows(view, view.say("In the year to each date"), flows)
     yield common.year_table(view, view.say("The population by age group"), rows, source)
+    yield from _structure(view)
+
+
+def _structure(view: View) -> Blocks:
+    keys = [
+        key for name in ("median_age", "old_age_dependency_ratio", "total_fertility_rate") for key in view.keys(name)
+    ]
+    if keys:
+        rows = [common.year_row(view, view.label(key, view.scale(key).unit), key) for key in keys]
+        meaning = view.say("The old-age dependency ratio is the people aged 65 and over for each one aged 15 to 64.")
+        yield common.year_table(view, view.say("Age structure and fertility"), rows, meaning)
 
 
 def states(view: View) -> Blocks:
@@ -83,7 +94,10 @@ def states(view: View) -> Blocks:
     yield Figure(view.say("People by state"), charts, common.source_note(view, "transitions", "state_mix"))
     counts, lives = (
         [row for measure in measures for row in common.state_rows(view, measure, view.state_names)]
-        for measures in (("population", "prevalence", "new_cases"), ("state_expectancy", "lifetime_risk"))
+        for measures in (
+            ("population", "prevalence", "standardised_prevalence", "new_cases"),
+            ("state_expectancy", "lifetime_risk"),
+        )
     )
     cases = view.say("New cases are one year's transitions into a state or group, repeats included.")
     yield common.year_table(view, view.say("Head counts, prevalence and new cases by state"), counts, cases)
