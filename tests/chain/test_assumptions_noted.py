@@ -51,4 +51,4 @@ def test_fewer_than_200_paths_are_called_rough(made_up_folder, paths, rough):
     people = ["population", "fertility", "migration"]
     alone = dict.fromkeys([*people, "health", "transitions", "state_mix", "entrant_mix", "care"])
     notes = pj.run(made_up_folder("as published"), paths=paths, changes=alone | {"to": 2023}, workers=1).notes
-    assert any("the limits are rough" in note.text for note in notes) == rough
+    assert any(note.code == "intervals.few_paths" for note in notes) == rough

@@ -10,7 +10,10 @@ import pandas as pd
 import pytest
 
 import projection as pj
+from projection.locale.catalogue import catalogue
 from projection.release.folder import new_release
+from projection.report.compose import compose
+from projection.report.view import View
 
 FORMAT_1 = Path(__file__).parent / "release_format_1"
 FORMAT_2 = Path(__file__).parent / "release_format_2"
@@ -80,3 +83,14 @@ def test_a_format_1_report_is_replaced_only_if_its_date_vouches_for_it(old, repo
     with new_release(old, force=True):
         pass
     assert not list(old.iterdir())
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_release_has_its_notes_codes_and_gives_its_report_in_both_languages(version):
+    results = pj.open_release(Path(__file__).parent / f"release_format_{version}")
+    notes = results.notes + results.left_out
+    assert notes and all(note.code in catalogue("zh", "notes") for note in notes)
+    for language in ("en", "zh"):
+        view = View(results, language)
+        text = compose(view).text()
+        assert all(view.note(note) in text for note in notes)

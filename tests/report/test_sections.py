@@ -312,7 +312,7 @@ def test_without_births_the_deaths_are_named_for_their_ages(china):
     results = china({"fertility": None})
     document = compose(View(results))
     assert document.text().count("the totals that need them are blank") == 1
-    label, *_, last = rows_of(document, "population")[-1]
+    label, *_, last = next(row for row in rows_of(document, "population") if "deaths" in row[0])
     deaths = results.select("deaths", state="all", age="60+", sex="total", year=2032)["value"].item()
     assert (label, last) == ("Number of deaths of people aged 60 and over", f"{deaths / 1e6:.1f}")
 
