@@ -14,11 +14,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy import optimize, special, stats
 
 from projection.core.arrays import Array
 from projection.core.draws import autoregression
 from projection.core.spreads import DATA, DEGREES_OF_FREEDOM, FERTILITY, MIGRATION, PROJECTED_RATES
+from projection.lifetable import kernel
+from projection.lifetable.ages import AgeGroups
+from projection.lifetable.ungroup import ungroup_counts
 
 SHARED = Path(os.environ.get("PROJECTION_REFERENCE_DIR", Path(__file__).resolve().parents[2] / "shared"))
 # Fertility fell faster before the 1990s than it has since.
@@ -221,12 +225,46 @@ def health() -> Estimates:
     }
 
 
+def totals() -> Estimates:
+    """From the Human Mortality Database's countries in 1975-2019, and from the UN's single ages of 2020."""
+    level_changes: dict[int, list[Any]] = {1: [], 3: []}
+    old_age_errors = []
+    for file in sorted((SHARED / "data/hmd").glob("*.csv.gz")):
+        rows = table(f"hmd/{file.name}").query("x < 95 and 1975 <= year <= 2019")
+        sums = rows.groupby(["year", rows["x"] // 5 * 5])[["deaths", "exposure"]].sum()
+        mx = (sums["deaths"] / sums["exposure"]).unstack()
+        ages = AgeGroups.from_starts(mx.columns)
+        years, left = kernel.person_years(mx.T.to_numpy(), ages), kernel.expectancy(mx.T.to_numpy(), ages)
+        # The change in every rate alike that would move life expectancy at birth as the year's changes did.
+        weights = (years * mx.T.to_numpy() * left).T
+        changes = np.log(mx).diff()
+        level = ((changes * weights).sum(axis=1, min_count=1) / weights.sum(axis=1)).dropna()
+        for span, found in level_changes.items():
+            found.append(((level - level.mean()).rolling(span).sum() ** 2).mean())
+        apart = changes[[80, 85]].mean(axis=1) - level
+        old_age_errors.append(((apart.rolling(5).sum() - 5 * apart.rolling(20).mean().shift(5)) ** 2).mean())
+    one, three = (np.median(level_changes[span]) for span in (1, 3))
+    step_variance = (three - one) / 2
+    single = table("un/population_single_age.csv.gz").query("year == 2020")
+    people = single.groupby("country")[list(map(str, range(101)))].sum().T.rename(index=int)
+    groups = people.groupby(people.index // 5).sum()
+    labels = AgeGroups.from_starts(5 * groups.index).labels
+    drawn = ungroup_counts(xr.DataArray(groups.to_numpy(), {"age": labels, "region": list(groups)})).values
+    return {
+        "mortality_step": np.sqrt(step_variance),
+        "mortality_one_off": np.sqrt((one - step_variance) / 2),
+        "old_age_step": np.sqrt(np.nanmedian(old_age_errors) / 5),
+        "single_ages": np.median(np.sqrt((np.log((people / drawn).loc[40:84]) ** 2).mean())),
+    }
+
+
 ESTIMATES = {
     "DATA": data_errors,
     "FERTILITY": fertility,
     "MIGRATION": migration,
     "PROJECTED_RATES": projected_rates,
     "HEALTH": health,
+    "TOTALS": totals,
 }
 
 if __name__ == "__main__":

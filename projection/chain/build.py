@@ -1,6 +1,6 @@
 """A study made ready to run: each part fitted, checked and laid out on the same ages and years."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from projection.chain.parts.bands import USUAL_BANDS, ReportedBands
 from projection.chain.parts.base_population import BasePopulation, latest_year
 from projection.chain.parts.care import CarePart
+from projection.chain.parts.carried import Carried
 from projection.chain.parts.classification import Basis, Classification
 from projection.chain.parts.fund import FundPart, contributor_edges, fund_of
 from projection.chain.parts.geography import Geography
@@ -18,9 +19,9 @@ from projection.chain.parts.observed_mortality import ObservedMortality
 from projection.chain.parts.population import PopulationPart
 from projection.chain.parts.quality import DataQuality
 from projection.chain.parts.states import StatePart
-from projection.chain.parts.totals.central_projection import Parts
-from projection.chain.parts.totals.fit import FittedTotals
-from projection.chain.parts.totals.rows import Scope
+from projection.chain.parts.totals.fitted import FittedTotals
+from projection.chain.parts.totals.rows import Quantity, Scope, Total
+from projection.chain.parts.totals.shifts import Shifts
 from projection.core.arrays import Array, labels
 from projection.core.errors import InputError, listing, require_choice
 from projection.core.limits import check_horizon
@@ -29,14 +30,17 @@ from projection.core.text import spelt_as
 from projection.lifetable.ages import AgeGroups
 from projection.mortality.forecast import MortalityFit
 from projection.study.inputs import Inputs, about
-from projection.study.settings import Settings
+from projection.study.settings import LAST_KNOWN_YEAR, Settings
 
 _AGES = (0, 60, 65, 80)
 
 
 @dataclass(frozen=True)
 class Chain:
-    """The parts of a study. Head counts are kept by `segments`, the fewest age groups that make up every band."""
+    """The parts of a study. Head counts are kept by `segments`, the fewest age groups that make up every band.
+
+    `published` are the totals that it is to meet. `chain/totals` adds the `shifts` that do so, and the fitted `totals`.
+    """
 
     settings: Settings
     geography: Geography
@@ -49,11 +53,17 @@ class Chain:
     fund: FundPart | None
     classifications: dict[Basis, Classification]
     bands: ReportedBands
-    totals: FittedTotals | None
+    carried: Carried
+    published: list[Total]
+    shifts: Shifts = field(default_factory=Shifts)
+    totals: FittedTotals | None = None
 
     @classmethod
-    def build(cls, settings: Settings, inputs: Inputs, fit: MortalityFit | None = None) -> "Chain":
+    def build(
+        cls, settings: Settings, inputs: Inputs, fit: MortalityFit | None = None, carried: Carried | None = None
+    ) -> "Chain":
         """Fit and check every part. An earlier `fit` of the same mortality saves fitting it again."""
+        carried = carried or Carried()
         with about(settings.population):
             counts = None if inputs.population is None else latest_year(inputs.population)
             geography = Geography.of(counts, settings.region, inputs.part_of_nation)
@@ -67,6 +77,8 @@ class Chain:
         if not base <= (settings.headline_year or base) <= settings.to:
             raise InputError(f"headline_year is {settings.headline_year}. Give a year from {base} to {settings.to}.")
         years, first, proportions = np.arange(base, settings.to + 1), base, None
+        if carried.origin is not None:
+            first = min(base, max(carried.origin, int(np.ceil(observed.national["year"].min()))))
         if settings.health and inputs.health is not None:
             with about(settings.health):
                 proportions = selected_health(inputs.health, settings.health)
@@ -74,7 +86,8 @@ class Chain:
                     raise InputError(
                         f"The proportions of {latest} come after the final year. Set last_year under [health]."
                     )
-            first = min(base, earliest_anchor(proportions)) if settings.health.link == "anchored" else base
+            if settings.health.link == "anchored":
+                first = min(first, earliest_anchor(proportions))
         with about(settings.migration):
             quality = DataQuality.of(counts, inputs.migration, geography)
         with about(settings.mortality):
@@ -93,23 +106,19 @@ class Chain:
             states = StatePart.build(
                 settings, settings.transitions, inputs.transitions, inputs.state_mix, inputs.entrant_mix, people, base
             )
+            states = states.carrying(carried.states, base)
             classifications["states"] = states.classification
-        rows, totals = [], None
+        rows = []
         if inputs.totals is not None:
             ages, elapsed, births = (
                 (people.ages, people.elapsed, bool(settings.fertility)) if people else (None, 0, False)
             )
             scope = Scope(geography, years, mortality.sexes, mortality.ages, ages, elapsed, births, classifications)
             with about(settings.totals):
-                rows = scope.totals(inputs.totals)
+                rows = scope.totals(inputs.totals.drop(index=carried.table.index)) + scope.of_the_same(carried.totals)
+            rows.sort(key=lambda total: total.priority)
         if people:
             population = PopulationPart.build(settings, inputs, people, mortality, geography, years, rows)
-        if rows:
-            with about(settings.totals):
-                parts = Parts(mortality, population, health, states)
-                totals = FittedTotals.of(rows, parts, geography, years, settings.regions.rake)
-            mortality, population = totals.parts.mortality, totals.parts.population
-            health, states = totals.parts.health, totals.parts.states
         first_ages = {basis: one.first_age for basis, one in classifications.items()}
         bands = ReportedBands(settings.bands or USUAL_BANDS, (people or mortality).ages, first_ages)
         if settings.care and inputs.care is not None and population:
@@ -117,7 +126,11 @@ class Chain:
             care = CarePart.build(
                 settings, settings.care, inputs, classifications, bands, edges, geography, mortality.sexes, years
             )
-        fund = fund_of(settings.insurance, care, population, geography, years) if settings.insurance else None
+        fund = (
+            fund_of(settings.insurance, care, population, geography, years, carried.balances)
+            if settings.insurance
+            else None
+        )
         chain = cls(
             settings=settings,
             geography=geography,
@@ -130,7 +143,8 @@ class Chain:
             fund=fund,
             classifications=classifications,
             bands=bands,
-            totals=totals,
+            carried=carried,
+            published=rows,
         )
         chain._check()
         return chain
@@ -162,6 +176,24 @@ class Chain:
     def segments(self) -> AgeGroups:
         """The age groups that head counts are kept in."""
         return self.care.segments if self.care else self.bands.split_at([])
+
+    @property
+    def earlier_years(self) -> int:
+        """How many of the mortality's years come before the base year, for a survey or a total that does."""
+        return len(self.mortality.years) - len(self.years)
+
+    def has_totals_of(self, quantity: Quantity) -> bool:
+        """Whether some published total says something about a quantity."""
+        return quantity in self._quantities
+
+    def central_rates(self) -> Array:
+        """The nation's death rates (age, sex, the mortality's year, 1) on the one path without noise."""
+        rates, shift = self.mortality.central_rates(), self.shifts.of(None, "mortality", len(self.mortality.years))
+        return rates if shift is None else rates * np.exp(shift[:, :, 0])
+
+    @cached_property
+    def _quantities(self) -> set[Quantity]:
+        return {total.quantity for total in self.published}
 
     def _check(self) -> None:
         starts = self.mortality.ages.starts
@@ -195,4 +227,4 @@ class Chain:
 def _last_year(observed: ObservedMortality, settings: Settings) -> float:
     """The base year of a study without a population."""
     given = observed.national["year"].values
-    return settings.mortality.last_observed(given, given[-1])
+    return settings.mortality.last_observed(given, LAST_KNOWN_YEAR)

@@ -27,6 +27,8 @@ from projection.study.settings import Scenario
 
 # Chosen ratios. Beds that exist may stand empty, so they are allowed to be further off than beds that are in use.
 _FAR, _FAR_FROM_CAPACITY = 1.25, 2
+# Statistics of care come out years after those of the population.
+_LONGEST_LAG = 5
 
 
 def calibrated(chain: Chain) -> Chain:
@@ -34,7 +36,18 @@ def calibrated(chain: Chain) -> Chain:
     if not (chain.care and chain.care.counted and chain.population):
         return chain
     with about(chain.settings.recipients):
+        if (table := chain.carried.care) is not None and set(table.regions) <= {EVERYWHERE, *chain.geography.names}:
+            _note_shares(chain.care.counted.year)
+            return replace(chain, care=chain.care.with_table(table))
         return replace(chain, care=_with_derived_shares(chain, chain.care, chain.care.counted, chain.population))
+
+
+def _note_shares(year: int | None) -> None:
+    assumption(
+        "care.shares_from_recipients",
+        "The shares in care are scaled to the recipients counted in {year}, and then held.",
+        year=year,
+    )
 
 
 def check_against_actual(chain: Chain, baseline: ScenarioPlan) -> None:
@@ -99,9 +112,18 @@ def _is_far(modelled: float, actual: float, ratio: float) -> bool:
 def _with_derived_shares(chain: Chain, care: CarePart, counted: CountedRecipients, part: PopulationPart) -> CarePart:
     """One factor for each counted row scales the table's shares, so the states keep their relative use of care."""
     year = counted.year or int(chain.years[0])
-    if year not in chain.years:
-        raise InputError(f"The recipients are those of {year}. Give a count of {chain.years[0]} to {chain.years[-1]}.")
-    heads = _heads(chain, care, part, year - chain.years[0])
+    base, last = chain.years[0], chain.years[-1]
+    if not base - _LONGEST_LAG <= year <= last:
+        raise InputError(f"The recipients are those of {year}. Give a count of {base - _LONGEST_LAG} to {last}.")
+    if year < base:
+        finding(
+            "care.recipients_before_base",
+            "The recipients of {year} are set against the people of {base}. Where the old are growing in number, that "
+            "understates the shares in care; give the earlier count of people under [[earlier_populations]].",
+            year=year,
+            base=base,
+        )
+    heads = _heads(chain, care, part, max(year - base, 0))
     modelled = {region: people[..., np.newaxis] * care.rates_in(region).share for region, people in heads.items()}
     rows = counted.rows
     typed = rows.get("region", pd.Series(chain.geography.total, rows.index))
@@ -117,11 +139,7 @@ def _with_derived_shares(chain: Chain, care: CarePart, counted: CountedRecipient
     every = {region: factors.get(region, factors.get(EVERYWHERE, uncounted)) for region in care.rates | factors}
     used = {region if region in every else EVERYWHERE for region in heads}
     table = pd.concat([_scaled_rows(care, name, every[name]) for name in every if name in used], ignore_index=True)
-    assumption(
-        "care.shares_from_recipients",
-        "The shares in care are scaled to the recipients counted in {year}, and then held.",
-        year=year,
-    )
+    _note_shares(year)
     return care.with_table(CareTable(table))
 
 

@@ -3,10 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from projection.chain.batch import Batch, StatePaths
+from projection.chain.batch import Batch
 from projection.chain.build import Chain
 from projection.chain.parts.health import HealthPart
 from projection.chain.population_paths import Counts, PopulationPaths
+from projection.chain.state_paths import StatePaths
 from projection.core.arrays import Array, labels
 from projection.core.errors import listing
 from projection.core.notes import assumption, collect_notes, finding, suspicion
@@ -211,7 +212,7 @@ def _errors_in_the_data(chain: Chain) -> None:
             set_by="`quality` under [mortality]",
         )
     if chain.population and chain.population.base.errors:
-        if chain.population.published or chain.population.controls:
+        if chain.has_totals_of("people") or chain.population.controls:
             assumption(
                 "intervals.population_data_beside_totals",
                 "Where no total settles them, the prediction intervals allow for lasting errors in the counts by age, "

@@ -15,6 +15,7 @@ from projection.chain.measures.keys import COLUMNS, RUN_OUT, Key
 from projection.chain.memory import check_memory
 from projection.chain.scenarios import ScenarioPlan
 from projection.chain.sources import study_draws
+from projection.chain.totals.on_paths import MET_ON_A_PATH, shifts_on
 from projection.core.arrays import Array
 from projection.core.draws import Draws
 from projection.core.measures import declared
@@ -43,6 +44,8 @@ class Gathered:
     value: Array
     tails: Tails
     paths: int
+    # An interval that is narrower than this part of the value is rounding.
+    rounding: float
 
     def reduced(self, rows: dict[Key, Array]) -> Array:
         """What `add` needs of a batch of paths."""
@@ -63,7 +66,7 @@ class Gathered:
         """Central forecast and 95% prediction interval of each cell."""
         lower, upper = self.tails.limits() if self.paths else np.zeros((2, len(self.value)))
         # A figure that no source of error reaches is not thereby known exactly, so it has no interval.
-        lower, upper = np.where(upper - lower > _ROUNDING * np.abs(self.value), [lower, upper], np.nan)
+        lower, upper = np.where(upper - lower > self.rounding * np.abs(self.value), [lower, upper], np.nan)
         return {"value": self.value, "lower": self.value + lower, "upper": self.value + upper}
 
     def table(self, chain: Chain, scenario: str, region: str) -> pd.DataFrame:
@@ -115,6 +118,7 @@ def gather(
     )
     step = chain.settings.regions.year_step
     regional_years = (chain.years % step == 0) | np.isin(chain.years, chain.key_years)
+    rounding = 2 * MET_ON_A_PATH if chain.totals else _ROUNDING
     blocks: dict[Place, Gathered] = {}
     for place, rows in _outputs(chain, scenarios, Draws.central()):
         for key in rows:
@@ -124,7 +128,7 @@ def gather(
         tails = Tails(max(paths, 1), 0.8 if place[0] == "fans" else 0.95)
         if paths or place[0] != "chances":
             blocks[place] = (Chances if place[0] == "chances" else Gathered)(
-                list(rows), present, values[present], tails, paths
+                list(rows), present, values[present], tails, paths, rounding
             )
 
     def work(draws: Draws) -> Iterator[tuple[Place, Array, int]]:
@@ -153,9 +157,9 @@ def _outputs(
     chain: Chain, scenarios: dict[str, ScenarioPlan], draws: Draws
 ) -> Iterator[tuple[Place, dict[Key, Array]]]:
     """The scenarios go through the regions side by side, so that only one region's baseline is held at a time."""
-    central = draws == Draws.central()
+    central, shifts = draws == Draws.central(), shifts_on(chain, draws)
     each = (
-        rows_by_region(Batch(chain, plan, draws, noting=central and name == BASELINE))
+        rows_by_region(Batch(chain, plan, draws, shifts, noting=central and name == BASELINE))
         for name, plan in scenarios.items()
     )
     # Without regions, each batch can be let go before the next is made.

@@ -58,6 +58,16 @@ class PopulationPaths:
             counts = self._counts(raked, life, _at_start(cohorts.population) * factors["deaths"])
             yield name, life, counts | self._cases_beyond_national(raked, life)
 
+    def counts_apart(self, region: str | None, life: Life) -> Counts:
+        """A region's counts before any raking, or with None the nation's."""
+        return self._counts(self._region(region, life) if region else self._nation, life)
+
+    def mix_of(self, region: str | None) -> Array:
+        """A region's mix of states (age, sex, state, year, path)."""
+        states = (self._region(region, self.batch.life(region)) if region else self._nation).states
+        assert states is not None
+        return states.shares
+
     def standardised_cases(self, counts: Counts) -> dict[Basis, Array]:
         """The cases (segment, state, sex, year, path) that the whole's base population has at each year's prevalence.
 
@@ -94,7 +104,7 @@ class PopulationPaths:
 
     @cached_property
     def _central(self) -> "PopulationPaths":
-        return replace(self, batch=Batch(self.batch.chain, self.batch.plan, Draws.central()))
+        return replace(self, batch=self.batch.central())
 
     @cached_property
     def _national_components(self) -> Components:
@@ -102,28 +112,25 @@ class PopulationPaths:
 
     def _components(self, region: str | None, life: Life) -> Components:
         tables = PeriodTables(life.mx, life.px, life.lived)
-        return self.part.components(region, tables, self.batch.draws, self.batch.plan.fertility_shift)
+        return self.part.components(region, tables, self.batch.draws, self.batch.births(region))
 
     @cached_property
     def _count_errors(self) -> Array:
         return self.part.base.factors(self.batch.draws)
 
     def _region(self, region: str, life: Life) -> Cohorts:
-        nation, chain = self._nation, self.batch.chain
-        own_states = chain.mortality.has_own(region) or bool(chain.states and region in chain.states.published)
-        if own_states:
-            components = self._components(region, life)
-        else:
-            # The nation's survival saves building a life table, and carrying the states, for each region.
-            components = self.part.on_national_survival(
-                region,
-                replace(self._national_components, survival=nation.survival),
-                self.batch.draws,
-                self.batch.plan.fertility_shift,
-            )
-        components = replace(components, published=self.part.published.get(region, nation.scaled))
-        cohorts = self._project(region, components, with_states=own_states)
-        return cohorts if own_states else replace(cohorts, states=nation.states)
+        if self.batch.has_own_states(region):
+            return self._project(region, self._components(region, life), with_states=True)
+        # The nation's survival saves building a life table, and carrying the states, for each region.
+        nation, national = self._nation, self._national_components
+        components = replace(
+            national,
+            survival=nation.survival,
+            births=self.batch.births(region) if self.batch.has_own_births(region) else national.births,
+            migrants=self.part.migrants_of(region, self.batch.span - 1),
+            controls=None,
+        )
+        return replace(self._project(region, components, with_states=False), states=nation.states)
 
     def _project(self, region: str | None, components: Components, *, with_states: bool) -> Cohorts:
         states = self.batch.states.model(region) if self.batch.states and with_states else None
@@ -136,6 +143,7 @@ class PopulationPaths:
             central = self._central
             cohorts = central._region(region, central.batch.life(region)) if region else central._nation
             components = with_leavers_as_rates(components, cohorts)
+        components = replace(components, scaling=self.batch.scaling(region))
         cohorts = project(on_every_path(base) * self._count_errors, components, states)
         if self.batch.noting:
             note_capped_migration(cohorts, components.migrants)
@@ -145,20 +153,23 @@ class PopulationPaths:
         """`dying` are those whom the states' death rates apply to, where raking has parted them from the population."""
         part, spans = self.part, self._spans
         people, deaths = cohorts.population, cohorts.deaths
-        if not part.known.all():
-            people, deaths = (
-                only_known(people, part.known),
-                only_known(deaths, known_deaths(part.base.ages, part.known)),
-            )
+        if not (known := part.known[:, : self.batch.span]).all():
+            people, deaths = only_known(people, known), only_known(deaths, known_deaths(part.base.ages, known))
+        single = self.segments == part.base.ages
+
+        def by_segment(counts: Array) -> Array:
+            return counts if single else np.stack([counts[span].sum(axis=0) for span in spans])
 
         def by_state(counts: Array, shares: Array) -> Array:
             younger = len(counts) - len(shares)
+            if single:
+                return (for_each_state(counts[younger:]) * shares).swapaxes(1, 2)
             pieces = [(counts[s], shares[s.start - younger : s.stop - younger]) for s in spans if s.start >= younger]
             # Summed over age, with the state brought before the sex.
             return np.stack([np.einsum("asyp,askyp->ksyp", *piece) for piece in pieces])
 
-        stocks = {"population": np.stack([people[span].sum(axis=0) for span in spans]), "single_ages": people}
-        flows = {"deaths": np.stack([deaths[span].sum(axis=0) for span in spans])}
+        stocks = {"population": by_segment(people), "single_ages": people}
+        flows = {"deaths": by_segment(deaths)}
         if part.fertility:
             flows["births"] = cohorts.births
         if life.proportions is not None:

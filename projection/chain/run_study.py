@@ -9,7 +9,7 @@ import pandas as pd
 
 from projection.chain.batch import Batch
 from projection.chain.build import Chain
-from projection.chain.care_checks import calibrated, check_against_actual
+from projection.chain.care_checks import check_against_actual
 from projection.chain.diagnostics import diagnose
 from projection.chain.gather import Progress, gather
 from projection.chain.measures.arrays import detailed_arrays
@@ -17,6 +17,7 @@ from projection.chain.measures.fund import fund_table
 from projection.chain.measures.keys import Key
 from projection.chain.measures.observed import observed_table
 from projection.chain.parts.mortality import model_options
+from projection.chain.prepare import prepared
 from projection.chain.results import Facts, Results
 from projection.chain.scenarios import ScenarioPlan, plans_of
 from projection.chain.sources import left_out
@@ -65,7 +66,7 @@ def run_study(
             "variance": variance_shares(chain, workers, executor),
             "backtest": _backtest(chain) if study.settings.mortality.backtest else None,
             "links": chain.health.link.links.table() if chain.health and chain.health.link else None,
-            "totals": chain.totals.table if chain.totals else None,
+            "totals": chain.totals.table.reset_index(drop=True) if chain.totals else None,
             "care_assumptions": None if inputs.care is None else inputs.care.reset_index(drop=True),
             "care_shares": chain.care.table.as_given() if chain.care else None,
             "fund": fund_table(tables) if chain.fund else None,
@@ -87,7 +88,7 @@ def check_study(study: Study) -> list[Note]:
 
 def checked_chain(study: Study, inputs: Inputs) -> tuple[Chain, dict[str, ScenarioPlan]]:
     """A study ready to run, and its scenarios, with a note of all that is doubtful."""
-    chain = calibrated(Chain.build(study.settings, inputs))
+    chain = prepared(study.settings, inputs)
     national = chain.mortality.observed.national.sel(year=slice(study.settings.mortality.first_year, None))
     findings_beside_fit(national, chain.mortality.fit.observed["year"].values)
     if inputs.population is not None:

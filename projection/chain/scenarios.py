@@ -48,8 +48,6 @@ class ScenarioPlan:
         """Check a scenario against the study, and solve for what it needs."""
         _require_parts(scenario, chain)
         start = _start_year(scenario, chain)
-        if not chain.years[0] <= start < chain.years[-1]:
-            raise InputError(f"start_year is {start}. Give a year from {chain.years[0]} to {chain.years[-1] - 1}.")
         elapsed = np.maximum(chain.years - start, 0)
         ramp = np.minimum(elapsed / scenario.phase_in_years, 1)
         if chain.states and (scenario.incidence_trend or scenario.recovery_trend or scenario.onset_delay):
@@ -72,6 +70,12 @@ class ScenarioPlan:
             healthy = states.index(name)
         factor, migrants = _mortality_factor(scenario, chain, start, ramp), _more_migrants(scenario, chain, ramp)
         return cls(scenario, elapsed, ramp, factor, healthy, migrants, CarePlan.of(scenario, chain, elapsed, ramp))
+
+    @classmethod
+    def unchanged(cls, chain: Chain) -> "ScenarioPlan":
+        """The baseline, without its care."""
+        elapsed = chain.years - chain.years[0]
+        return cls(Scenario(), elapsed, np.zeros(len(elapsed)), None, None, {}, None)
 
     @property
     def start(self) -> int:
@@ -122,16 +126,30 @@ def plans_of(chain: Chain) -> dict[str, ScenarioPlan]:
 def _start_year(scenario: Scenario, chain: Chain) -> int:
     """The scenario's own, or the base year; but not before the last published total that it would contradict."""
     start = scenario.start_year or int(chain.years[0])
+    if chain.carried.origin is not None and chain.carried.origin <= start < chain.years[0]:
+        assumption(
+            "scenarios.start_at_base",
+            "Scenarios that were to start before the base population start from it, in {year}.",
+            year=chain.years[0],
+        )
+        start = int(chain.years[0])
+    if not chain.years[0] <= start < chain.years[-1]:
+        raise InputError(f"start_year is {start}. Give a year from {chain.years[0]} to {chain.years[-1] - 1}.")
     changed = set(scenario.model_dump(exclude_defaults=True))
     last = chain.totals.last if chain.totals else {}
     settled = [chain.years[index] for quantity, index in last.items() if changed & _CONTRADICTS[quantity]]
-    if max(settled, default=start) <= start or start < chain.years[0]:
+    if max(settled, default=start) <= start:
         return start
     assumption(
         "scenarios.start_after_totals",
         "Scenarios that would change the published totals start after them, in {year}.",
         year=max(settled),
     )
+    if max(settled) == chain.years[-1]:
+        finding(
+            "scenarios.no_years_left",
+            "The published totals run to the final year, so scenarios that would change them have no effect.",
+        )
     return int(max(settled))
 
 
@@ -155,10 +173,10 @@ def _require_parts(scenario: Scenario, chain: Chain) -> None:
 
 def _mortality_factor(scenario: Scenario, chain: Chain, start: int, ramp: Array) -> Array | None:
     """The factor (sex, year) on every age's rate that gives the central forecast the life expectancy asked for."""
-    if not (scenario.life_expectancy_shift or scenario.life_expectancy_target):
+    if not (scenario.life_expectancy_shift or scenario.life_expectancy_target) or start == chain.years[-1]:
         return None
     part = chain.mortality
-    mx = part.central_rates()[:, :, -len(chain.years) :]
+    mx = chain.central_rates()[:, :, -len(chain.years) :]
     age = scenario.life_expectancy_age
     row = 0 if age is None else part.ages.position(age)
     together = "total" in scenario.life_expectancy_target and len(part.sexes) > 1

@@ -114,6 +114,14 @@ _DECLARED = [
         drawn=lambda chain: chain.states and chain.states.uncertain,
         otherwise=omission("left_out.transitions", "Sampling error in the transition matrices."),
     ),
+    Source(
+        name="totals",
+        label="What the totals leave open",
+        moves_people=True,
+        applies=lambda chain: chain.totals,
+        drawn=lambda chain: chain.totals and chain.totals.adjustments,
+        otherwise=None,
+    ),
 ]
 SOURCES = {source.name: source for source in _DECLARED}
 
@@ -138,10 +146,6 @@ _NEVER_DRAWN: list[tuple[Test, Note]] = [
             "left_out.regional_errors",
             "Errors in one region's counts, births and migrants that the others do not share.",
         ),
-    ),
-    (
-        lambda chain: chain.totals,
-        omission("left_out.totals", "Errors in the published totals, and in the level of whatever they settle."),
     ),
     (
         lambda chain: chain.states,

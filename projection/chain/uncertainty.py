@@ -12,6 +12,7 @@ from projection.chain.measures.headlines import headline_keys
 from projection.chain.measures.keys import Key
 from projection.chain.scenarios import ScenarioPlan
 from projection.chain.sources import SOURCES, sources_of, study_draws
+from projection.chain.totals.on_paths import shifts_on
 from projection.core.arrays import Array
 from projection.core.draws import Draws
 from projection.core.parallel import in_processes
@@ -33,7 +34,7 @@ def variance_shares(chain: Chain, workers: int | None, executor: Executor | None
 
     def headlines(draws: Draws) -> dict[Key, Array]:
         moving = any(source.moves_people and draws.active(source.name) for source in SOURCES.values())
-        rows = main_rows(Batch(chain, plan, draws), central_people=not moving)
+        rows = main_rows(Batch(chain, plan, draws, shifts_on(chain, draws)), central_people=not moving)
         return {key: rows[key][:, at] for key in headline_keys(chain, list(rows))}
 
     central, variances = headlines(Draws.central()), []

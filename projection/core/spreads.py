@@ -97,8 +97,22 @@ class HealthSpreads:
     carry_over_above: float = 0.2
 
 
+@dataclass(frozen=True)
+class TotalsSpreads:
+    """What a published total leaves open, in logs."""
+
+    # A year's lasting change in the level of mortality, beyond its trend, and the part that is that year's alone.
+    mortality_step: float = 0.012
+    mortality_one_off: float = 0.01
+    # A year's change in the death rates at 80-89 that neither their trend nor life expectancy at birth accounts for.
+    old_age_step: float = 0.01
+    # The error in a single age that was drawn from a five-year group, in the typical country.
+    single_ages: float = 0.02
+
+
 DATA = DataSpreads()
 FERTILITY = FertilitySpreads()
 MIGRATION = MigrationSpreads()
 PROJECTED_RATES = ProjectedRateSpreads()
 HEALTH = HealthSpreads()
+TOTALS = TotalsSpreads()

@@ -8,10 +8,12 @@ import xarray as xr
 from projection.core.arrays import Array, cells
 from projection.core.errors import InputError
 from projection.core.notes import repair
+from projection.lifetable import kernel
 from projection.lifetable.ages import AgeGroups
 from projection.lifetable.regroup import regroup_counts
 from projection.lifetable.ungroup import ungroup_counts
 from projection.lifetable.within_groups import from_birth
+from projection.population.cohort import PeriodTables
 
 
 @dataclass(frozen=True)
@@ -64,3 +66,14 @@ class AgeSplit:
         first = self.groups.starts[0]
         group = self.groups.containing(first + np.arange(len(self.shares)), "Population")
         return from_birth(np.einsum("as...,as->as...", grouped[group], self.shares), first)
+
+
+def carried_back(people: Array, tables: PeriodTables, years: int) -> Array:
+    """People (age, sex) some years before, by reverse survival at one year's life table (age, sex, 1, 1).
+
+    The cohorts that have since entered the open group take the life table's shape beside the oldest that has not.
+    """
+    stationary = (kernel.survivors(tables.px) * tables.lived)[..., 0, 0]
+    years = min(years, len(people) - 2)
+    births = people[years:-1] / stationary[years:-1]
+    return np.asarray(np.concatenate([births, np.repeat(births[-1:], years + 1, axis=0)]) * stationary)

@@ -8,7 +8,6 @@ import numpy as np
 from projection.core.arrays import Array, sum_in_order
 from projection.core.errors import InputError
 from projection.population.controls import ControlTotals
-from projection.population.published import Published
 from projection.population.states import StateModel, StateProjection
 
 
@@ -78,7 +77,8 @@ class Components:
     migrants: Array | None = None
     migration_rate: Array | None = None
     controls: ControlTotals | None = None
-    published: Published | None = None
+    # What published totals multiply the people (age, sex, year, path) of the first years by.
+    scaling: Array | None = None
 
     @classmethod
     def of(
@@ -90,14 +90,13 @@ class Components:
         migrants: Array | None = None,
         migration_rate: Array | None = None,
         controls: ControlTotals | None = None,
-        published: Published | None = None,
     ) -> "Components":
         """The components of the steps between the dates when `elapsed` of each year has passed.
 
         Every projection is put together here. `life_table` is by calendar year, and the rest by step.
         """
         newborn, ratios = (between_dates(values, elapsed) for values in survival_ratios(*life_table))
-        return cls(newborn, ratios, births, migrants, migration_rate, controls, published)
+        return cls(newborn, ratios, births, migrants, migration_rate, controls)
 
 
 @dataclass(frozen=True)
@@ -111,15 +110,14 @@ class Cohorts:
     adjustment: Array | None
     survival: Array
     states: StateProjection | None
-    # The factors that the published totals came to, for the parts of this population to share.
-    scaled: Published | None
+    scaling: Array | None
 
 
 def project(base: Array, components: Components, states: StateModel | None = None) -> Cohorts:
     """Carry a base population (age, sex, path) through every step. Without births, nobody enters the first age."""
     if components.controls and components.controls.has_gaps:
         free = project(base, replace(components, controls=None), None if states and states.align else states)
-        since = max(components.published.counts, default=0) if components.published else 0
+        since = 0 if components.scaling is None else components.scaling.shape[2] - 1
         components = replace(components, controls=components.controls.with_gaps_filled(free.population, since))
     ages, sexes, steps, paths = components.survival.shape
     survival = components.survival.copy() if states and not states.align else components.survival
@@ -128,9 +126,10 @@ def project(base: Array, components: Components, states: StateModel | None = Non
     migrants = None if components.migrants is None else np.empty_like(survival)
     adjustment = np.zeros_like(population) if components.controls else None
     mix = StateProjection(states, steps, paths) if states else None
-    published = components.published
-    first_years = published.factors.shape[2] if published else 0
-    scaled = Published(np.ones((ages, sexes, first_years, paths)), np.ones((max(first_years - 1, 0), paths)))
+
+    def scaling_in(year: int) -> Array | float:
+        scaling = components.scaling
+        return 1 if scaling is None or year >= scaling.shape[2] else scaling[:, :, year]
 
     def migrate(people: Array, rows: slice, step: int) -> None:
         if components.migrants is not None and migrants is not None:
@@ -140,9 +139,7 @@ def project(base: Array, components: Components, states: StateModel | None = Non
             people[rows] *= 1 + components.migration_rate[rows, :, step]
 
     def store(people: Array, year: int) -> None:
-        if published and year < first_years:
-            scaled.factors[:, :, year] = published.of_people(people, year)
-            people *= scaled.factors[:, :, year]
+        people *= scaling_in(year)
         if components.controls and adjustment is not None:
             adjustment[:, :, year] = components.controls.adjustment(people, year)
             people += adjustment[:, :, year]
@@ -164,15 +161,12 @@ def project(base: Array, components: Components, states: StateModel | None = Non
         migrate(end, slice(1, None), step)
         if fertility := components.births:
             fertile = slice(len(fertility.asfr))
-            at_end = end * published.factors[:, :, step + 1] if published and step + 1 < first_years else end
+            at_end = end * scaling_in(step + 1)
             women = (start[fertile, fertility.mothers] + at_end[fertile, fertility.mothers]) / 2
             births[:, step] = fertility.shares[:, None] * sum_in_order(fertility.asfr[:, step] * women)
-            if published and step + 1 < first_years:
-                scaled.birth_factors[step] = published.of_births(births[:, step], step)
-                births[:, step] *= scaled.birth_factors[step]
             end[0] = births[:, step] * components.newborn_survival[:, step]
             deaths[0, :, step] += births[:, step] - end[0]
         migrate(end, slice(0, 1), step)
         store(end, step + 1)
         start = end
-    return Cohorts(population, births, deaths, migrants, adjustment, survival, mix, scaled if published else None)
+    return Cohorts(population, births, deaths, migrants, adjustment, survival, mix, components.scaling)

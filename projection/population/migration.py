@@ -145,8 +145,8 @@ def with_leavers_as_rates(components: Components, central: Cohorts) -> Component
         return components
     leavers = np.minimum(central.migrants, 0)
     unscaled = central.population - (0 if central.adjustment is None else central.adjustment)
-    if central.scaled:
-        unscaled[:, :, : central.scaled.factors.shape[2]] /= central.scaled.factors
+    if central.scaling is not None:
+        unscaled[:, :, : central.scaling.shape[2]] /= central.scaling
     there = unscaled[:, :, 1:] - leavers
     staying = 1 + np.divide(leavers, there, out=np.zeros_like(there), where=there > 0)
     errors = 0 if components.migration_rate is None else components.migration_rate

@@ -48,6 +48,19 @@ class AnnualTransitions:
         probabilities = np.divide(living, survival, out=stay.copy(), where=survival > 0)
         return cls(-np.log(np.clip(survival.squeeze(_TO), *_SURVIVAL_RANGE)), probabilities, entries)
 
+    def towards(self, factors: Array, sets: Array | None = None) -> "AnnualTransitions":
+        """The matrices with the odds of each destination multiplied by factors (age, sex, destination, path).
+
+        Entries into some `sets` of states change as the chances of ending the year in them do.
+        """
+        probabilities = self.probabilities * factors[:, :, np.newaxis]
+        probabilities /= probabilities.sum(axis=_TO, keepdims=True)
+        if self.entries is None or sets is None:
+            return AnnualTransitions(self.hazard, probabilities)
+        before, after = entry_chances(self.probabilities, sets), entry_chances(probabilities, sets)
+        ratio = np.divide(after, before, out=np.ones_like(after), where=before > 0)
+        return AnnualTransitions(self.hazard, probabilities, self.entries * ratio)
+
     def changed(self, change: TransitionChange) -> "AnnualTransitions":
         """The matrices under a scenario."""
         incidence, recovery, delay = change
@@ -71,8 +84,8 @@ class StateModel:
     `transitions` gives the matrices of each step. `sets` (set, state) marks the sets of states whose new cases are
     counted. From the step `hold_from` on, the mix at each age stays as it is.
 
-    To meet published totals, the log odds of the first years move by `odds` (age, sex, state, year, path), and those
-    years' mix is then set to the `known` one, if there is one.
+    To meet published totals, the log odds of the first years move by `odds` (age, sex, state, year, path). The `mix`
+    holds at the start, and again at the index `observed_in`, if it was observed in a later year.
     """
 
     first_row: int
@@ -83,7 +96,7 @@ class StateModel:
     align: bool = True
     hold_from: int | None = None
     odds: Array | None = None
-    known: Array | None = None
+    observed_in: int = 0
 
 
 def state_survival(shares: Array, hazard: Array, target: Array | None) -> Array:
@@ -174,13 +187,15 @@ class StateProjection:
         return survival
 
     def _settle(self, year: int) -> None:
-        odds, known = self.model.odds, self.model.known
-        if odds is None or year >= odds.shape[-2]:
-            return
-        moved = with_odds_moved(self.shares[..., year, :], odds[..., year, :], exclusive=True)
-        self.shares[..., year, :] = moved if known is None else known[..., year, :]
-        # The entrants keep the change, or the states would drift back as new cohorts come in.
-        self._entrants = with_odds_moved(self._entrants[np.newaxis], odds[:1, ..., year, :], exclusive=True)[0]
+        model = self.model
+        if model.odds is not None and year < model.odds.shape[-2]:
+            odds = model.odds[..., year, :]
+            self.shares[..., year, :] = with_odds_moved(self.shares[..., year, :], odds, exclusive=True)
+            # The entrants keep the change, or the states would drift back as new cohorts come in.
+            self._entrants = with_odds_moved(self._entrants[np.newaxis], odds[:1], exclusive=True)[0]
+        if year == model.observed_in > 0:
+            shift = np.zeros(1) if model.odds is None else model.odds[..., : year + 1, :].sum(axis=-2)
+            self.shares[..., year, :] = with_odds_moved(model.mix * np.ones_like(shift), shift, exclusive=True)
 
     def _entering(self, transitions: AnnualTransitions, shares: Array, alive: Array) -> Array:
         """New cases (age, sex, set, path) for each person at the step's start."""

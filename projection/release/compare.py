@@ -132,7 +132,13 @@ def _years(rows: pd.DataFrame) -> str | None:
 
 
 def _setting_changes(old: dict[str, Any], new: dict[str, Any], table: str = "study") -> Iterator[dict[str, Any]]:
-    ignored = [*_WORDING_KEYS, *COSMETIC_KEYS, *(() if table == "links" else READER_KEYS)]
+    ignored = [
+        "earlier_populations",
+        "supersedes_totals",
+        *_WORDING_KEYS,
+        *COSMETIC_KEYS,
+        *(() if table == "links" else READER_KEYS),
+    ]
     for key in (key for key in new | old if key not in ignored and old.get(key) != new.get(key)):
         before, after = old.get(key), new.get(key)
         if table == "study" and isinstance(before, dict) and isinstance(after, dict):

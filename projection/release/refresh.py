@@ -15,9 +15,12 @@ from projection.core.notes import assumption, collect_notes, finding, repair
 from projection.io import read
 from projection.io.write import csv_text
 from projection.release.manifest import has_hash
+from projection.release.newer_data import superseding, with_shift_kept
 from projection.release.series import joined_series, joined_totals
 from projection.study.input_tables import input_table, on_common_terms, with_its_region
 from projection.study.inputs import KINDS, READER_KEYS
+from projection.study.key_table import Input
+from projection.study.settings import Series
 from projection.study.study_file import Study, file_keys, merged, study_from
 
 INPUTS = [*KINDS, "totals", "links", "care", "recipients"]
@@ -53,7 +56,7 @@ def refreshed_study(
             fresh.append(name)
         if not same:
             _lift_last_year(keys[name], name, changes.get(name, {}))
-    _pin_to_old_years(keys, old, fresh)
+    _pin_to_old_years(keys, before, old, fresh)
     study = study_from(merged(keys, changes), Path.cwd(), "The refreshed study")
     if uncited := [name for name in fresh if not getattr(study.settings, name).source]:
         finding(
@@ -61,12 +64,14 @@ def refreshed_study(
             "The new files for {inputs} have no citation, so the report gives their names. Set `source` for each.",
             inputs=listing(uncited),
         )
+    newer = superseding(old, before, study, fresh)
+    study = study.changed(merged(newer, {name: _named(changes, name, "supersedes_totals") for name in newer}))
     for name in fresh:
         if name in _APPENDED and getattr(before.settings, name) and not replace:
             study = _appended(before, study, name, old.facts)
     if "links" in fresh and "year" not in changes.get("links", {}):
         study = _with_later_links(before, study)
-    return _with_new_base(study) if "population" in fresh else study
+    return _with_new_base(before, study, old.facts) if "population" in fresh else study
 
 
 def _pointing_at(table: dict[str, Any], file: File, name: str, year: int | None) -> dict[str, Any]:
@@ -110,12 +115,22 @@ def _lift_last_year(table: dict[str, Any], name: str, given: Mapping[str, Any]) 
         del table["last_year"]
 
 
-def _pin_to_old_years(keys: dict[str, Any], old: Results, fresh: list[str]) -> None:
+def _named(changes: Mapping[str, Any], table: str, key: str) -> dict[str, Any]:
+    """A key of one table, if the user has set it."""
+    return {name: value for name, value in (changes.get(table) or {}).items() if name == key}
+
+
+def _pin_to_old_years(keys: dict[str, Any], before: Study, old: Results, fresh: list[str]) -> None:
     """Keep the meaning of keys that stood for the base year or the last year."""
     if "population" in fresh and "care" in keys:
         keys["care"].setdefault("price_year", old.facts.base_year)
-    if "population" in fresh and keys.get("insurance", {}).get("opening_balance"):
+    if "population" in fresh and "insurance" in keys:
         keys["insurance"].setdefault("first_year", old.facts.base_year)
+    if "population" in fresh and "recipients" in keys and "recipients" not in fresh:
+        with collect_notes():
+            counted = input_table(before, "recipients")
+        if counted is not None and "year" not in counted:
+            keys["recipients"].setdefault("year", old.facts.base_year)
     targets = keys["mortality"].get("calibrate", {})
     if "mortality" in fresh and targets and not any(isinstance(target, dict) for target in targets.values()):
         last = old.tables["observed"].query("measure == 'life_expectancy'")["year"].max()
@@ -138,6 +153,7 @@ def _appended(old: Study, new: Study, name: str, facts: Facts) -> Study:
                 "Part of the mortality has no exposures, so the merged series holds death rates alone.",
             )
     _note_regions_kept(before, after, name, facts.regions)
+    before = with_shift_kept(before, after.get("year", pd.Series()), old, new, name)
     # Death rates are observations up to the base year, and a projection after it.
     assumed_after = -inf if name in _ASSUMED else facts.base_year if name == "mortality" else inf
     rows = joined_totals(before, after) if name == "totals" else joined_series(before, after, name, assumed_after)
@@ -148,7 +164,16 @@ def _appended(old: Study, new: Study, name: str, facts: Facts) -> Study:
     if earlier.source and (len(rows) > len(after) or not table.source):
         source = earlier.source if source in earlier.source.splitlines() else f"{earlier.source}\n{source}"
     cleared = {key: None for key in READER_KEYS if (name, key) != ("links", "year")}
-    return new.changed({name: cleared | {"file": file, "source": source}})
+    return new.changed({name: cleared | _last_observed(table, rows, after, facts) | {"file": file, "source": source}})
+
+
+def _last_observed(table: Input, rows: pd.DataFrame, new: pd.DataFrame, facts: Facts) -> dict[str, float]:
+    """New observations that are laid over a projected path are not themselves projected."""
+    if not isinstance(table, Series) or table.is_projected(new["year"].to_numpy(), facts.base_year):
+        return {}
+    last = float(new["year"].max())
+    is_later = last > table.last_observed(rows["year"].to_numpy(), facts.base_year)
+    return {"last_observed_year": int(last) if last.is_integer() else last} if is_later else {}
 
 
 def _note_regions_kept(before: pd.DataFrame, after: pd.DataFrame, name: str, regions: list[str]) -> None:
@@ -175,10 +200,14 @@ def _with_later_links(old: Study, new: Study) -> Study:
     return new.changed({"links": {"year": None}})
 
 
-def _with_new_base(study: Study) -> Study:
+def _with_new_base(before: Study, study: Study, facts: Facts) -> Study:
+    """The study with its old base population among the earlier ones, from which the levels are carried on."""
     with collect_notes():
         table = input_table(study, "population")
     assert table is not None
+    if before.settings.population and facts.base_year < table["year"].max():
+        keys = before.as_dict()
+        study = study.changed({"earlier_populations": [*keys.get("earlier_populations", []), keys["population"]]})
     headline = study.settings.headline_year
     if headline is None or headline > table["year"].max():
         return study

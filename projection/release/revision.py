@@ -13,10 +13,9 @@ import numpy as np
 import pandas as pd
 
 from projection.chain.batch import Batch
-from projection.chain.build import Chain
-from projection.chain.care_checks import calibrated
 from projection.chain.measures.by_region import rows_by_region
 from projection.chain.measures.keys import Key
+from projection.chain.prepare import prepared
 from projection.chain.results import Results
 from projection.chain.scenarios import plans_of
 from projection.core.arrays import Array
@@ -30,7 +29,7 @@ from projection.study.settings import BASELINE
 from projection.study.study_file import study_from
 
 CAUSES = {
-    "base_population": ["population", "control_totals"],
+    "base_population": ["population", "earlier_populations", "control_totals"],
     "mortality": ["mortality"],
     "fertility_and_migration": ["fertility", "migration"],
     "published_totals": ["totals"],
@@ -134,6 +133,8 @@ class _Mixer:
 
     def _meaning(self, side: int, name: str) -> Any:
         table = getattr(self.studies[side].settings, name)
+        if isinstance(table, list):
+            return len(table)
         # The reader's keys show in the data. For links, `year` chooses among them.
         return table and table.model_dump(exclude={*COSMETIC_KEYS, *(() if name == "links" else READER_KEYS)})
 
@@ -148,7 +149,7 @@ class _Mixer:
         settings = study_from(keys, self.studies[1].folder, "A mixture of the two studies").settings
         inputs = Inputs(**{field.name: getattr(self._inputs[side[field.name]], field.name) for field in fields(Inputs)})
         fitted = side["mortality"], side["population"]
-        chain = calibrated(Chain.build(settings, inputs, self._fits.get(fitted)))
+        chain = prepared(settings, inputs, self._fits.get(fitted))
         self._fits[fitted] = chain.mortality.fit
         *_, (_, rows) = rows_by_region(Batch(chain, plans_of(chain)[BASELINE], Draws.central()))
         values = np.full(len(self.cells), np.nan)

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeGuard, cast
 
@@ -45,6 +45,7 @@ class Inputs:
 
     mortality: xr.Dataset
     population: xr.DataArray | None = None
+    earlier_populations: list[xr.DataArray] = field(default_factory=list)
     fertility: xr.DataArray | None = None
     migration: xr.DataArray | None = None
     control_totals: xr.DataArray | None = None
@@ -81,7 +82,10 @@ def read_inputs(study: Study) -> Inputs:
         for name, table in study.settings.inputs():
             found[name] = _read(name, table, study, names)
             names.update(_names_in(found[name]))
-    return Inputs(**found)
+    # Their notes were given when each was the base.
+    with collect_notes():
+        earlier = [_read("population", table, study, names) for table in study.settings.earlier_populations]
+    return Inputs(**found, earlier_populations=earlier)
 
 
 def reader_options(table: Data, study: Study) -> dict[str, Any]:

@@ -1,7 +1,6 @@
 """The keys of a study file. docs/study.md describes each one."""
 
 from collections.abc import Iterator
-from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -45,6 +44,9 @@ def _checked_day(day: str) -> str:
 Day = Annotated[str, AfterValidator(_checked_day)]
 
 BASELINE = "baseline"
+# Rates up to this year, or to a later base year, and for a few years more, are taken as observed. It is a constant,
+# and not the clock's, so that a study gives the same numbers on any day.
+LAST_KNOWN_YEAR, _YEARS_OF_NEWS = 2025, 2
 
 
 class Data(Input):
@@ -64,15 +66,19 @@ class Series(Data):
 
     last_observed_year: int | float | None = None
 
+    def is_projected(self, given: Array, base_year: float) -> bool:
+        """Whether the years given run further than observations could."""
+        return bool(given.max() > max(base_year, LAST_KNOWN_YEAR) + _YEARS_OF_NEWS)
+
     def last_observed(self, given: Array, base_year: float) -> float:
-        """By default the last year given; but a file that reaches the present was projected from the base year."""
+        """By default the last year given; but a file that runs on was projected from the base year."""
         if self.last_observed_year is not None:
             return float(min(self.last_observed_year, given.max()))
-        this_year = date.today().year
-        return float(given.max() if given.max() < this_year else min(base_year, this_year - 1))
+        return float(base_year if self.is_projected(given, base_year) else given.max())
 
 
 class Mortality(Series):
+    supersedes_totals: int | None = None
     quality: Quality = "census"
     exposure: str | None = None
     exposure_unit: str | float | None = None
@@ -105,6 +111,7 @@ class Mortality(Series):
 class Population(Data):
     quality: Quality = "census"
     date: Day = "07-01"
+    supersedes_totals: int | None = None
 
     @property
     def elapsed(self) -> float:
@@ -114,9 +121,11 @@ class Population(Data):
 
 class Totals(Input):
     date: Day = "12-31"
+    optional: bool = False
 
 
 class Fertility(Series):
+    supersedes_totals: int | None = None
     sex_ratio_at_birth: float = USUAL_SEX_RATIO
     spread: float | None = Field(default=None, ge=0, lt=0.5)
     forecast: bool = False
@@ -142,6 +151,7 @@ class Health(Data):
     anchor_surveys: int = Field(default=1, ge=1)
     carry_over: Share = 1
     carry_over_error: bool = True
+    supersedes_totals: int | None = None
 
 
 class PublishedLinks(Input):
@@ -221,6 +231,7 @@ class Settings(KeyTable):
 
     mortality: Mortality
     population: Population | None = None
+    earlier_populations: list[Population] = []
     fertility: Fertility | None = None
     migration: Migration | None = None
     control_totals: Data | None = None

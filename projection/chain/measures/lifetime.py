@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from projection.chain.batch import Batch, StatePaths
+from projection.chain.batch import Batch
 from projection.chain.measures.keys import Key, Rows
 from projection.chain.parts.care import CarePart
+from projection.chain.state_paths import StatePaths
 from projection.core.arrays import Array, for_each_state
 from projection.lifetable import kernel
 

@@ -53,7 +53,7 @@ def _shown_by(groups: AgeGroups, expectancies: pd.DataFrame) -> pd.DataFrame:
 
 def _rows(chain: Chain, years: Array, mx: Array, proportions: Array | None) -> pd.DataFrame:
     px, lived = chain.mortality.survival(mx[..., None])
-    rows = dict(expectancy_rows(chain, Life(mx[..., None], px, lived, proportions), True))
+    rows = dict(expectancy_rows(chain, Life(mx[..., None], px, lived, proportions, mx[..., None]), True))
     index = pd.MultiIndex.from_product([range(len(rows)), chain.sexes, years], names=["row", "sex", "year"])
     table = pd.DataFrame({"value": np.stack(list(rows.values())).ravel()}, index).reset_index()
     return table.join(pd.DataFrame(list(rows), columns=Key._fields), on="row").assign(region=chain.geography.total)

@@ -25,7 +25,7 @@ def structure_rows(batch: Batch, counts: Counts, region: str | None) -> Rows:
         yield Key("median_age", "all", "0+"), median_age(with_total(people))
     yield Key("old_age_dependency_ratio", "all", f"{OLD_AGE}+"), dependency
     if part.fertility:
-        rate = part.fertility.total_rate(region, batch.draws, batch.plan.fertility_shift)
+        rate = batch.total_fertility_rate(region)
         yield Key("total_fertility_rate", "all", "0+"), for_everyone(rate, like=dependency)
 
 

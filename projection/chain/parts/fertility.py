@@ -1,6 +1,6 @@
 """A study's fertility, for the nation and the regions that have their own."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -24,9 +24,7 @@ class FertilityPart:
     spread: float | None
     ahead: Array
     elapsed: float
-    last_given: float
-    # By region: the factors (year, 1) that published births ask for.
-    factors: dict[str | None, Array] = field(default_factory=dict)
+    observed_years: Array
 
     @classmethod
     def build(
@@ -72,7 +70,7 @@ class FertilityPart:
             table.spread,
             whole_years_since(last, years),
             base.elapsed,
-            last_given,
+            np.append(given[given < last_given], last_given),
         )
 
     @property
@@ -82,23 +80,20 @@ class FertilityPart:
 
     def has_own(self, region: str) -> bool:
         """Whether a region's fertility differs from the nation's."""
-        return region in self.births or region in self.factors
+        return region in self.births
 
-    def yearly(self, region: str | None) -> Births:
-        """A region's fertility by calendar year, on the central path."""
-        births = self.births.get(region, self.births[None])
-        return replace(births, asfr=births.asfr * self.factors.get(region, self.factors.get(None, 1)))
-
-    def of(self, region: str | None, draws: Draws, shift: Array | None = None) -> Births:
-        """A region's births on these paths, with the total fertility rate moved by `shift` in each year."""
+    def of(self, region: str | None, draws: Draws, factor: Array | float, shift: Array) -> Births:
+        """A region's births on these paths. The rates have a `factor` (year, path), and their total a `shift`."""
         errors = self._errors(draws)
         errors = between_dates(errors, self.elapsed) if self.spread is None else errors[1:]
-        in_steps = np.zeros(1) if shift is None else between_dates(on_every_path(shift), self.elapsed)
-        return self.yearly(region).in_steps(self.elapsed).varied(in_steps, errors)
+        yearly = self.births.get(region, self.births[None])
+        in_steps = replace(yearly, asfr=yearly.asfr * factor).in_steps(self.elapsed)
+        return in_steps.varied(between_dates(on_every_path(shift), self.elapsed), errors)
 
-    def total_rate(self, region: str | None, draws: Draws, shift: Array) -> Array:
-        """A region's total fertility rate (calendar year, path), with `shift` added in each year."""
-        return np.asarray((self.yearly(region).asfr.sum(axis=0) + on_every_path(shift)) * np.exp(self._errors(draws)))
+    def total_rate(self, region: str | None, draws: Draws, factor: Array | float, shift: Array) -> Array:
+        """The total fertility rate (calendar year, path) of those births."""
+        given = self.births.get(region, self.births[None]).asfr.sum(axis=0)
+        return np.asarray((given * factor + on_every_path(shift)) * np.exp(self._errors(draws)))
 
     def _errors(self, draws: Draws) -> Array:
         """The errors (year, path) in ln TFR. Those of a stated `spread` hold for the twelve months up to each date."""

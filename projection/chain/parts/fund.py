@@ -15,6 +15,9 @@ from projection.core.text import spelt_as
 from projection.lifetable.ages import age_bounds
 from projection.study.care_settings import Insurance, Term
 
+# Sums of money by region, with None for the whole.
+Balances = dict[str | None, float]
+
 
 @dataclass(frozen=True)
 class FundTerms:
@@ -49,14 +52,26 @@ class FundPart:
 
     @classmethod
     def build(
-        cls, settings: Insurance, care: CarePart, population: PopulationPart, geography: Geography, years: Array
+        cls,
+        settings: Insurance,
+        care: CarePart,
+        population: PopulationPart,
+        geography: Geography,
+        years: Array,
+        balances: Balances | None,
     ) -> "FundPart":
-        """Check the keys against the study's care, people and years."""
+        """Check the keys against the study's care, people and years. An older fund opens with its `balances`."""
         payers = next(iter(care.rates.values())).payers
         payer = spelt_as(settings.payer, payers)
         require_choice(payer, payers, "`payer` under [insurance]:")
         first_year = max(settings.first_year or 0, int(years[0]))
-        if first_year > (settings.first_year or first_year):
+        if balances is not None:
+            assumption(
+                "fund.balance_carried",
+                "The fund opens {year} with the balance that the earlier population's projection had left it.",
+                year=first_year,
+            )
+        elif first_year > (settings.first_year or first_year):
             if any(fund.opening_balance for fund in (settings, *settings.regions.values())):
                 raise InputError(
                     f"The fund opens in {settings.first_year}, before the base year. Under [insurance], set first_year "
@@ -72,7 +87,13 @@ class FundPart:
         terms = {region: _terms(settings, region, care, population, years, first_year) for region in regions}
         shares = {name: population.base.share_of(name) for name in geography.names}
         opening, subsidy = (_by_region(settings, key, shares, years, first_year) for key in LUMP_SUMS)
-        return cls(settings, payer, first_year - years[0], terms, {k: v[0] for k, v in opening.items()}, subsidy)
+        at_start = {region: values[0] for region, values in opening.items()}
+        if balances is not None:
+            same_regions = set(balances) == set(at_start)
+            at_start = (
+                balances if same_regions else {key: balances[None] * shares.get(key or "", 1) for key in at_start}
+            )
+        return cls(settings, payer, first_year - years[0], terms, at_start, subsidy)
 
     def terms_in(self, region: str) -> FundTerms:
         """The terms that hold in a region."""
@@ -83,12 +104,17 @@ LUMP_SUMS = ("opening_balance", "subsidy")
 
 
 def fund_of(
-    settings: Insurance, care: CarePart | None, population: PopulationPart | None, geography: Geography, years: Array
+    settings: Insurance,
+    care: CarePart | None,
+    population: PopulationPart | None,
+    geography: Geography,
+    years: Array,
+    balances: Balances | None,
 ) -> FundPart | None:
     """A study's fund. An illustrative one, such as the demo's, is left out if the rest was changed so as not to fit."""
     misfit = "[insurance] needs a [care] table; add it, or remove [insurance]."
     if care and population and not (misfit := _misfit(settings, care, population, years)):
-        return FundPart.build(settings, care, population, geography, years)
+        return FundPart.build(settings, care, population, geography, years, balances)
     if not settings.illustrative:
         raise InputError(misfit)
     finding("fund.illustrative_left_out", "The illustrative fund is left out. {reason}", reason=misfit)

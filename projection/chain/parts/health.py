@@ -1,6 +1,6 @@
 """A study's health proportions for every single age and year, from its death rates."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -27,7 +27,6 @@ from projection.health.surveys import Levels, implied_sample_size, without_piece
 from projection.lifetable import kernel
 from projection.lifetable.ages import AgeGroups
 from projection.lifetable.within_groups import from_birth
-from projection.population.published import holding
 from projection.study.settings import Health, Settings
 
 OTHER = "other"
@@ -63,7 +62,6 @@ class HealthPart:
 
     The nation's is known in the year `origin`. `people` (age from 0, sex) are the nation's, who weight its age groups.
     `pooled_rates` (age, sex) is the mean of ln mx over the surveys that an anchor pools, less that of the last.
-    `known` are the proportions of the first years that published totals have settled, by region.
     """
 
     settings: Health
@@ -78,7 +76,6 @@ class HealthPart:
     origin: float
     pooled_rates: dict[str | None, Array]
     years: Array
-    known: dict[str | None, Array] = field(default_factory=dict)
 
     @classmethod
     def build(
@@ -203,13 +200,7 @@ class HealthPart:
 
     def has_own(self, region: str) -> bool:
         """Whether a region's proportions differ from the nation's at the same death rates."""
-        return region in self.anchors or region in self.known
-
-    def to_known(self, p: Array, region: str | None) -> Array:
-        """The factor on the odds that gives the first years their known proportions, and then stays as it is."""
-        known = self.known[region]
-        factor = holding(p, known) if self.grid.exclusive else holding(p / (1 - p + 1e-15), known / (1 - known + 1e-15))
-        return np.asarray(np.maximum(factor, 1e-300))
+        return region in self.anchors
 
     def moved(self, p: Array, years: Array, region: str | None, draws: Draws) -> Array:
         """Proportions in these years, after the movement that mortality does not explain. Scenarios share it."""
@@ -217,9 +208,6 @@ class HealthPart:
             return p
         anchor, exclusive = self.anchors.get(region, self.anchors.get(None)), self.grid.exclusive
         since, pooled = (anchor.years[-1], float(len(anchor.years))) if anchor else (self.origin, 1.0)
-        if (known := self.known.get(region, self.known.get(None))) is not None:
-            # A published total takes the place of the surveys, and of their noise.
-            since, pooled = max(since, self.years[known.shape[-2] - 1]), np.inf
         errors = self.movement.errors(np.maximum(years - since, 0), pooled, (p.shape[1], p.shape[2]), exclusive, draws)
         return with_odds_moved(p, errors, exclusive)
 

@@ -1,6 +1,6 @@
 """A study's death rates for every single age and year: observed up to the last year of data, then forecast."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,6 @@ from projection.mortality.forecast import MortalityFit, MortalityForecast
 from projection.mortality.projected import projected_rate_factors
 from projection.mortality.surface import Surface
 from projection.population.cohort import PeriodTables
-from projection.population.published import holding
 from projection.quality.data_errors import level_factor
 from projection.study.settings import Mortality, Settings
 
@@ -54,8 +53,7 @@ class RegionalRates:
 class MortalityPart:
     """Arrays are (age, sex, year, path), over `years`.
 
-    `level_sd` is the size of the lasting error in the log of every rate. `known` are the rates of the first years
-    that published totals have settled, for the nation and for regions with totals of their own.
+    `level_sd` is the size of the lasting error in the log of every rate.
     """
 
     observed: ObservedMortality
@@ -71,7 +69,6 @@ class MortalityPart:
     radix: Array
     last_observed: float
     level_sd: float = 0
-    known: dict[str | None, Array] = field(default_factory=dict)
 
     @classmethod
     def build(
@@ -194,26 +191,19 @@ class MortalityPart:
         rates *= level_factor(self.level_sd, draws)
         return rates
 
-    def rates(self, group_rates: Array, region: str | None) -> Array:
-        """A region's rates by single age. After the years that are known, a path keeps its ratio to them."""
-        mx, own = self._by_single_age(group_rates, region), region if region in self.known else None
-        if own in self.known:
-            mx *= holding(mx if own == region else self._by_single_age(group_rates, own), self.known[own])
-        return mx
-
     def has_own(self, region: str) -> bool:
         """Whether a region's rates differ from the nation's."""
-        return region in self.regional or region in self.known
+        return region in self.regional
 
-    def _by_single_age(self, group_rates: Array, region: str | None) -> Array:
-        """Each age keeps its ratio to its group from the last observed year on."""
+    def rates(self, group_rates: Array, region: str | None) -> Array:
+        """A region's rates by single age. Each keeps its ratio to its group from the last observed year on."""
         own = self.regional.get(region, self.regional[None])
         mx = group_rates[:, own.series].take(self.group, axis=0)
-        mx *= on_every_path(own.shape)
+        mx *= on_every_path(own.shape[:, :, : mx.shape[2]])
         return mx
 
     def central_rates(self) -> Array:
-        """The nation's rates on the one path without noise."""
+        """The nation's rates on the one path without noise, before any total has shifted them."""
         return self.rates(self.group_rates(Draws.central()), None)
 
     def with_both_sexes(self, expectancy: Array, survivors: Array) -> Array:

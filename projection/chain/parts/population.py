@@ -1,8 +1,10 @@
 """What a study's population is projected with: its base, births, migrants and control totals."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cache
+
+import numpy as np
 
 from projection.chain.parts.base_population import BasePopulation
 from projection.chain.parts.fertility import FertilityPart
@@ -13,10 +15,9 @@ from projection.chain.parts.totals.rows import Total, last_national_year
 from projection.core.arrays import Array
 from projection.core.draws import Draws
 from projection.core.errors import InputError
-from projection.population.cohort import Components, PeriodTables
+from projection.population.cohort import Births, Components, PeriodTables
 from projection.population.controls import ControlTotals, controls_from
 from projection.population.project import note_missing_components
-from projection.population.published import Published
 from projection.population.schedules import known_cohorts
 from projection.study.inputs import Inputs, about
 from projection.study.settings import Settings
@@ -24,14 +25,13 @@ from projection.study.settings import Settings
 
 @dataclass(frozen=True)
 class PopulationPart:
-    """`known` (age, year) marks the cohorts that are projected. `published` holds each region's totals."""
+    """`known` (age, year) marks the cohorts that are projected."""
 
     base: BasePopulation
     fertility: FertilityPart | None
     migration: MigrationPart | None
     controls: ControlTotals | None
     known: Array
-    published: dict[str | None, Published] = field(default_factory=dict)
 
     @classmethod
     def build(
@@ -67,36 +67,23 @@ class PopulationPart:
             return replace(part, migration=migration.shared_among(geography.names, part._central_rates(mortality)))
         return part
 
-    def components(
-        self, region: str | None, tables: PeriodTables, draws: Draws, fertility_shift: Array | None = None
-    ) -> Components:
-        """What changes a region's population, or with None the nation's, in the years of some life tables.
-
-        Results, totals and the sharing of migrants all start from here. `fertility_shift` is added to each year's
-        total fertility rate.
-        """
+    def components(self, region: str | None, tables: PeriodTables, draws: Draws, births: Births | None) -> Components:
+        """What changes a region's population, or with None the nation's, in the years of some life tables."""
+        steps = tables.mx.shape[2] - 1
+        errors = self.migration.error_rates(draws) if self.migration else None
         return Components.of(
             tables.from_row(self.base.first_row),
             self.base.elapsed,
-            births=self.fertility.of(region, draws, fertility_shift) if self.fertility else None,
-            migrants=self.migration.migrants.get(region) if self.migration else None,
-            migration_rate=self.migration.error_rates(draws) if self.migration else None,
+            births=births,
+            migrants=self.migrants_of(region, steps),
+            migration_rate=None if errors is None else errors[:, :, :steps],
             controls=None if region else self.controls,
-            published=self.published.get(region),
         )
 
-    def on_national_survival(self, region: str, nation: Components, draws: Draws, fertility_shift: Array) -> Components:
-        """`components` of a region that has the nation's life tables, without working out again what it shares."""
-        own_fertility = self.fertility and self.fertility.has_own(region)
-        return replace(
-            nation,
-            births=self.fertility.of(region, draws, fertility_shift)
-            if self.fertility and own_fertility
-            else nation.births,
-            migrants=self.migration.migrants[region] if self.migration else None,
-            controls=None,
-            published=self.published.get(region),
-        )
+    def migrants_of(self, region: str | None, steps: int) -> Array | None:
+        """A region's net migrants (age, sex, step, 1) in the first steps."""
+        migrants = self.migration.migrants.get(region) if self.migration else None
+        return None if migrants is None else migrants[:, :, :steps]
 
     def _central_rates(self, mortality: MortalityPart) -> Callable[[str | None], Components]:
         """A function from a region to its central survival and fertility. Most regions share the nation's."""
@@ -107,6 +94,7 @@ class PopulationPart:
             if region and not (mortality.has_own(region) or (self.fertility and self.fertility.has_own(region))):
                 return of(None)
             tables = mortality.tables(mortality.rates(group_rates, region)[..., -years:, :])
-            return replace(self.components(region, tables, Draws.central()), migrants=None, controls=None)
+            births = self.fertility.of(region, Draws.central(), 1, np.zeros(years)) if self.fertility else None
+            return replace(self.components(region, tables, Draws.central(), births), migrants=None, controls=None)
 
         return of

@@ -1,7 +1,7 @@
 """A study's states: their starting mix, and their annual matrices on each path."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import xarray as xr
@@ -38,8 +38,12 @@ class StatePart:
     uncertain: bool
     # For a model with misclassification: the chance (true, seen) of each answer.
     seen_as: Array | None = None
-    # By region: the changes in log odds that published totals ask for, and the mix that they give.
-    published: dict[str | None, tuple[Array, Array]] = field(default_factory=dict)
+    # The year of the mix that was given, and the index of the projection's year that it is applied to.
+    mix_year: float = 0
+    mix_index: int = 0
+    # From an earlier population, by region: the mix that it had reached, and the shift of log odds that totals had set.
+    start: dict[str | None, Array] = field(default_factory=dict)
+    carried_shift: dict[str | None, Array] = field(default_factory=dict)
 
     @classmethod
     def build(
@@ -93,9 +97,22 @@ class StatePart:
                 if table.align:
                     banded = state_inputs.with_possible_deaths(banded, states, bands, sexes)
                 transitions = _from_bands(banded, bands, table, ages, mix, people, classification.sets)
-        _note_assumptions(settings, table, given["year"].values.max(), year, first_age)
+        mix_year = float(given["year"].max())
+        mix_index = int(mix_year) - year if year < mix_year <= settings.to else 0
+        _note_assumptions(settings, table, first_age)
         uncertain = isinstance(source, TransitionModel) or table.effective_sample_size is not None
-        return cls(table, classification, row, mix, entrants, transitions, uncertain, seen_as)
+        return cls(
+            settings=table,
+            classification=classification,
+            first_row=row,
+            mix=mix,
+            entrants=entrants,
+            transitions=transitions,
+            uncertain=uncertain,
+            seen_as=seen_as,
+            mix_year=mix_year,
+            mix_index=mix_index,
+        )
 
     @property
     def states(self) -> list[str]:
@@ -109,28 +126,49 @@ class StatePart:
         chances = {name: self.seen_as[:, members].sum(axis=1) for name, members in self.classification.members.items()}
         return {name: np.asarray(sum(column(chance, values.ndim) * values)) for name, chance in chances.items()}
 
-    def model(self, transitions: Callable[[int], AnnualTransitions], region: str | None) -> StateModel:
-        """What a projection needs to carry a region's states."""
-        odds, known = self.published.get(region, self.published.get(None, (None, None)))
-        mix, entrants, sets = on_every_path(self.mix), on_every_path(self.entrants), self.classification.sets
-        known = known if region in self.published else None
+    def carrying(self, earlier: "StatePart | None", base: int) -> "StatePart":
+        """The part as an earlier population's projection left it, if that has the same ages and sexes."""
+        if earlier is not None and earlier.mix.shape == self.mix.shape:
+            assumption(
+                "states.mix_carried",
+                "The state mix of {year:g} is carried on to {base} by the transitions.",
+                year=self.mix_year,
+                base=base,
+            )
+            return replace(earlier, first_row=self.first_row)
+        if self.mix_index:
+            assumption(
+                "states.mix_later",
+                "The state mix of {year:g} is applied to the population of {base}, and again in its own year.",
+                year=self.mix_year,
+                base=base,
+            )
+        elif self.mix_year != base:
+            assumption(
+                "states.mix_of_other_year",
+                "The state mix of {year:g} is applied to the population of {base}.",
+                year=self.mix_year,
+                base=base,
+            )
+        return self
+
+    def model(
+        self, transitions: Callable[[int], AnnualTransitions], region: str | None, odds: Array | None
+    ) -> StateModel:
+        """What a projection needs to carry a region's states. `odds` are each year's changes to their log odds."""
+        entrants = on_every_path(self.entrants)
+        if (shift := self.carried_shift.get(region, self.carried_shift.get(None))) is not None:
+            entrants = with_odds_moved(entrants[np.newaxis], shift[:1], exclusive=True)[0]
         return StateModel(
             first_row=self.first_row,
-            mix=mix,
+            mix=on_every_path(self.start.get(region, self.start.get(None, self.mix))),
             entrants=entrants,
             transitions=transitions,
-            sets=sets,
+            sets=self.classification.sets,
             align=self.settings.align,
             odds=odds,
-            known=known,
+            observed_in=self.mix_index,
         )
-
-    def entrants_in(self, year: int) -> Array:
-        """The mix (sex, state, any path) of those who reach the first age, at an index of the years."""
-        if None not in self.published:
-            return on_every_path(self.entrants)
-        odds = self.published[None][0][:1, ..., : year + 1, :].sum(axis=-2)
-        return np.asarray(with_odds_moved(on_every_path(self.entrants[np.newaxis]), odds, exclusive=True)[0])
 
 
 def _national(values: xr.DataArray) -> xr.DataArray:
@@ -177,14 +215,7 @@ def _from_bands(
     return transitions
 
 
-def _note_assumptions(settings: Settings, table: Transitions, mix_year: float, base_year: int, first_age: int) -> None:
-    if mix_year != base_year:
-        assumption(
-            "states.mix_of_other_year",
-            "The state mix of {year:g} is applied to the population of {base}.",
-            year=mix_year,
-            base=base_year,
-        )
+def _note_assumptions(settings: Settings, table: Transitions, first_age: int) -> None:
     if not settings.entrant_mix:
         assumption(
             "states.entrants_mix",

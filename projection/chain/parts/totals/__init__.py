@@ -1,1 +1,1 @@
-"""Published totals: which of them a study can use, and the least change that makes its projection meet them."""
+"""Published totals as data: their rows, and the shifts that they make. `chain/totals` fits them."""

@@ -1,0 +1,27 @@
+"""What earlier evidence had set by the base year, and the base population does not supersede."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from projection.care.assumptions import CareTable
+from projection.chain.parts.states import StatePart
+from projection.chain.parts.totals.fitted import Gaps
+from projection.chain.parts.totals.rows import Total
+
+
+@dataclass(frozen=True)
+class Carried:
+    """It comes from the projection of an earlier population. `origin` is the year of the first such population.
+
+    `totals` are those before the base year that still set a level, and `table` has all those before it, by their rows
+    in the file. `balances` are the fund's at the start of the base year, by region.
+    """
+
+    origin: int | None = None
+    totals: list[Total] = field(default_factory=list)
+    table: pd.DataFrame = field(default_factory=pd.DataFrame)
+    gaps: Gaps = field(default_factory=dict)
+    states: StatePart | None = None
+    care: CareTable | None = None
+    balances: dict[str | None, float] | None = None
