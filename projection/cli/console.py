@@ -50,7 +50,10 @@ def command(*, quiet: bool = False) -> Iterator[list[Note]]:
             raise
         except OSError as error:
             where = f"{error.filename}: " if error.filename else ""
-            failure = f"{where}{error.strerror or error}. Check the path, its permissions and the free disk space."
+            advice = "Check the path, its permissions and the free disk space."
+            if isinstance(error, PermissionError):
+                advice = "Check its permissions, and close any program that has it open."
+            failure = f"{where}{error.strerror or error}. {advice}"
         finally:
             for note in notes:
                 say(f"{note.kind}: {note.spelt('flag')}")

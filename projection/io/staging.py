@@ -8,12 +8,13 @@ import shutil
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from projection.core.errors import InputError
 
 _ABANDONED_AFTER_SECONDS = 24 * 3600
+_OUT_OF_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @contextmanager
@@ -32,8 +33,8 @@ def staged(target: Path, may_replace: Callable[[Path], None]) -> Iterator[Path]:
     prefix = f".{target.name}.partial-"
     _sweep(target.parent, prefix)
     folder = target.with_name(prefix + secrets.token_hex(6))
-    folder.mkdir()
     try:
+        folder.mkdir()
         # Before anything is written, so that a private folder's files are never open and a shared one's get its group.
         _take_permissions(folder, target)
         yield folder
@@ -42,6 +43,12 @@ def staged(target: Path, may_replace: Callable[[Path], None]) -> Iterator[Path]:
                 _flush(path)
             _take_permissions(path, target / path.relative_to(folder))
         _move_in(folder, target, may_replace)
+    except OSError as error:
+        # A failed copy names its source first, and a failed write names nothing.
+        written = error.filename2 or error.filename or folder
+        if error.errno in _OUT_OF_SPACE and Path(written).is_relative_to(folder):
+            raise OSError(error.errno, error.strerror, str(target)) from None
+        raise
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 
@@ -49,28 +56,67 @@ def staged(target: Path, may_replace: Callable[[Path], None]) -> Iterator[Path]:
 @contextmanager
 def staged_file(path: str | Path) -> Iterator[Path]:
     """Yield an empty file that takes the place of `path` if the block succeeds."""
-    path = Path(path)
-    if path.exists() and not path.is_file():
-        # A pipe or a device cannot be replaced, and holds nothing to lose.
-        yield path
-        return
+    with staged_files() as new:
+        yield new(Path(path))
+
+
+@contextmanager
+def staged_files() -> Iterator[Callable[[Path], Path]]:
+    """Yield a function that gives an empty file to write for a path. All take their places at the end, or none does."""
+    partials: dict[Path, Path] = {}
+    with ExitStack() as files:
+
+        def new(path: Path) -> Path:
+            if path.exists() and not path.is_file():
+                # A pipe or a device cannot be replaced, and holds nothing to lose.
+                return path
+            if path.exists() and not os.access(path, os.W_OK):
+                raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(path))
+            partials[path] = files.enter_context(_file_beside(path))
+            return partials[path]
+
+        yield new
+        for partial in partials.values():
+            _flush(partial)
+        if partials:
+            _replace_together(partials)
+
+
+@contextmanager
+def _file_beside(path: Path) -> Iterator[Path]:
+    """Yield an empty, hidden file with the permissions of `path`, under whose name its errors are reported."""
     target = path.resolve()
-    if target.exists() and not os.access(target, os.W_OK):
-        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(path))
-    partial = target.with_name(f".partial-{secrets.token_hex(6)}{path.suffix}")
+    hidden = target.with_name(f".partial-{secrets.token_hex(6)}{path.suffix}")
     try:
-        partial.touch(exist_ok=False)
-        _take_permissions(partial, target)
-        yield partial
-        _flush(partial)
-        partial.replace(target)
+        hidden.touch(exist_ok=False)
+        _take_permissions(hidden, target)
+        yield hidden
     except OSError as error:
-        if error.errno and error.filename in (None, str(partial)):
+        if error.errno and error.filename in (None, str(hidden)):
             raise OSError(error.errno, error.strerror, str(path)) from None
         raise
     finally:
         with suppress(OSError):
-            partial.unlink()
+            hidden.unlink()
+
+
+def _replace_together(partials: dict[Path, Path]) -> None:
+    """Move each path's new file in. If one cannot be, as when Windows has it open, put the earlier ones back."""
+    with ExitStack() as copies, ExitStack() as undo:
+        earlier = {}
+        # Nothing can fail after the last file, so it needs no copy.
+        *others, last = partials
+        for path in filter(Path.exists, others):
+            earlier[path] = copies.enter_context(_file_beside(path))
+            shutil.copy2(path, earlier[path])
+        for path, partial in partials.items():
+            target = path.resolve()
+            partial.replace(target)
+            if path in earlier:
+                undo.callback(earlier[path].replace, target)
+            elif path != last:
+                undo.callback(target.unlink)
+        undo.pop_all()
 
 
 def write_whole(path: str | Path, data: bytes) -> None:

@@ -1,7 +1,6 @@
 """Everything that a release holds for its readers."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ from projection.chain.results import Results
 from projection.core.errors import listing
 from projection.core.notes import collect_notes, finding, pass_on
 from projection.core.parallel import in_processes
-from projection.io.staging import staged_file
+from projection.io.staging import staged_files
 from projection.report.compose import compose
 from projection.report.document import Document, Figure, Paragraph
 from projection.report.font import font_subset, missing_characters
@@ -32,7 +31,8 @@ def write_report(
     results : Results
         Those of a run, or of an opened release.
     folder : str or Path
-        Where to write. It is made if need be, and files of the same names are replaced.
+        Where to write. It is made if need be, and files of the same names are replaced: all of them or, if one
+        cannot be, none.
     language : str, optional
         The code of a language, such as "en" or "zh"; by default the study's.
     workers : int, optional
@@ -50,25 +50,21 @@ def write_report(
     work: list[Callable[[], Any]] = [*books.values(), partial(font_subset, text)]
     work += [partial(draw, chart) for chart in charts.values()]
 
-    # No file moves in until all are written, so a failure does not leave parts of two reports.
-    with ExitStack() as files:
-
-        def new(name: str) -> Path:
-            return files.enter_context(staged_file(folder / name))
-
+    # A failure must not leave parts of two reports.
+    with staged_files() as new:
         made = in_processes(lambda job: work[job](), range(len(work)), workers, ahead=len(work))
         for name in books:
-            new(name).write_bytes(next(made))
+            new(folder / name).write_bytes(next(made))
         font = next(made)
         for name, picture in zip(charts, made, strict=True):
             document.pictures[name] = picture
-            new(f"figures/{name}.svg").write_text(picture.svg, encoding="utf-8")
-            new(f"figures/{name}.png").write_bytes(picture.png)
+            new(folder / f"figures/{name}.svg").write_text(picture.svg, encoding="utf-8")
+            new(folder / f"figures/{name}.png").write_bytes(picture.png)
         _note_missing_characters(view, document)
         if document.text() != text:
             font = font_subset(document.text())
-        new("report.html").write_text(html_text(document, font), encoding="utf-8")
-        write_word(document, font, new("report.docx"))
+        new(folder / "report.html").write_text(html_text(document, font), encoding="utf-8")
+        write_word(document, font, new(folder / "report.docx"))
 
 
 def _note_missing_characters(view: View, document: Document) -> None:
