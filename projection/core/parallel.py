@@ -5,7 +5,7 @@ import os
 import pickle
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import copy_context
 from functools import lru_cache
@@ -60,6 +60,11 @@ def in_processes(
             yield from _sent_to(executor, work, items, (workers or _USUAL_TASKS_AT_ONCE) + ahead)
         except BrokenExecutor as error:
             raise WorkerError(f"The executor failed: {error} Give a new one, or none to run on this machine.") from None
+        except CancelledError:
+            raise WorkerError(
+                "The executor cancelled the work, as when it is shut down or loses its scheduler. Give a new one, or "
+                "none to run on this machine."
+            ) from None
     elif _alone(workers, len(items)):
         yield from map(work, items)
     elif can_fork():
