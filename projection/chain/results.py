@@ -1,10 +1,12 @@
 """What a study gives, whether it was just run or opened from a release."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 import xarray as xr
+from pandas.api.types import is_list_like
 
 from projection.core.errors import InputError, listing, require_choice
 from projection.core.measures import expectancies
@@ -58,19 +60,38 @@ class Results(UserFacing):
         """The results table: one row for each scenario, region, year, sex, age, measure and state."""
         return self.tables["results"]
 
-    def select(self, measure: str, **labels: Any) -> pd.DataFrame:
-        """The rows of one measure, narrowed by other columns: by default the baseline of the whole; None for all."""
+    def select(self, measure: str | Iterable[str], **labels: Any) -> pd.DataFrame:
+        """The rows of a measure, narrowed by other columns.
+
+        Parameters
+        ----------
+        measure : str or list of str
+            The name of a measure, such as "population", or several.
+        **labels
+            For any of `scenario`, `region`, `year`, `sex`, `age` and `state`: a label, a list of labels, or None for
+            all. By default the scenario is the baseline and the region is the whole. A label with no rows is refused.
+
+        Returns
+        -------
+        DataFrame
+            Those rows of the results table, in its order. Values are in their measures' own units.
+        """
         rows = self.table
-        for name, label in {"measure": measure, "scenario": BASELINE, "region": self.facts.region, **labels}.items():
+        for name, given in {"measure": measure, "scenario": BASELINE, "region": self.facts.region, **labels}.items():
             require_choice(name, ["measure", "scenario", "region", "year", "sex", "age", "state"], "column")
-            if label is None:
+            if given is None:
                 continue
-            matches = rows[name] == (str(label) if name == "age" else label)
-            if not matches.any():
+            wanted = list(given) if is_list_like(given) else [given]
+            if not wanted:
+                raise InputError(f"The list for {name} is empty. Give one label or more, or None for all.")
+            if name == "age":
+                wanted = [str(label) for label in wanted]
+            present = rows[name].unique().tolist()
+            if lacking := [f"'{label}'" for label in wanted if label not in present]:
                 raise InputError(
-                    f"There are no such results for {name} '{label}'. There are: {listing(rows[name].unique(), 30)}."
+                    f"There are no such results for {name} {listing(lacking)}. There are: {listing(present, 30)}."
                 )
-            rows = rows[matches]
+            rows = rows[rows[name].isin([label for label in present if label in wanted])]
         return rows.reset_index(drop=True)
 
     def summary(self) -> pd.DataFrame:
