@@ -113,7 +113,10 @@ class Insurance(Cited, FundKeys):
         return [*([None] if has_main else []), *(self.groups | own.groups)]
 
     def term(self, key: str, region: str | None = None, group: str | None = None) -> Term:
-        """A key's value for a region and group: the region's own, or else the whole's."""
+        """A key's value for a region and group: the region's own, or else the whole's.
+
+        A group with no `income_growth` in either has that of the region's fund, for a premium as for an income.
+        """
         # Whichever of an income and a premium is set more narrowly rules out the other.
         rivals = {"income", "premium"} if key in ("income", "premium") else {key}
         for where, fund in ((region, self.regions.get(region or "")), (None, self)):

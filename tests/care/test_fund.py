@@ -118,3 +118,15 @@ def test_a_fund_needs_care_but_an_illustrative_one_gives_way(province):
         pj.check(province, changes={"care": None})
     notes = pj.check(province, changes={"care": None, "insurance": {"illustrative": True}})
     assert any("fund is left out" in note.text for note in notes)
+
+
+@pytest.mark.parametrize(
+    ("own", "in_town", "growth"),
+    [({}, {}, 0.02), ({"income_growth": 0}, {}, 0), ({}, {"income_growth": 0.05}, 0.05)],
+)
+def test_a_groups_premium_grows_as_the_funds_incomes_unless_it_has_its_own_growth(province, own, in_town, growth):
+    pensioners = {"participation": 1, "income": None, "rate": None, "premium": 100} | own
+    fund = {"rate": 0, "subsidy": 0, "groups": {"pensioners": pensioners}, "regions": {"Town": in_town}}
+    results = pj.run(province, changes={"insurance": fund})
+    people = series(results, "population", "Town", age="65+", state="all")
+    assert series(results, "fund_income", "Town")[2030] / people[2030] == pytest.approx(100 * (1 + growth) ** 11)
