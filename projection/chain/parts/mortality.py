@@ -97,9 +97,18 @@ class MortalityPart:
         pass_on(note for note in notes if not (unused and note.kind == "finding"))
         surface = Surface.of(data, max_age=settings.open_age)
         given, rates = surface.years, surface.positive_rates()
-        if years[0] < given[0]:
+        # A period is dated by its middle, so the first one starts half a step earlier. None is longer than five years.
+        first_period = min(np.diff(given[:2]).sum(), 5)
+        if years[0] < given[0] - first_period / 2:
             raise InputError(
                 f"The study needs rates for {years[0]}, and they start in {given[0]:g}. Add earlier years."
+            )
+        if years[0] < given[0]:
+            assumption(
+                "mortality.first_period_held",
+                "The first death rates are dated {first:g}, and are taken to hold from {year}.",
+                first=float(given[0]),
+                year=int(years[0]),
             )
         known = years[years <= given[-1]]
         if not np.isin(known, given).all():
