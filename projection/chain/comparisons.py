@@ -1,10 +1,9 @@
 """The comparisons of groups and dates that a study asks for."""
 
-from pathlib import Path
-
 import pandas as pd
 
 from projection.core.errors import InputError, listing
+from projection.core.held_files import File
 from projection.core.text import spelt_as
 from projection.io.read import read_table
 from projection.study.panel_settings import ComparisonSettings
@@ -15,9 +14,8 @@ from projection.transitions.comparisons.trends import cohort_trend, morbidity_tr
 from projection.transitions.covariates import label, label_column, require_columns
 
 
-def run_comparison(settings: ComparisonSettings, folder: Path, seed: int) -> pd.DataFrame:
-    """The table of a comparison whose file lies in a folder."""
-    path = folder / settings.file
+def run_comparison(settings: ComparisonSettings, path: File, seed: int) -> pd.DataFrame:
+    """The table of a comparison, from the file that it names."""
     if not settings.from_model:
         return _from_table(settings, path, seed)
     model, kind = transition_model(path, settings.panel), settings.kind
@@ -40,7 +38,7 @@ def run_comparison(settings: ComparisonSettings, folder: Path, seed: int) -> pd.
     return decompose_groups(model, settings.groups, basis)
 
 
-def _from_table(settings: ComparisonSettings, path: Path, seed: int) -> pd.DataFrame:
+def _from_table(settings: ComparisonSettings, path: File, seed: int) -> pd.DataFrame:
     table = read_table(path, sheet=settings.sheet)
     require_columns(table, settings.where, path.name)
     for name, value in settings.where.items():

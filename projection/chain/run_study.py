@@ -52,7 +52,7 @@ def run_study(
         raise InputError("The number of workers and the chunk size must be 1 or more.")
     with collect_notes() as notes, in_study_keys():
         inputs = read_inputs(study)
-        hashes = {name: file_hash(study.folder / table[key]) for name, table, key in file_keys(study.as_dict())}
+        hashes = {name: file_hash(study.file(table[key])) for name, table, key in file_keys(study.as_dict())}
         chain, scenarios = checked_chain(study, inputs)
         if 0 < study.settings.paths < _FEW_PATHS:
             finding(
@@ -106,7 +106,7 @@ def _comparisons(study: Study, draws: bool) -> dict[str, pd.DataFrame]:
 
         with naming(comparison.file), short_file_names():
             chosen = comparison if draws else comparison.model_copy(update={"draws": 0})
-            tables[f"comparison_{number}"] = run_comparison(chosen, study.folder, study.settings.seed)
+            tables[f"comparison_{number}"] = run_comparison(chosen, study.file(comparison.file), study.settings.seed)
     return tables
 
 

@@ -54,7 +54,7 @@ def folder(tmp_path_factory):
 def test_every_comparison_survives_csv_and_is_drawn_in_the_readers_language(folder, keys):
     settings = ComparisonSettings(title="A title", **keys)
     assert ComparisonSettings(**settings.model_dump()) == settings
-    table = run_comparison(settings, folder, 1)
+    table = run_comparison(settings, folder / settings.file, 1)
     again = pd.read_csv(io.StringIO(csv_text(table)))
     pd.testing.assert_frame_equal(again.astype(table.dtypes), table)
     ax = Figure().subplots()
@@ -71,7 +71,7 @@ def test_every_comparison_survives_csv_and_is_drawn_in_the_readers_language(fold
 def test_a_panel_gives_what_its_saved_model_gives(folder):
     saved, fitted = (COMPARISONS[0], COMPARISONS[0] | {"file": "panel.csv", "panel": PANEL})
     pd.testing.assert_frame_equal(
-        *(run_comparison(ComparisonSettings(title="", **keys), folder, 1) for keys in (saved, fitted))
+        *(run_comparison(ComparisonSettings(title="", **keys), folder / keys["file"], 1) for keys in (saved, fitted))
     )
 
 
