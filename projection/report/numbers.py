@@ -7,7 +7,9 @@ from typing import Literal, NamedTuple
 from projection.core.measures import Unit, declared
 from projection.report.language import Words
 
-Kind = Literal["years", "lifespan", "percent", "rate", "people", "places", "beds", "money", "ratio", "children"]
+Kind = Literal[
+    "years", "lifespan", "percent", "rate", "points", "people", "places", "beds", "money", "ratio", "children"
+]
 MISSING = "–"
 _KINDS: dict[Unit, Kind] = {
     "years": "years",
@@ -105,6 +107,10 @@ class Scale:
         most = self.decimals + 2 if self.multiple else min(self.decimals + 2, 2 if self.decimals > 0 else 0)
         return replace(self, signed=True, decimals=min(max(needed, self.decimals), most))
 
+    def of_differences(self) -> "Scale":
+        """The same scale in the unit of a difference: that of two percentages is in percentage points."""
+        return replace(self, kind="points") if self.kind in ("percent", "rate") else self
+
     def number(self, value: float) -> str:
         """The number alone."""
         return decimal(self.words, value / self.divisor, self.decimals, signed=self.signed)
@@ -161,4 +167,5 @@ class Scale:
         nouns = {"years": say("years"), "people": say("people"), "places": say("places"), "beds": say("beds")}
         nouns |= {"percent": "%", "rate": "%", "ratio": "", "children": say("children per woman")}
         nouns |= {"lifespan": self.words.forms.years_of_age, "money": self.currency or say("currency units")}
+        nouns |= {"points": say("percentage points")}
         return nouns[self.kind]

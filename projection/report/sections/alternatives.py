@@ -68,7 +68,12 @@ def scenarios(view: View) -> Blocks:
     paired = view.say(
         "The small figures are 95% prediction intervals. Differences are taken on the same paths as the baseline."
     )
-    note = view.sentences(paired if view.facts.paths else "", view.say("Headlines that do not change are left out."))
+    in_points = any(view.scale(key).of_differences().kind == "points" for keys in moved.values() for key in keys)
+    note = view.sentences(
+        paired if view.facts.paths else "",
+        view.say("Differences between percentages are in percentage points.") if in_points else "",
+        view.say("Headlines that do not change are left out."),
+    )
     yield Table(view.say("The scenarios and their differences from the baseline"), header, rows, note)
 
 
@@ -170,7 +175,7 @@ def _scale_of_gap(view: View, key: Key, size: float) -> Scale:
     """The table's precision, unless the gap is too small for the row's multiple."""
     scale = view.scale(key)
     small = scale.multiple and size < scale.divisor
-    return view.scale(key, size) if small else replace(scale.for_changes(size), signed=False)
+    return view.scale(key, size) if small else replace(scale.for_changes(size).of_differences(), signed=False)
 
 
 def _difference(view: View, key: Key, scenario: str, *, in_full: bool) -> str:

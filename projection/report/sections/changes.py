@@ -82,8 +82,8 @@ def _revised(view: View, key: Key, rows: pd.DataFrame) -> str:
     cause = view.inline("cause", main["cause"])
     if (rows["change"] != 0).sum() == 1:
         return view.sentences(text, view.say("All of the change comes from {cause}.", cause=cause))
-    part = view.say("The largest part, {part}, comes from {cause}.", cause=cause, part=fine.amount(main["change"]))
-    return view.sentences(text, part)
+    part = fine.of_differences().amount(main["change"])
+    return view.sentences(text, view.say("The largest part, {part}, comes from {cause}.", cause=cause, part=part))
 
 
 def _detail(view: View, row: Any) -> str:

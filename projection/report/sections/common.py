@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from projection.chain.measures.keys import Key
 from projection.chain.parts.health import OTHER
@@ -165,15 +166,39 @@ def assumed_change(view: View) -> str:
 
 def at_base_prevalence(view: View, key: Key, year: int) -> float:
     """The people in a state or group, if each age and sex kept its share of the base year."""
-    basis, table = (
-        ("states", view.settings.transitions) if key.state in view.state_names else ("health", view.settings.health)
-    )
-    members = [view.state_named(name) for name in (table.groups if table else {}).get(key.state, [key.state])]
+    basis, members = _basis_and_members(view, key)
     people = view.arrays["population"]["population"].sel(scenario=BASELINE)
     base = view.arrays[basis].sel(scenario=BASELINE, year=view.facts.base_year, state=members).sum("state")
     share = base["population"] / people.sel(year=view.facts.base_year, drop=True)
     # An age that had nobody in the base year has no share of its own.
     return float((share.fillna(base.get("proportion", 0)) * people.sel(year=year, drop=True)).sum(skipna=False))
+
+
+def regions_differ_in_prevalence(view: View, key: Key) -> bool:
+    """Whether the regions' people in a health state add up to other numbers than the nation's prevalence gives."""
+    basis, members = _basis_and_members(view, key)
+    if basis != "health" or not view.facts.regions:
+        return False
+    health = view.arrays["health"].sel(scenario=BASELINE, state=members).sum("state")
+    national = health["proportion"] * view.arrays["population"]["population"].sel(scenario=BASELINE)
+    return not np.allclose(*xr.align(national.sum("age"), health["population"].sum("age")), rtol=1e-9, atol=0)
+
+
+def prevalence_stays(view: View) -> bool:
+    """Whether the prevalence at each age is that of the base year throughout, in every region."""
+    proportion = view.arrays["health"]["proportion"].sel(scenario=BASELINE)
+    # A region's own prevalence is not stored. A total of a state may change it, and leave the nation's as it is.
+    if "totals" in view.tables and view.tables["totals"]["state"].ne("all").any():
+        return False
+    return bool((abs(proportion - proportion.isel(year=0)) < 1e-12).all())
+
+
+def _basis_and_members(view: View, key: Key) -> tuple[str, list[str]]:
+    """The group of arrays that holds a state or group, and the states that it is made of."""
+    basis, table = (
+        ("states", view.settings.transitions) if key.state in view.state_names else ("health", view.settings.health)
+    )
+    return basis, [view.state_named(name) for name in (table.groups if table else {}).get(key.state, [key.state])]
 
 
 def simulated_panel(view: View) -> str:

@@ -188,12 +188,22 @@ def _drivers(view: View, key: Key) -> str:
     text = view.say("Changes in numbers and ages alone take {subject} from {start} to {held} by {year}.", **values)
     if scale.number(held) == scale.number(end):
         return text
-    values = {"end": scale.amount(end)}
-    if end < held:
-        return view.sentences(
-            text, view.say("The modelled fall in prevalence at each age brings that to {end}.", **values)
-        )
-    return view.sentences(text, view.say("The modelled rise in prevalence at each age brings that to {end}.", **values))
+    return view.sentences(text, _rest_of_change(view, key, scale.amount(end), falls=end < held))
+
+
+def _rest_of_change(view: View, key: Key, end: str, *, falls: bool) -> str:
+    """What moves the whole's prevalence at each age: the model, the mix of regions, or both."""
+    if common.regions_differ_in_prevalence(view, key):
+        if common.prevalence_stays(view):
+            return view.say(
+                "Prevalence at each age stays as it is in every region, but the mix of regions changes, which brings "
+                "that to {end}.",
+                end=end,
+            )
+        return view.say("Changes in prevalence at each age and in the mix of regions bring that to {end}.", end=end)
+    if falls:
+        return view.say("The modelled fall in prevalence at each age brings that to {end}.", end=end)
+    return view.say("The modelled rise in prevalence at each age brings that to {end}.", end=end)
 
 
 def _certainty(view: View, shown: list[Lead]) -> str:

@@ -85,9 +85,11 @@ def _table(view: View, caption: str, shown: list[str], columns: dict[str, list[s
 
 
 def _column(
-    view: View, key: Key, rows: pd.DataFrame, shown: list[str], heading: str, *, signed: bool = False
+    view: View, key: Key, rows: pd.DataFrame, shown: list[str], heading: str, *, differences: bool = False
 ) -> tuple[str, list[str]]:
-    scale = replace(view.scale(key, rows["value"].abs().median()), signed=signed)
+    scale = view.scale(key, rows["value"].abs().median())
+    if differences:
+        scale = replace(scale.of_differences(), signed=True)
     return view.bracket(heading, scale.unit), [scale.cell(Estimate(*row)) for row in rows.reindex(shown).to_numpy()]
 
 
@@ -119,5 +121,5 @@ def _differences(view: View, shown: list[str]) -> dict[str, list[str]]:
                 heading = view.say(
                     "{subject} under '{name}'", name=view.name("scenario", name), subject=view.label(key)
                 )
-                columns.update([_column(view, key, rows, shown, heading, signed=True)])
+                columns.update([_column(view, key, rows, shown, heading, differences=True)])
     return columns
