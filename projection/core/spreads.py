@@ -102,12 +102,12 @@ class TotalsSpreads:
     """What a published total leaves open, in logs."""
 
     # A year's lasting change in the level of mortality, beyond its trend, and the part that is that year's alone.
-    mortality_step: float = 0.012
-    mortality_one_off: float = 0.01
+    mortality_step: float = 0.013
+    mortality_one_off: float = 0.012
     # A year's change in the death rates at 80-89 that neither their trend nor life expectancy at birth accounts for.
-    old_age_step: float = 0.01
+    old_age_step: float = 0.014
     # The error in a single age that was drawn from a five-year group, in the typical country.
-    single_ages: float = 0.02
+    single_ages: float = 0.014
 
 
 DATA = DataSpreads()

@@ -40,7 +40,9 @@ _COLUMN_FORMATS = {
 }
 _KINDS = {name: name for name in ("scenario", "region", "measure", "state", "sex", "model", "cause", "input", "change")}
 _KINDS |= {"setting": "state", "source": "source"}
-_KINDS |= dict.fromkeys(["inside", "kind", "comparison", "quantity", "effect", "verdict", "certain", "group"], "word")
+_KINDS |= dict.fromkeys(
+    ["inside", "kind", "comparison", "quantity", "effect", "verdict", "certain", "group", "outcome"], "word"
+)
 # The columns whose text wraps, and their greatest widths.
 _PROSE = {"note": 110, "citation": 110, "definition": 50}
 _FIRST_ROW = 3

@@ -9,8 +9,13 @@ _PLACES = {
     "assumed_change": ["links.assumed_fall", "links.assumed_rise"],
     "steady_years": ["links.slope_near_one"],
     "care": ["care.far_from_actual_recipients", "care.far_from_actual_beds"],
-    "totals": ["totals.scaled"],
-    "totals_missed": ["totals.deaths_not_met", "totals.not_met"],
+    "totals": ["totals.scaled", "totals.carried", "totals.superseded"],
+    "totals_missed": [
+        "totals.deaths_not_met",
+        "totals.deaths_of_matrices",
+        "totals.not_met",
+        "totals.implausible_step",
+    ],
 }
 
 

@@ -35,6 +35,8 @@ def published_totals(view: View) -> Blocks:
             if isinstance(total.date, str) and total.date:
                 when = f"{total.year}-{total.date}"
             label = view.bracket(when, "" if total.sex == view.everyone else view.inline("sex", total.sex))
+            if getattr(total, "outcome", "") == "superseded":
+                label = view.bracket(label, view.inline("word", "superseded"))
             rows.append([label, *map(scale.number, (total.published, total.projected, total.unadjusted))])
     if rows:
         header = ["", *(view.name("column", name) for name in ("published", "projected", "unadjusted"))]
