@@ -19,6 +19,7 @@ from projection.core.notes import collect_notes
 from projection.io.read import read_mortality
 from projection.mortality.models.auto import History
 from projection.mortality.models.auto_errors import CALIBRATION_YEARS, past_errors, summed_sd
+from projection.mortality.models.auto_shock import central_share
 from projection.mortality.models.experience import AGES, Experience, Regime
 from projection.mortality.surface import Surface
 
@@ -28,6 +29,8 @@ LAST_YEAR = 2019
 # Mortality is high below the first of these life expectancies at birth, and low above the second.
 HIGH, LOW = 65, 75
 PACE_YEARS = 5
+# The values tried for the fading of a shock.
+FADINGS = np.arange(1, 101) / 20
 
 
 def read_countries() -> tuple[dict[str, xr.Dataset], dict[str, xr.Dataset]]:
@@ -82,17 +85,38 @@ def trend_errors(countries: list[History], experience: Experience) -> Array:
     return np.concatenate(found)
 
 
+def shock_fading(countries: list[History], experience: Experience) -> float:
+    """The fading that best forecasts observed log rates 1 to 10 years after each year with an excess.
+
+    It is by least squares. A band counts by its share of its country's deaths, and a horizon by the inverse of the
+    variance of the rule's errors there.
+    """
+    trends = [country.trend(experience) for country in countries]
+    loss = np.zeros(len(FADINGS))
+    for ahead in range(1, CALIBRATION_YEARS + 1):
+        squares, variances = np.zeros(len(FADINGS)), []
+        for country, trend in zip(countries, trends, strict=True):
+            origins, horizons, errors = past_errors(trend, country.bands.levels, country.surface.years, ahead)
+            weights = (country.bands.deaths / country.bands.deaths.sum())[..., None]
+            shares = np.array([central_share(country.durations[:, None, origins], horizons, k) for k in FADINGS])
+            left = shares * country.excess(trend)[..., origins]
+            squares += (weights * (errors - left) ** 2).sum(axis=(1, 2, 3))
+            variances.extend((weights * errors**2).sum(axis=(0, 1)))
+        loss += squares / np.mean(variances)
+    return float(FADINGS[loss.argmin()])
+
+
 def rounded(values: Array, digits: int) -> tuple[float, ...]:
     return tuple(values.round(digits).tolist())
 
 
 def estimate(hmd: list[History], un: list[History]) -> Experience:
-    """The pace first, then the share of a departure that carries on, then the errors that are left."""
+    """The pace first, then the share of a departure that carries on, then the errors and shocks that are left."""
     high, low = (
         Regime(rounded(expectancy_near(countries, edge), 1), rounded(100 * median_pace(countries, *span), 2), ())
         for countries, edge, span in ((un, HIGH, (0, HIGH)), (hmd, LOW, (LOW, np.inf)))
     )
-    experience = Experience(high, low, carried=0, correlation_years=np.nan)
+    experience = Experience(high, low, carried=0, correlation_years=np.nan, shock_fading=np.nan)
     # The errors are linear in the share, so two runs give its least-squares value. Each age has the same say.
     none, whole = (trend_errors(hmd, replace(experience, carried=share)) for share in (0, 1))
     gain = (none - whole) / none.std(axis=0)
@@ -104,6 +128,7 @@ def estimate(hmd: list[History], un: list[History]) -> Experience:
         high=replace(high, trend_sd=rounded(100 * np.sqrt((of_high**2).mean(axis=0)), 2)),
         low=replace(low, trend_sd=rounded(100 * np.sqrt((of_low**2).mean(axis=0)), 2)),
         correlation_years=min(range(1, 200), key=lambda years: ((np.exp(-distances / years) - correlation) ** 2).sum()),
+        shock_fading=shock_fading(hmd, experience),
     )
 
 

@@ -18,11 +18,15 @@ _LASTING = (2, 6)
 _MEMORY = 0.5
 
 
-def weigh_shocks(bands: Bands, years: Array) -> tuple[Array, Array]:
-    """The levels with only a share w of each year's excess over the trend left in, and w (band, year)."""
+def weigh_shocks(bands: Bands, years: Array) -> tuple[Array, Array, Array]:
+    """The levels with only a share w of each year's excess over the trend left in, w, and the excess's duration.
+
+    The last two are (band, year). A duration counts the year itself, and the years of shock that led up to it.
+    """
     levels, weights = bands.levels.copy(), np.ones((len(bands.levels), len(years)))
+    durations = np.ones_like(weights)
     if not can_show_shocks(years):
-        return levels, weights
+        return levels, weights, durations
     # Bands are judged together, as children, young adults or the old, and over all series.
     group = np.searchsorted(BANDS, bands.centres, side="right") - 1
     pooling = np.where(group[:, None] == group, bands.deaths.sum(axis=1), 0)
@@ -36,7 +40,8 @@ def weigh_shocks(bands: Bands, years: Array) -> tuple[Array, Array]:
         excess = levels[..., t] - expected
         doubt = np.interp(pooling @ excess.mean(axis=1) / (halving[:, t] * np.sqrt(gap)), _RAMP, [0, 1])
         weights[:, t] = 1 - doubt * np.interp(lasted, _LASTING, [1, 0])
+        durations[:, t] += lasted
         lasted = doubt * (lasted + gap)
         levels[..., t] -= (1 - weights[:, t, None]) * excess
         trend = levels[..., t] - _MEMORY**gap * (levels[..., t] - expected)
-    return levels, weights
+    return levels, weights, durations

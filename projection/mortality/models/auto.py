@@ -15,13 +15,14 @@ from projection.lifetable import kernel
 from projection.mortality.bands import Bands, standard_population
 from projection.mortality.forecast import MortalityFit, MortalityForecast, Parameters, rates_from_logs
 from projection.mortality.models.auto_errors import USUAL_DECADES, Errors
+from projection.mortality.models.auto_shock import Shock, central_share
 from projection.mortality.models.auto_trend import PERSISTENCE, Trend, recency
 from projection.mortality.models.experience import EXPERIENCE, Experience
 from projection.mortality.shock_weights import weigh_shocks
 from projection.mortality.surface import Surface
 
-# Nobody knows how much of a shock at the jump-off will last. This share of it is the standard deviation of that.
-_LASTING_SHOCK = 0.5
+# A note describes a shock at the jump-off if it adds this much to the log of all deaths.
+_NOTED_EXCESS = 0.01
 # From this age, an open group can have so few deaths that its rate is chance.
 _SPARSE_OPEN_AGE = 90
 
@@ -37,10 +38,12 @@ def auto(surface: Surface, *, exclude_shocks: bool | None = None) -> "AutoFit":
     trend = history.trend(EXPERIENCE)
     correlation = np.linalg.cholesky(EXPERIENCE.correlation(bands.centres))
     usual = EXPERIENCE.trend_sd(bands.centres, nearness)[..., None] * correlation[:, None]
-    errors = Errors.fit(trend, history.levels, years, usual, _LASTING_SHOCK * (bands.levels - history.levels)[..., -1])
+    errors = Errors.fit(trend, history.levels, years, usual)
+    shock = Shock(history.excess(trend)[..., -1], history.durations[:, -1], EXPERIENCE.shock_fading)
     _note(history, errors)
+    _note_shock(history, shock)
     offset = _with_plausible_open_group(history.offset(), bands.spread @ trend.level[..., -1], surface)
-    return AutoFit(surface, bands, offset, EXPERIENCE.pace(surface.ages.midpoints, nearness), trend, errors)
+    return AutoFit(surface, bands, offset, EXPERIENCE.pace(surface.ages.midpoints, nearness), trend, errors, shock)
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,8 @@ class History:
     bands: Bands
     levels: Array
     weights: Array
+    # The years (band, year) that each year's excess has lasted, itself included.
+    durations: Array
     # Life expectancy (age, series, year) at those levels.
     expectancy: Array
 
@@ -61,11 +66,21 @@ class History:
         rates = surface.positive_rates()
         bands = Bands.of(surface, rates)
         levels, weights = bands.levels, np.ones_like(bands.levels[:, 0])
+        durations = np.ones_like(weights)
         if weigh:
-            levels, weights = weigh_shocks(bands, surface.years)
+            levels, weights, durations = weigh_shocks(bands, surface.years)
         ordinary = np.exp(bands.to_ages(levels - bands.levels, np.log(rates)))
         expectancy = kernel.expectancy(ordinary, surface.ages, surface.male[:, None])
-        return cls(surface, rates, bands, levels, weights, expectancy)
+        return cls(surface, rates, bands, levels, weights, durations, expectancy)
+
+    def excess(self, trend: Trend) -> Array:
+        """How far (band, series, year) a shock holds the observed log rates above the trend's jump-off."""
+        left_out = self.bands.levels - self.levels
+        # The jump-off averages several years, so it also lags behind the part of a shock that the levels keep. That
+        # lag counts as far as this year or the one before is a shock.
+        lowest_weight = self.weights.copy()
+        lowest_weight[:, 1:] = np.minimum(self.weights[:, 1:], self.weights[:, :-1])
+        return np.asarray(left_out + (1 - lowest_weight[:, None]) * (self.levels - trend.level))
 
     def nearness(self, experience: Experience) -> Array:
         """How near (series, year) mortality is to that of the countries where it is low, from 0 to 1."""
@@ -127,6 +142,24 @@ def _note(history: History, errors: Errors) -> None:
         )
 
 
+def _note_shock(history: History, shock: Shock) -> None:
+    excess_deaths = (history.bands.deaths * shock.excess).sum(axis=1)
+    excess = excess_deaths.sum() / history.bands.deaths.sum()
+    if excess < _NOTED_EXCESS:
+        return
+    next_year, in_ten_years = central_share(shock.duration[excess_deaths.argmax()], np.array([1, 10]), shock.fading)
+    assumption(
+        "auto.shock_carried",
+        "The auto model takes mortality in {year:g} to be raised {excess:.0%} by a shock. Its central forecast keeps "
+        "{next_year:.0%} of that excess a year later and {in_ten_years:.0%} after ten years. Its prediction intervals "
+        "allow for a full rebound, and for the whole excess to stay.",
+        year=history.surface.years[-1],
+        excess=np.expm1(excess),
+        next_year=next_year,
+        in_ten_years=in_ten_years,
+    )
+
+
 @dataclass(frozen=True)
 class AutoFit(MortalityFit):
     """The fitted `auto` rule."""
@@ -136,6 +169,7 @@ class AutoFit(MortalityFit):
     _pace: Array = field(repr=False)
     _trend: Trend = field(repr=False)
     _errors: Errors = field(repr=False)
+    _shock: Shock = field(repr=False)
 
     def summary(self) -> str:
         """The fit in a few lines."""
@@ -174,6 +208,7 @@ class AutoFit(MortalityFit):
 
         def rates(draws: Draws) -> Array:
             levels = central + self._errors.sample(horizons, draws).reshape(*central.shape[:-1], -1)
+            levels += self._shock.sample(horizons, draws)
             return rates_from_logs(self._bands.to_ages(levels, base[..., None]))
 
         return MortalityForecast(self._surface, years, rates)

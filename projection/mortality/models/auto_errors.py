@@ -33,15 +33,14 @@ def past_errors(trend: Trend, levels: Array, years: Array, ahead: int) -> tuple[
 
 @dataclass(frozen=True)
 class Errors:
-    """Factors of the covariance, over bands and series, of a year's own noise, of the trend and of the jump-off."""
+    """Factors of the covariance, over bands and series, of a year's own noise and of the trend."""
 
     yearly: Array
     trend: Array
-    jump_off: Array
     decades: float
 
     @classmethod
-    def fit(cls, trend: Trend, levels: Array, years: Array, usual: Array, jump_off: Array) -> "Errors":
+    def fit(cls, trend: Trend, levels: Array, years: Array, usual: Array) -> "Errors":
         """Blend the errors one and ten years after each past origin with `usual`, a factor (band, series, rank)."""
         size = levels[..., 0].size
         origins, horizons, errors = past_errors(trend, levels, years, 1)
@@ -62,7 +61,7 @@ class Errors:
             lasting = np.maximum(1 - noise / np.maximum((far**2).mean(axis=1), 1e-300), 0)
             own = far * np.sqrt(lasting / modern.sum())[:, None]
             factor = covariance_factor(np.hstack([np.sqrt(1 - share) * factor, np.sqrt(share) * own]), 1)
-        return cls(yearly, factor, jump_off.reshape(size, 1), decades)
+        return cls(yearly, factor, decades)
 
     def sample(self, horizons: Array, draws: Draws) -> Array:
         """Errors of the log rates (band and series, horizon, path)."""
@@ -71,6 +70,5 @@ class Errors:
         slope = autoregression(slope, PERSISTENCE)
         summed = (slope * np.diff(horizons, prepend=0)[:, None, None]).cumsum(axis=0)
         noise = draws.normal("mortality/year", len(horizons), self.yearly.shape[1])
-        start = draws.normal("mortality/jump-off", 1, 1).repeat(len(horizons), axis=0)
-        factor = np.hstack([self.trend, self.yearly, self.jump_off])
-        return correlate(factor, np.concatenate([summed, noise, start], axis=1))
+        factor = np.hstack([self.trend, self.yearly])
+        return correlate(factor, np.concatenate([summed, noise], axis=1))

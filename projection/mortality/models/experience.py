@@ -31,6 +31,8 @@ class Experience:
     carried: float
     # Errors of trend at ages this many years apart have a correlation of 1 / e.
     correlation_years: float
+    # The k in n / (n + k h): the share of a shock's excess that is left h years on, when it has lasted n years.
+    shock_fading: float
 
     def nearness_to_low(self, expectancy: Array, age: float) -> Array:
         """From 0 to 1, for life expectancies at an age."""
@@ -68,4 +70,5 @@ EXPERIENCE = Experience(
     ),
     carried=0.46,
     correlation_years=59,
+    shock_fading=0.35,
 )

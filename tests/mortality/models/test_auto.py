@@ -87,17 +87,8 @@ def test_no_threshold_decides_what_a_shock_does():
     rates = [steady(1, -0.02) * (1 + excess * (YEAR >= 2018)) for excess in excesses]
     weighed = np.array([in_2050(each) for each in rates])
     assert np.abs(np.diff(weighed[:-1])).max() < 0.25
-    assert weighed[-1] == pytest.approx(weighed[0], abs=0.01)
+    assert weighed[0] - 0.7 < weighed[-1] < weighed[0]
     assert in_2050(rates[-1], exclude_shocks=False) < weighed[0] - 3
-
-
-def test_a_shock_at_the_jump_off_widens_the_limits_and_one_that_lasts_becomes_the_level():
-    def first_year(since):
-        fit = fit_mortality(steady(1, -0.02) * (1 + 0.3 * (since <= YEAR)), "auto")
-        return np.log(fit.forecast(2020).sample(1000).sel(age="70") / steady(1).sel(age="70", year=2019, drop=True))
-
-    assert float(first_year(2019).std()) == pytest.approx(np.log(1.3) / 2, rel=0.1)
-    assert float(first_year(2008).mean()) == pytest.approx(np.log(1.3) - 0.02, abs=0.04)
 
 
 def test_the_united_states_keep_2016_to_2019(tidy):
@@ -105,7 +96,9 @@ def test_the_united_states_keep_2016_to_2019(tidy):
     with collect_notes() as notes:
         whole = in_2050(us)
     assert [note.values["years"] for note in notes if note.kind == "repair"] == ["2020, 2021"]
-    assert_allclose(whole, in_2050(us, last_year=2019), atol=0.3)
+    # Life expectancy fell by over two years from 2019 to 2021, and little of that is left in 2050.
+    loss = in_2050(us, last_year=2019) - whole
+    assert ((loss > 0) & (loss < 0.75)).all()
 
 
 # On two dates, part of the last date's noise stays in the jump-off.
@@ -139,5 +132,5 @@ def test_the_script_gives_the_shipped_constants(shared):
 def test_scores_on_twenty_countries(shared):
     scores = runpy.run_path(ROOT / "benchmarks" / "backtests.py")["hmd_scores"](paths=200).set_index("origins")
     assert scores["forecasts"].tolist() == [2932, 338]
-    assert_allclose(scores["mae"], [0.436, 0.227], atol=0.001)
+    assert_allclose(scores["mae"], [0.431, 0.227], atol=0.001)
     assert 0.92 <= scores.loc["1985-2005", "coverage"] <= 0.98 and scores.loc["1985-2005", "interval_score"] < 3.1
