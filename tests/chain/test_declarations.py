@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import projection as pj
@@ -10,11 +11,14 @@ from projection.chain import sources
 from projection.chain.batch import Batch
 from projection.chain.measures.by_region import main_rows
 from projection.chain.run_study import checked_chain
+from projection.chain.totals.on_paths import shifts_on
 from projection.core import measures
 from projection.core.measures import MEASURES
+from projection.study.in_memory import study_of
 from projection.study.inputs import read_inputs
 from projection.study.study_file import load_study
 
+BIRTHS = pd.DataFrame({"year": [2021, 2022], "measure": "births", "value": [1.06e7, 0.9e7]})
 SERIES = ["measure", "state", "age", "year"]
 
 
@@ -28,11 +32,14 @@ def tables(china, province):
 @pytest.fixture(scope="module")
 def on_paths():
     """The demo's chain, and a function from some draws to its main rows."""
-    study = load_study(pj.example()).changed(
-        {"to": 2032, "totals": None, "transitions": {"effective_sample_size": 500}}
+    study = study_of(
+        load_study(pj.example()).as_dict(),
+        {"to": 2032, "totals": {"file": BIRTHS}, "transitions": {"effective_sample_size": 500}},
+        pj.example(),
+        "",
     )
     chain, plans = checked_chain(study, read_inputs(study))
-    return chain, lambda draws: main_rows(Batch(chain, plans["baseline"], draws))
+    return chain, lambda draws: main_rows(Batch(chain, plans["baseline"], draws, shifts_on(chain, draws)))
 
 
 def test_an_undeclared_measure_stops_a_run(china, monkeypatch):

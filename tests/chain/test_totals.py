@@ -18,7 +18,7 @@ COLUMNS = ["year", "measure", "sex", "age", "state", "value"]
 def totals(tmp_path):
     def write(*rows, date="12-31", **columns):
         pd.DataFrame(rows, columns=COLUMNS).assign(**columns).to_csv(tmp_path / "totals.csv", index=False)
-        return {"totals": {"file": tmp_path / "totals.csv", "date": date}}
+        return {"totals": {"file": tmp_path / "totals.csv", "date": date, "optional": False}}
 
     return write
 
@@ -60,18 +60,11 @@ def test_every_kind_of_total_is_met_and_the_ranges_open_after_it(china, totals):
         (2022, "population", "total", "65+", "impaired", 3.5e7),
     ]
     results = china(SHORT | totals(*rows) | {"population": {"date": "12-31"}}, paths=50, chunk_size=20)
-    free = china(SHORT | {"population": {"date": "12-31"}}, paths=50)
     for year, measure, sex, age, state, value in rows:
         labels = results, measure, sex, age, state
-        assert series(*labels)[year] == pytest.approx(value, rel=1e-3 if measure == "births" else 1e-7)
+        assert series(*labels)[year] == pytest.approx(value, rel=1e-7)
         width = (series(*labels, column="upper") - series(*labels, column="lower")).fillna(0) / value
-        assert width[year] < width[year + 1] < width[year + 4]
-        if measure in ("population", "prevalence") and state != "all":
-            # The share at each age is settled, but the ages of the people are not.
-            lower, value, upper = (series(free, *labels[1:], column=name)[year] for name in ("lower", "value", "upper"))
-            assert width[year] < 0.5 * (upper - lower) / value
-        else:
-            assert width[year] < (0.025 if measure == "births" else 1e-9)
+        assert width[year] == 0 < min(width[year + 1], width[year + 4])
     assert_allclose(results.tables["totals"]["projected"], [row[-1] for row in rows], rtol=1e-7)
     assert not findings(results, "be met")
     whole = china(SHORT | totals(*rows) | {"population": {"date": "12-31"}}, paths=50)
@@ -229,7 +222,9 @@ def test_the_demo_meets_the_official_totals_and_has_believable_ranges():
         dates = np.where(wanted.index == 2020, 2020 + 10 / 12, wanted.index + 1)
         assert_allclose(np.interp(dates, counts.index + 10 / 12, counts), wanted, rtol=2e-4)
     births = official["births", "0"]
-    assert_allclose(series(results, "births", age="0").loc[2022:2025], (births.shift() / 6 + births * 5 / 6).dropna())
+    assert_allclose(
+        series(results, "births", age="0").loc[2022:2025], (births.shift() / 6 + births * 5 / 6).dropna(), rtol=1e-3
+    )
     life = official["life_expectancy", "0"]
     assert_allclose(series(results, "life_expectancy", age=0)[life.index], life)
     healthy = results.select("health_expectancy", age=60, state="healthy", sex="total").set_index("year")

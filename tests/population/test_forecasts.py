@@ -16,7 +16,6 @@ from projection.population.migration import (
     usual_spread,
     with_leavers_as_rates,
 )
-from projection.population.published import Published
 
 DRAWS = Draws(1, 0, 20_000)
 
@@ -43,6 +42,12 @@ def test_a_countrys_own_pace_fades_and_counts_only_while_fertility_is_high():
     slow, usual = (forecast_tfr({2010: before, 2020: 3.3}) for before in (3.3, 3.3 * np.exp(0.21)))
     keep = FERTILITY.momentum
     assert np.log(slow[2030] / usual[2030]) == pytest.approx(0.021 * keep * (1 - keep**10) / (1 - keep), rel=0.12)
+
+
+def test_a_country_that_has_fallen_at_the_usual_pace_has_none_of_its_own():
+    usual = FERTILITY.falls[FERTILITY.levels.index(3.5)]
+    tfr = forecast_tfr({2019: 3.5 * np.exp(-usual), 2020: 3.5})
+    assert np.log(tfr[2021] / 3.5) == pytest.approx(usual, rel=0.01)
 
 
 def test_fertility_strays_about_as_far_as_the_uns_series_have():
@@ -85,8 +90,8 @@ def test_standard_migrants_are_young_adults_and_their_children():
 def test_leavers_are_the_same_share_of_a_smaller_cohort(scaled):
     survival, migrants = np.full((4, 1, 2, 1), 0.9), np.zeros((4, 1, 2, 1))
     migrants[1, 0, 0], migrants[2, 0, 0] = -72, 30
-    published = Published(np.full((4, 1, 2, 1), 1.25), np.ones((1, 1))) if scaled else None
-    components = Components(survival[0], survival, migrants=migrants, published=published)
+    scaling = np.full((4, 1, 2, 1), 1.25) if scaled else None
+    components = Components(survival[0], survival, migrants=migrants, scaling=scaling)
     base = np.full((4, 1, 1), 100.0)
     assert many_leave(migrants, base) and not many_leave(migrants, 100 * base)
     central = project(base, components)

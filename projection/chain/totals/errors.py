@@ -72,9 +72,9 @@ def _one_off_years(
         return
     stream, last = f"totals/{subject[1]} {subject[0]}", chain.earlier_years + max(total.nearest for total in lasting)
     after = len(chain.mortality.years) - last - 1
-    parts = sd * draws.normal(stream, 1 + after) * draws.t_scale(f"{stream} size", freedom)
+    parts = sd * draws.normal(stream, 1 + after) * draws.heavy_tails(f"{stream} size", freedom)
     # The noise of a later survey is no part of the prevalence that it measures.
-    later = parts[1:] if subject[1] in ("mortality", "fertility") else np.zeros_like(parts[1:])
+    later = parts[1:] if subject[1] in ("mortality", "fertility") else np.zeros_like(parts[1:2])
     sizes = np.concatenate([np.zeros((last + 1, draws.count)), later - parts[0]])
     covered = adjustment.patterns[:, [adjustment.totals.index(total) for total in lasting]].sum(axis=1) > 0
     if subject[1] in ("health", "states"):
@@ -94,7 +94,8 @@ def _old_age_errors(chain: Chain, adjustment: Adjustment, draws: Draws) -> Itera
     oldness = np.interp(ages, _OLD_AGES, [0, 1])
     # The younger ages make up for the old, so that the total itself stays nearly as it is.
     mean = weights @ oldness / weights.sum()
-    pattern = np.repeat((oldness - mean) / (1 - mean), adjustment.shape[1])
+    sexes = {sex for total in wide for sex in range(adjustment.shape[1])[total.cells.sexes]}
+    pattern = np.outer((oldness - mean) / (1 - mean), [sex in sexes for sex in range(adjustment.shape[1])]).ravel()
     unseen = np.maximum(np.arange(-chain.earlier_years, last.nearest + 1) - data.years[-1], 0)
     sd = np.sqrt(chain.mortality.level_sd**2 + TOTALS.old_age_step**2 * unseen)
     sizes = np.outer(sd, draws.normal("totals/old ages"))
@@ -119,7 +120,9 @@ def _cohort_errors(chain: Chain, adjustment: Adjustment, steps: Array, draws: Dr
     ages = chain.mortality.ages.starts
     group = ages // _USUAL_GROUP if base.groups.is_single else np.searchsorted(base.groups.starts, ages, "right")
     errors = (
-        np.sqrt(variance) * draws.normal("totals/cohorts", len(ages)) * draws.t_scale("totals/cohorts size", freedom)
+        np.sqrt(variance)
+        * draws.normal("totals/cohorts", len(ages))
+        * draws.heavy_tails("totals/cohorts size", freedom)
     )
     factors = np.exp(np.clip(errors, -_LARGEST_COHORT_ERROR, _LARGEST_COHORT_ERROR))
     members = sparse.csr_array((group == np.unique(group)[:, np.newaxis]) * people)
@@ -136,6 +139,6 @@ def _follow_a_year_on(adjustment: Adjustment) -> Array:
 
 
 def _updated(usual_variance: float, surprises: Array) -> tuple[float, int]:
-    """A variance and its degrees of freedom, from the usual one, which counts as a few years, and the study's own."""
+    """The expected variance and its degrees of freedom, from a prior whose mean is the usual one and the surprises."""
     freedom = DEGREES_OF_FREEDOM + len(surprises)
-    return float(DEGREES_OF_FREEDOM * usual_variance + np.square(surprises).sum()) / freedom, freedom
+    return float((DEGREES_OF_FREEDOM - 2) * usual_variance + np.square(surprises).sum()) / (freedom - 2), freedom
