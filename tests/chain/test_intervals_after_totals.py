@@ -91,3 +91,41 @@ def test_the_noise_of_a_states_total_lasts_as_its_level_does():
     first, last = (width(held, "prevalence", year, "65+", "impaired") for year in (2023, 2030))
     assert width(held, "prevalence", 2022, "65+", "impaired") == 0
     assert first > 0.1 and last == pytest.approx(first, rel=0.15)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_only_the_sex_whose_deaths_disagree_is_in_doubt(order):
+    lives = [(2025, "life_expectancy", sex, "0", "all", years) for sex, years in (("female", 82), ("male", 76.5))]
+    met = study(totals=totals(*lives))
+    deaths = [
+        (2025, "deaths", sex, "0+", "all", times * value(met, "deaths", 2025, "0+", sex=sex))
+        for sex, times in (("female", 0.8), ("male", 1))
+    ]
+    held = study(paths=40, totals=totals(*lives, *deaths[::order]))
+    assert width(held, "life_expectancy", 2025, 0, sex="female") > 0.02
+    assert width(held, "life_expectancy", 2025, 0, sex="male") == 0
+
+
+def test_a_later_total_of_infants_does_not_narrow_the_old():
+    first = (2021, "life_expectancy", "total", "65", "all", 18)
+    alone, both = (
+        study(paths=PATHS, totals=totals(first, *more))
+        for more in ([], [(2025, "deaths", "total", "0", "all", 45_000)])
+    )
+    assert width(both, "life_expectancy", 2022, 65) == pytest.approx(
+        width(alone, "life_expectancy", 2022, 65), rel=1e-3
+    )
+
+
+def test_repeating_the_census_as_a_total_does_not_make_later_years_certain(free):
+    held = study(
+        paths=PATHS, totals=totals((2020, "population", "total", "0+", "all", value(free, "population", 2020, "0+")))
+    )
+    assert width(held, "population", 2020, "0+") == 0
+    assert width(held, "population", 2030, "0+") == pytest.approx(width(free, "population", 2030, "0+"), rel=0.25)
+
+
+def test_deaths_that_begin_just_after_the_last_life_expectancy_show_a_gap_that_stands():
+    life = (2021, "life_expectancy", "total", "0", "all", 78.2)
+    alone, both = study(totals=totals(life)), study(totals=totals(life, (2022, "deaths", "total", "0+", "all", 9.5e6)))
+    assert value(both, "life_expectancy", 2022, 0) == pytest.approx(value(alone, "life_expectancy", 2022, 0))
