@@ -131,7 +131,7 @@ def forecasts(draft, results, year, name):
     """A random few of the forecasts, by input."""
     chosen = {}
     for forecast_of, table in FORECASTS.items():
-        probability = 0.5 if forecast_of is population else 0.2
+        probability = 0.6 if forecast_of is population else 0.25
         if draft.choices.chance(f"{name}: own {forecast_of.__name__}", probability):
             chosen[table] = forecast_of(draft, results, year)
     return {table: forecast for table, forecast in chosen.items() if forecast}

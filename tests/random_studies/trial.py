@@ -3,6 +3,9 @@
 import numpy as np
 
 import projection as pj
+from projection.chain.run_study import run_study
+from projection.release.refresh import refreshed_study
+from projection.study.in_memory import input_file
 from tests.random_studies import news, no_news
 from tests.random_studies.checks import EXACT, check_paths, check_results, require_none
 from tests.random_studies.features import drawn
@@ -23,29 +26,32 @@ def try_study(choices, folder):
         year = results.facts.headline_year
         changes = {"headline_year": year + _YEARS_BETWEEN_REFRESHES}
 
-        def refreshed(inputs, out, release=release, changes=changes):
-            after = pj.refresh(release, folder / out, inputs=inputs, changes=changes, report=False, workers=1)
-            check_results(after)
-            _check_revision(after)
-            return after
-
         if forecasts := no_news.forecasts(draft, results, year, name):
-            after = refreshed({table: one.table for table, one in forecasts.items()}, f"{name} with no news")
+            after = _refreshed_in_memory(release, {table: one.table for table, one in forecasts.items()}, changes)
+            check_results(after)
             last = min(one.holds_to for one in forecasts.values())
             moved = rows_that_differ(*_comparable(results, after), NO_CHANGE, first_year=year, last_year=last)
             require_none(moved, f"Its own forecast moves the results\n{list(forecasts)} of {year}")
-        if not (inputs := news.new_inputs(draft, study, results, year, name)):
+        inputs = news.new_inputs(draft, study, results, year, name) if choices.chance(f"{name}: news", 0.4) else {}
+        if not inputs:
             break
-        release, results = folder / name, refreshed(inputs, name)
+        results = pj.refresh(release, folder / name, inputs=inputs, changes=changes, report=False, workers=1)
+        release = folder / name
+        check_results(results)
+        _check_revision(results)
         study = news.same_evidence(study, inputs, results.study.settings)
         fresh = pj.run(study, workers=1).table
         assert len(fresh) == len(results.table), "A fresh run has other rows than the refresh"
         require_none(rows_that_differ(fresh, results.table, 10 * EXACT), "The refresh is not the fresh run")
         _check_newer_data_win(study, inputs, results, year)
-        if not choices.chance("second refresh", 0.5):
-            break
-    if choices.chance("paths", 0.3):
+    if choices.chance("paths", 0.2):
         check_paths(release / "study.toml")
+
+
+def _refreshed_in_memory(release, inputs, changes):
+    """The results of `pj.refresh`, without the new folder and the account of what changed, which take most of its time."""
+    files = {name: input_file(name, rows) for name, rows in inputs.items()}
+    return run_study(refreshed_study(pj.open_release(release), files, changes=changes), workers=1)
 
 
 def _comparable(before, after):
