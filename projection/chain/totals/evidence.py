@@ -69,7 +69,7 @@ class OwnData:
 def timing(totals: list[Total], data: OwnData, years: Array) -> Array:
     """The part (total, year) of each total's shift that holds in some years, given as indices of the projection's.
 
-    A gap opens steadily, from the last total of the same figure or from the last year of the data. It lasts until
+    A gap opens steadily, from the last total of the same figure or from the data's last year before it. It lasts until
     later data supersede it, and has closed by their year. For people, the result is the part added in each year.
     """
     parts = np.zeros((len(totals), len(years)))
@@ -81,9 +81,9 @@ def timing(totals: list[Total], data: OwnData, years: Array) -> Array:
         superseded = _superseded(own, data)
         for place, (index, total) in enumerate(zip(indices, own, strict=True)):
             after = [other.nearest for other in own[:place][-1:]]
-            if total.nearest > data.years[-1]:
-                after.append(data.years[-1])
-            parts[index] = _opening(total, max(after, default=None), years)
+            if total.nearest not in data.years:
+                after += list(data.years[data.years < total.nearest][-1:])
+            parts[index] = _opening(total, max(after, default=None), years, is_first=place == 0)
             if total in superseded:
                 last = superseded[-1].nearest
                 closed = next((year for year in data.years if year > last), last + 1)
@@ -118,13 +118,13 @@ def _superseded(series: list[Total], data: OwnData) -> list[Total]:
     return [total for total in series if not lasts(total, data)]
 
 
-def _opening(total: Total, after: int | None, years: Array) -> Array:
+def _opening(total: Total, after: int | None, years: Array, *, is_first: bool) -> Array:
     """From 0 at the index `after` to 1 at the total. With nothing before it, the gap is between two sources."""
     if after is None:
         return np.ones(len(years))
     # Both dates on either side of a lone total get its whole shift. Otherwise the later would have to overshoot.
     before = floor(total.position)
-    reached = before if after < before or after == before == 0 else total.nearest
+    reached = before if after < before or (is_first and after == before == 0) else total.nearest
     if total.position - before > 1 - _LEAST_WEIGHT:
         reached = total.nearest
     return np.asarray(np.interp(years, [min(after, reached - 1), reached], [0, 1]))

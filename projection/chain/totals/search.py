@@ -57,9 +57,15 @@ class Solution:
 
     def step_for(self, misses: Array) -> Array:
         """The change of sizes (total, path) that would remove these misses, by each subject's own slopes."""
-        return np.concatenate(
-            [splu(self.adjustments[one].slopes).solve(own) for one, own in self.split(misses).items()]
-        )
+        return np.concatenate([_step(self.adjustments[one], own) for one, own in self.split(misses).items()])
+
+
+def _step(adjustment: Adjustment, misses: Array) -> Array:
+    try:
+        return np.asarray(splu(adjustment.slopes).solve(misses))
+    except RuntimeError:
+        # Two totals have the same shift. The search then fails, and the later in their order gives way.
+        return np.asarray(np.linalg.lstsq(adjustment.slopes.toarray(), misses)[0])
 
 
 def early_years(chain: Chain, totals: list[Total], draws: Draws) -> Batch:
