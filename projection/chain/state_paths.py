@@ -14,7 +14,7 @@ from projection.core.draws import Draws
 from projection.health.odds import with_odds_moved
 from projection.population.lasting_mix import factors_for_shift
 from projection.population.lifetime import LifeTable, lifetime
-from projection.population.states import AnnualTransitions, StateModel
+from projection.population.states import AnnualTransitions, StateModel, TransitionChange
 from projection.population.transitions import NO_CHANGE, ContinuousTransitions, MatrixTransitions
 
 
@@ -36,7 +36,13 @@ class StatePaths:
 
     def transitions(self, year: int, region: str | None = None) -> AnnualTransitions:
         """The transitions of the twelve months that start at this index of the years."""
-        change = self.plan.transition_change(year)
+        return self._at_level_of(year, self.plan.transition_change(year), region)
+
+    def _as_of(self, year: int) -> AnnualTransitions:
+        """The nation's transitions on a year's date: a scenario's of the twelve months up to it, at the date's level."""
+        return self._at_level_of(year, self.plan.transition_change(year - 1), None)
+
+    def _at_level_of(self, year: int, change: TransitionChange, region: str | None) -> AnnualTransitions:
         if (factors := self._lasting(region)) is None:
             return self._source.annual(change)
         index = min(max(year, 0), factors.shape[-1] - 1)
@@ -58,7 +64,7 @@ class StatePaths:
         """An entrant's years (age, sex, state, path) and risks (sex, set, path), as of a year's date."""
         if self._lasting(None) is None:
             return self._source.lifetime(self.plan.transition_change(year - 1), self._entrants(year), life_table)
-        return lifetime(self._entrants(year), self.transitions(year - 1), self._source.sets, life_table)
+        return lifetime(self._entrants(year), self._as_of(year), self._source.sets, life_table)
 
     def lifetimes(self, years: list[int], life_tables: LifeTable | None) -> tuple[Array, Array]:
         """`lifetime` in several years, which are an axis before the path, as they are in the life tables."""
@@ -72,7 +78,7 @@ class StatePaths:
         def as_paths(each: Iterable[Array]) -> Array:
             return np.concatenate([np.broadcast_to(one, (*one.shape[:-1], self.draws.count)) for one in each], axis=-1)
 
-        each = [self.transitions(year - 1) for year in years]
+        each = [self._as_of(year) for year in years]
         hazard, probabilities = as_paths(one.hazard for one in each), as_paths(one.probabilities for one in each)
         px, lived = (values.reshape(*values.shape[:2], -1) for values in life_tables)
         entrants = as_paths(map(self._entrants, years))
