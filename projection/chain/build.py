@@ -76,9 +76,9 @@ class Chain:
         check_horizon(base, settings.to)
         if not base <= (settings.headline_year or base) <= settings.to:
             raise InputError(f"headline_year is {settings.headline_year}. Give a year from {base} to {settings.to}.")
-        years, first, proportions = np.arange(base, settings.to + 1), base, None
-        if carried.origin is not None:
-            first = min(base, max(carried.origin, int(np.ceil(observed.national["year"].min()))))
+        years, proportions = np.arange(base, settings.to + 1), None
+        start, first_rates = carried.origin or base, int(np.ceil(observed.national["year"].min()))
+        first = min(base, max(start, first_rates))
         if settings.health and inputs.health is not None:
             with about(settings.health):
                 proportions = selected_health(inputs.health, settings.health)
@@ -87,7 +87,7 @@ class Chain:
                         f"The proportions of {latest} come after the final year. Set last_year under [health]."
                     )
             if settings.health.link == "anchored":
-                first = min(first, earliest_anchor(proportions))
+                first = min(first, earliest_anchor(proportions, start, first_rates))
         with about(settings.migration):
             quality = DataQuality.of(counts, inputs.migration, geography)
         with about(settings.mortality):
@@ -100,13 +100,13 @@ class Chain:
                 people = BasePopulation.build(settings.population, counts, mortality, geography, quality)
         if settings.health or settings.links:
             with about(settings.health, settings.links):
-                health = HealthPart.build(settings, proportions, inputs.links, mortality, geography, people)
+                health = HealthPart.build(settings, proportions, inputs.links, mortality, geography, people, start)
             classifications["health"] = health.classification
         if people and settings.transitions and inputs.transitions is not None and inputs.state_mix is not None:
             states = StatePart.build(
                 settings, settings.transitions, inputs.transitions, inputs.state_mix, inputs.entrant_mix, people, base
             )
-            states = states.carrying(carried.states, base)
+            states = states.carrying(carried.states, base, people)
             classifications["states"] = states.classification
         rows = []
         if inputs.totals is not None:

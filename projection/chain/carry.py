@@ -116,7 +116,7 @@ def _gaps(earlier: Chain, table: pd.DataFrame) -> dict[tuple[str | None, str, st
 
 
 def _states(earlier: Chain, base: int) -> StatePart | None:
-    """The states with the mix that they have reached, unless a mix of the base year or later supersedes it."""
+    """The states with the mix that they have reached, unless they started from a mix of the base year or later."""
     part, index = earlier.states, base - int(earlier.years[0])
     if part is None or earlier.population is None or part.mix_year >= base:
         return None
@@ -126,7 +126,7 @@ def _states(earlier: Chain, base: int) -> StatePart | None:
         start[region] = people.mix_of(region)[..., index, 0]
         if batch.states and (level := batch.states.level(region)) is not None:
             shifted[region] = level[..., min(index, level.shape[-2] - 1), :]
-    return replace(part, start=start, carried_shift=shifted, mix_index=0)
+    return replace(part, start=start, carried_shift=shifted, entrants=part.entrants_in(index))
 
 
 def _balances(earlier: Chain, base: int) -> dict[str | None, float] | None:

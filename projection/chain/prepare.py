@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import xarray as xr
+
 from projection.chain.build import Chain
 from projection.chain.care_checks import calibrated
 from projection.chain.carry import carried_to, population_before, totals_before
@@ -45,9 +47,8 @@ def _with_earlier_evidence(settings: Settings, inputs: Inputs, fit: MortalityFit
             return _chain(settings, inputs, fit, Carried(origin))
         year, table, people = earlier[-1]
         try:
-            before = _earlier_chain(
-                settings.model_copy(update={"population": table}), replace(inputs, population=people)
-            )
+            then = replace(inputs, population=people, state_mix=_mixes_before(inputs.state_mix, base))
+            before = _earlier_chain(settings.model_copy(update={"population": table}), then)
             return _chain(settings, inputs, fit, carried_to(before, settings, inputs))
         except _CannotCarryError as error:
             finding(
@@ -78,6 +79,13 @@ def _from_base_alone(settings: Settings, inputs: Inputs, fit: MortalityFit | Non
         base=base,
     )
     return _chain(settings, inputs, fit, replace(carried_to(before, settings, inputs), states=None))
+
+
+def _mixes_before(mixes: xr.Dataset | None, year: int) -> xr.Dataset | None:
+    """The mixes of states before a year, if there are any. The later ones are set against what those lead to."""
+    if mixes is None or mixes["year"].min() >= year:
+        return mixes
+    return mixes.sel(year=mixes["year"] < year)
 
 
 class _CannotCarryError(InputError):

@@ -94,7 +94,7 @@ class StatePaths:
 
     def _entrants(self, year: int) -> Array:
         """The nation's mix (sex, state, any path) of those who reach the first age, at an index of the years."""
-        entrants = on_every_path(self.part.entrants)
+        entrants = on_every_path(self.part.entrants_in(year))
         if (level := self.level(None)) is None:
             return entrants
         shift = level[:1, :, :, min(year, level.shape[-2] - 1)]

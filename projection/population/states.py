@@ -1,7 +1,7 @@
 """People moving between health states, a year at a time. Arrays are (age, sex, state, path)."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from itertools import product
 from typing import NamedTuple
 
@@ -85,7 +85,7 @@ class StateModel:
     counted. From the step `hold_from` on, the mix at each age stays as it is.
 
     To meet published totals, the log odds of the first years move by `odds` (age, sex, state, year, path). The `mix`
-    holds at the start, and again at the index `observed_in`, if it was observed in a later year.
+    holds at the start. `later` has the mix and the entrants of each later index of the years that has a survey.
     """
 
     first_row: int
@@ -96,7 +96,7 @@ class StateModel:
     align: bool = True
     hold_from: int | None = None
     odds: Array | None = None
-    observed_in: int = 0
+    later: Mapping[int, tuple[Array, Array]] = field(default_factory=dict)
 
 
 def state_survival(shares: Array, hazard: Array, target: Array | None) -> Array:
@@ -193,9 +193,11 @@ class StateProjection:
             self.shares[..., year, :] = with_odds_moved(self.shares[..., year, :], odds, exclusive=True)
             # The entrants keep the change, or the states would drift back as new cohorts come in.
             self._entrants = with_odds_moved(self._entrants[np.newaxis], odds[:1], exclusive=True)[0]
-        if year == model.observed_in > 0:
-            shift = np.zeros(1) if model.odds is None else model.odds[..., : year + 1, :].sum(axis=-2)
-            self.shares[..., year, :] = with_odds_moved(model.mix * np.ones_like(shift), shift, exclusive=True)
+        if year in model.later:
+            mix, entrants = model.later[year]
+            shift = np.zeros_like(mix) if model.odds is None else model.odds[..., : year + 1, :].sum(axis=-2)
+            self.shares[..., year, :] = with_odds_moved(mix, shift, exclusive=True)
+            self._entrants = with_odds_moved(entrants[np.newaxis], shift[:1], exclusive=True)[0]
 
     def _entering(self, transitions: AnnualTransitions, shares: Array, alive: Array) -> Array:
         """New cases (age, sex, set, path) for each person at the step's start."""

@@ -14,6 +14,7 @@ from projection.core.held_files import File, HeldFile, as_file
 from projection.core.notes import assumption, collect_notes, finding, repair
 from projection.io import read
 from projection.io.write import csv_text
+from projection.lifetable.ages import age_bounds
 from projection.release.manifest import has_hash
 from projection.release.newer_data import superseding, with_shift_kept
 from projection.release.series import joined_series, joined_totals
@@ -67,7 +68,7 @@ def refreshed_study(
     newer = superseding(old, before, study, fresh)
     study = study.changed(merged(newer, {name: _named(changes, name, "supersedes_totals") for name in newer}))
     for name in fresh:
-        if name in _APPENDED and getattr(before.settings, name) and not replace:
+        if getattr(before.settings, name) and not replace and (name in _APPENDED or _is_later_mix(before, study, name)):
             study = _appended(before, study, name, old.facts)
     if "links" in fresh and "year" not in changes.get("links", {}):
         study = _with_later_links(before, study)
@@ -135,6 +136,16 @@ def _pin_to_old_years(keys: dict[str, Any], before: Study, old: Results, fresh: 
     if "mortality" in fresh and targets and not any(isinstance(target, dict) for target in targets.values()):
         last = old.tables["observed"].query("measure == 'life_expectancy'")["year"].max()
         keys["mortality"]["calibrate"] = {f"{last:g}": targets}
+
+
+def _is_later_mix(old: Study, new: Study, name: str) -> bool:
+    """Whether an input is a later survey of the same states and ages. The old one then still gives its own years."""
+    if name != "state_mix" or (tables := on_common_terms(old, new, name)) is None:
+        return False
+    first, second = (
+        (set(rows), set(rows["state"]), set(rows["sex"]), min(map(age_bounds, rows["age"]))[0]) for rows in tables
+    )
+    return first == second and bool(tables[0]["year"].max() <= tables[1]["year"].min())
 
 
 def _appended(old: Study, new: Study, name: str, facts: Facts) -> Study:

@@ -52,5 +52,7 @@ def near(rows, results):
 
 
 def near_the_study(rows, keys):
-    plain = {name: table for name, table in keys.items() if name not in ("care", "recipients", "insurance", "scenarios")}
+    plain = {
+        name: table for name, table in keys.items() if name not in ("care", "recipients", "insurance", "scenarios")
+    }
     return near(rows, pj.run(plain, workers=1))

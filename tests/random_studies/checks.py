@@ -106,4 +106,6 @@ def check_paths(study):
     met = table[(table["outcome"] == "met") & (table["year"] >= whole.facts.base_year)]
     met = met[(met["date"] == figures.day) | met["measure"].str.endswith("expectancy")]
     rows = whole.table.query("scenario == 'baseline'").merge(met[LABELS[1:]].astype({"year": int}))
-    require_none(rows[(rows["upper"] - rows["lower"]) > MET / 10 * rows["value"]], "A total that was met has an interval")
+    require_none(
+        rows[(rows["upper"] - rows["lower"]) > MET / 10 * rows["value"]], "A total that was met has an interval"
+    )

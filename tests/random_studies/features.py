@@ -84,7 +84,9 @@ def mortality(draft, choices):
 
     keys = choices.keys("mortality", 0.5, model=("no-change", "no-change", "drift", "lee-miller"))
     if "model" not in keys:
-        keys |= choices.keys("mortality", 0.15, jump_off="observed", adjust="life-expectancy", order=[0, 1, 0], rotate=True)
+        keys |= choices.keys(
+            "mortality", 0.15, jump_off="observed", adjust="life-expectancy", order=[0, 1, 0], rotate=True
+        )
         keys |= choices.keys("mortality", 0.15, exclude_shocks=True)
     keys |= choices.keys("mortality", 0.15, first_year=2012, exclude_years=[2014], quality=("register", 0.03))
     keys |= choices.keys("mortality", 0.05, closure="kannisto", max_age=95, last_year=BASE - 1)
@@ -131,7 +133,8 @@ def control_totals(draft, choices):
     years = choices.pick("years of control totals", (2025,), (2022, 2027), tuple(range(BASE, FINAL + 1)))
     people = {"female": 350_000, "male": 220_000}
     rows = [(year, sex, "80+", people[sex] * 1.01 ** (year - BASE)) for year in years for sex in SEXES]
-    draft.add("control_totals", partial(pd.DataFrame, rows, columns=["year", "sex", "age", "population"]))
+    table = partial(pd.DataFrame, rows, columns=["year", "sex", "age", "population"])
+    draft.add("control_totals", table, unit="persons")
 
 
 def health(draft, choices):

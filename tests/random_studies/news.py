@@ -5,7 +5,7 @@ import pandas as pd
 from tests.random_studies import bulletins, made_up
 from tests.random_studies.features import FINAL
 
-_SERIES = ("mortality", "fertility", "migration", "health", "links", "totals", "control_totals")
+_SERIES = ("mortality", "fertility", "migration", "health", "links", "totals", "control_totals", "state_mix")
 # What a refresh records of the order in which the evidence came. A fresh run needs these as well as the tables.
 RECORDED = {
     "population": ["supersedes_totals"],

@@ -32,11 +32,20 @@ def _baseline(results, group, name):
     return results.arrays[group][name].sel(scenario="baseline")
 
 
+def _first_forecast(results, name):
+    """The first year of an input that was not observed."""
+    table = getattr(results.study.settings, name)
+    last = min(pd.read_csv(results.study.folder / table.file)["year"].max(), getattr(table, "last_year", None) or 9999)
+    return (results.facts.base_year if last > FINAL else last) + 1
+
+
 def population(draft, results, year):
     # Without births the youngest ages are not projected, and a census that lacks them is of another population.
     if "fertility" not in draft.keys:
         return None
-    people = results.arrays["regions"]["population"] if draft.regions else _baseline(results, "population", "population")
+    people = (
+        results.arrays["regions"]["population"] if draft.regions else _baseline(results, "population", "population")
+    )
     return Forecast(_rows(people.sel(year=[year]), "population"))
 
 
@@ -44,7 +53,8 @@ def _later_rates(draft, results, last):
     keys = draft.keys["mortality"]
     if {"completeness", "calibrate", "closure", "max_age"} & set(keys):
         return None
-    return _rows(_baseline(results, "mortality", "mx").sel(year=slice(None, last)), "mx")
+    rates = _baseline(results, "mortality", "mx").sel(year=slice(_first_forecast(results, "mortality"), last))
+    return _rows(rates, "mx") if rates.size else None
 
 
 def mortality(draft, results, year):
@@ -62,7 +72,9 @@ def projected_mortality(draft, results, year):
 def fertility(draft, results, year):
     if "fertility" not in draft.keys:
         return None
-    rates = Figures(results).series("total_fertility_rate", "", "total", "0+", "all").loc[:year]
+    rates = Figures(results).series("total_fertility_rate", "", "total", "0+", "all")
+    if (rates := rates.loc[_first_forecast(results, "fertility") : year]).empty:
+        return None
     table = made_up.fertility(rates.to_dict(), draft.detail["fertility"])
     return Forecast(table, year if draft.keys["fertility"].get("forecast") else FINAL)
 
@@ -99,7 +111,9 @@ def state_mix(draft, results, year):
 def recipients(draft, results, year):
     if "care" not in draft.keys:
         return None
-    counts = [Figures(results).series("care_recipients", "", "total", "60+", one)[year] for one in ("home", "institution")]
+    counts = [
+        Figures(results).series("care_recipients", "", "total", "60+", one)[year] for one in ("home", "institution")
+    ]
     return Forecast(made_up.recipients(*counts).assign(year=year))
 
 

@@ -20,14 +20,15 @@ def try_study(choices, folder):
     draft = drawn(choices)
     study = draft.study()
     release = folder / "first"
-    results = pj.run(study, release, report=False, workers=1)
+    pj.run(study, release, report=False, workers=1)
+    results = pj.open_release(release)
     check_results(results)
     for name in ("refresh", "second refresh"):
         year = results.facts.headline_year
         changes = {"headline_year": year + _YEARS_BETWEEN_REFRESHES}
 
         if forecasts := no_news.forecasts(draft, results, year, name):
-            after = _refreshed_in_memory(release, {table: one.table for table, one in forecasts.items()}, changes)
+            after = _refreshed_in_memory(results, {table: one.table for table, one in forecasts.items()}, changes)
             check_results(after)
             last = min(one.holds_to for one in forecasts.values())
             moved = rows_that_differ(*_comparable(results, after), NO_CHANGE, first_year=year, last_year=last)
@@ -48,10 +49,10 @@ def try_study(choices, folder):
         check_paths(release / "study.toml")
 
 
-def _refreshed_in_memory(release, inputs, changes):
+def _refreshed_in_memory(old, inputs, changes):
     """The results of `pj.refresh`, without the new folder and the account of what changed, which take most of its time."""
     files = {name: input_file(name, rows) for name, rows in inputs.items()}
-    return run_study(refreshed_study(pj.open_release(release), files, changes=changes), workers=1)
+    return run_study(refreshed_study(old, files, changes=changes), workers=1)
 
 
 def _comparable(before, after):
@@ -65,7 +66,7 @@ def _comparable(before, after):
 
 def _check_revision(results):
     revision = results.tables["revision"]
-    assert "software" not in revision.to_string(), f"The revision blames the software\n{revision}"
+    require_none(revision.query("cause == 'software' and change != 0"), "The revision blames the software")
 
 
 def _check_newer_data_win(study, inputs, results, year):

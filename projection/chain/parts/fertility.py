@@ -9,7 +9,9 @@ from projection.chain.parts.base_population import BasePopulation
 from projection.chain.parts.geography import Geography
 from projection.core.arrays import Array, on_every_path
 from projection.core.draws import Draws
+from projection.core.errors import listing
 from projection.core.notes import assumption
+from projection.lifetable.ages import AgeGroups
 from projection.population.cohort import Births, between_dates
 from projection.population.fertility import births_from, fertility_errors, forecast_fertility
 from projection.population.schedules import given_years, whole_years_since
@@ -18,13 +20,17 @@ from projection.study.settings import Fertility
 
 @dataclass(frozen=True)
 class FertilityPart:
-    """`births` by region, with None for the nation. `ahead` is how far each year lies after the last observed one."""
+    """`births` by region, with None for the nation. `ahead` is how far each year lies after the last observed one.
+
+    `behind` has the years of each region whose own rates end before the nation's observed ones do.
+    """
 
     births: dict[str | None, Births]
     spread: float | None
     ahead: Array
     elapsed: float
     observed_years: Array
+    behind: dict[str, Array]
 
     @classmethod
     def build(
@@ -45,6 +51,16 @@ class FertilityPart:
             )
         national, own = geography.split(rates, "Fertility")
         given, births = given_years(national, "Fertility")["year"].values, {}
+        last_given = table.last_observed(given, years[0])
+        own_years = {region: given_years(asfr, "Fertility")["year"].values for region, asfr in own.items()}
+        behind = {region: own for region, own in own_years.items() if own[-1] < last_given}
+        if behind:
+            assumption(
+                "fertility.regional_ratio_held",
+                "The fertility of {regions} ends before the nation's, and then changes as the nation's is observed to.",
+                regions=listing(behind),
+            )
+            own |= {region: _following_the_nation(own[region], national, last_given) for region in behind}
         for region, asfr in [(None, national), *own.items()]:
             asfr = forecast_fertility(asfr, years[-1]) if table.forecast else asfr
             births[region] = births_from(asfr, base.sexes, base.ages, years, table.sex_ratio_at_birth)
@@ -55,7 +71,6 @@ class FertilityPart:
                 "where it is low.",
                 last=given[-1],
             )
-        last_given = table.last_observed(given, years[0])
         last = max(last_given, published_to)
         if table.spread is None and last < years[-1]:
             assumption(
@@ -71,6 +86,7 @@ class FertilityPart:
             whole_years_since(last, years),
             base.elapsed,
             np.append(given[given < last_given], last_given),
+            behind,
         )
 
     @property
@@ -102,3 +118,14 @@ class FertilityPart:
         steps = draws.normal("fertility/level", len(self.ahead) - 1)
         steps[self.ahead[1:] == 0] = 0
         return np.asarray(np.insert(self.spread * steps.cumsum(axis=0), 0, 0, axis=0))
+
+
+def _following_the_nation(own: xr.DataArray, national: xr.DataArray, last_observed: float) -> xr.DataArray:
+    """A region's rates, carried on to the nation's last observed year by the change in the nation's total rate."""
+    own, national = given_years(own, "Fertility"), given_years(national, "Fertility")
+    widths = np.diff(AgeGroups.of(national).bounds)[:, 0] if national.sizes.get("age", 1) > 1 else 1
+    total = (national.transpose("year", ...).values.reshape(national.sizes["year"], -1) * widths).sum(axis=1)
+    given, last = national["year"].values, own["year"].values[-1]
+    later = np.append(given[(given > last) & (given < last_observed)], last_observed)
+    change = xr.DataArray(np.interp(later, given, total) / np.interp(last, given, total), {"year": later})
+    return xr.concat([own, own.isel(year=-1, drop=True) * change], "year").assign_attrs(own.attrs)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import xarray as xr
@@ -15,7 +16,7 @@ from projection.chain.parts.mortality import MortalityPart
 from projection.core.arrays import Array, for_each_state, in_every_year, labels, on_every_path
 from projection.core.draws import Draws
 from projection.core.errors import InputError, listing
-from projection.core.notes import assumption
+from projection.core.notes import assumption, collect_notes
 from projection.health.anchor import Anchor, Grid
 from projection.health.link_errors import LinkErrors, carried_over
 from projection.health.links import Form, Links
@@ -32,6 +33,7 @@ from projection.study.settings import Health, Settings
 OTHER = "other"
 # Published links are fitted on groups up to about 90+, so older ages say nothing of their errors.
 _OLDEST_TYPICAL_AGE = 95
+_TINY = 1e-12
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,8 @@ class HealthPart:
     """Proportions are (age, sex, state, year, path), for the mortality's ages from `first_row` on and for its `years`.
 
     The nation's is known in the year `origin`. `people` (age from 0, sex) are the nation's, who weight its age groups.
-    `pooled_rates` (age, sex) is the mean of ln mx over the surveys that an anchor pools, less that of the last.
+    `earlier` are the anchors before the last, where surveys fall within the projection. `pooled_rates` (age, sex), by
+    an anchor's region and year, is the mean of ln mx over the surveys that it pools, less that of the last.
     """
 
     settings: Health
@@ -73,8 +76,9 @@ class HealthPart:
     link: LinkInUse | None
     movement: Movement | None
     anchors: dict[str | None, Anchor]
+    earlier: dict[str | None, list[Anchor]]
     origin: float
-    pooled_rates: dict[str | None, Array]
+    pooled_rates: dict[tuple[str | None, float], Array]
     years: Array
 
     @classmethod
@@ -86,8 +90,9 @@ class HealthPart:
         mortality: MortalityPart,
         geography: Geography,
         base: BasePopulation | None,
+        start: int,
     ) -> "HealthPart":
-        """Fit or take the links, and anchor them."""
+        """Fit or take the links, and anchor them. `start` is the year of the study's first population."""
         health, sexes = settings.health or Health(file="", link="fitted"), mortality.sexes
         observed, own = geography.split(data, "Health") if data is not None else (None, {})
         first_age, complete = max(health.first_age, int(mortality.ages.starts[0])), False
@@ -107,6 +112,7 @@ class HealthPart:
         named, origin = (labels(link.line, "state"), link.line["year"].item()) if link else ([], 0)
         people: dict[str | None, Array] = base.people if base else {None: _stationary(mortality)}
         anchors: dict[str | None, Anchor] = {}
+        earlier: dict[str | None, list[Anchor]] = {}
         if data is not None and observed is not None and health.link != "fitted":
             by_sex = labels(data, "sex") != ["total"]
             for region, values in [(None, observed), *own.items()]:
@@ -116,6 +122,9 @@ class HealthPart:
                     implied_sample_size(without_pieces(values)),
                 )
                 anchors[region] = Anchor.of(surveys, grid, people[region], size, by_sex)
+                earlier[region] = _earlier_anchors(
+                    health_inputs.earlier_surveys(values, health, start), grid, people[region], size, by_sex
+                )
                 if health.smooth == "none":
                     note_flat_groups("health", AgeGroups.of(surveys), first_age)
             named, origin = labels(observed, "state"), anchors[None].years[-1]
@@ -139,8 +148,9 @@ class HealthPart:
             flag_outliers(levels, health.breaks)
         movement = Movement.of(levels, health.breaks) if health.movement else None
         pooled_rates = {
-            region: _pooled_rates(mortality, anchor.years)[row:]
-            for region, anchor in anchors.items()
+            (region, anchor.years[-1]): _pooled_rates(mortality, anchor.years)[row:]
+            for region, last in anchors.items()
+            for anchor in [*earlier[region], last]
             if len(anchor.years) > 1
         }
         return cls(
@@ -153,6 +163,7 @@ class HealthPart:
             link=link,
             movement=movement,
             anchors=anchors,
+            earlier=earlier,
             origin=origin,
             pooled_rates=pooled_rates,
             years=mortality.years,
@@ -181,16 +192,48 @@ class HealthPart:
     def linked(self, mx: Array, baseline: Array, region: str | None, draws: Draws, noting: bool = False) -> Array:
         """The proportions that follow from rates (age, sex, year, path), before any movement.
 
-        The anchor belongs to the `baseline` rates, whatever a scenario does to its year.
+        The anchor belongs to the `baseline` rates, whatever a scenario does to its year. Between two surveys, the odds
+        pass steadily from what the one gives to what the other does. After its own last survey, a region follows what
+        later surveys show of the nation.
         """
-        own = region if region in self.anchors else None
-        anchor = self.anchors.get(own)
-        start = in_every_year(anchor.drawn(draws, f"links/anchor {own}")) if anchor else None
+        own, years = region if region in self.anchors else None, self.years[: mx.shape[2]]
+        if not self.anchors:
+            return self._from_anchor(None, None, mx, baseline, draws, noting)
+
+        def through_surveys(region: str | None, anchors: list[Anchor]) -> Array:
+            p = self._from_anchor(anchors[0], region, mx, baseline, draws, noting)
+            for before, anchor in pairwise(anchors):
+                later = self._from_anchor(anchor, region, mx, baseline, draws, noting)
+                weight = on_every_path(np.interp(years, [before.years[-1], anchor.years[-1]], [0, 1]))
+                between = with_odds_moved(p, weight * self._log_odds_ratio(later, p), self.grid.exclusive)
+                p = np.where(weight == 1, later, between)
+            return p
+
+        p = through_surveys(own, [*self.earlier[own], self.anchors[own]])
+        national, last = [*self.earlier[None], self.anchors[None]], self.anchors[own].years[-1]
+        known = max(sum(anchor.years[-1] <= last for anchor in national), 1)
+        if known == len(national):
+            return p
+        news = self._log_odds_ratio(through_surveys(None, national), through_surveys(None, national[:known]))
+        until_last = np.minimum(np.arange(len(years)), max(int(last - years[0]), 0))
+        return with_odds_moved(p, news - news[..., until_last, :], self.grid.exclusive)
+
+    def _log_odds_ratio(self, p: Array, other: Array) -> Array:
+        """The shift that takes the `other` proportions to these."""
+        scale = np.log if self.grid.exclusive else logit
+        return np.asarray(scale(np.clip(p, _TINY, 1 - _TINY)) - scale(np.clip(other, _TINY, 1 - _TINY)))
+
+    def _from_anchor(
+        self, anchor: Anchor | None, own: str | None, mx: Array, baseline: Array, draws: Draws, noting: bool
+    ) -> Array:
+        year = anchor.years[-1] if anchor else self.origin
+        stream = f"links/anchor {own}" if anchor is self.anchors.get(own) else f"links/anchor {own} {year}"
+        start = in_every_year(anchor.drawn(draws, stream)) if anchor else None
         log_mx = for_each_state(np.log(mx[self.first_row :]))
         if self.link is None:
             return self.grid.bounded(np.ones_like(log_mx) * start, noting)
-        origin = int(np.clip((anchor.years[-1] if anchor else self.origin) - self.years[0], 0, baseline.shape[2] - 1))
-        at_origin = np.log(baseline[self.first_row :, :, origin]) + self.pooled_rates.get(own, 0)
+        origin = int(np.clip(year - self.years[0], 0, baseline.shape[2] - 1))
+        at_origin = np.log(baseline[self.first_row :, :, origin]) + self.pooled_rates.get((own, year), 0)
         intercept, slope = self.link.coefficients(draws)
         share = self.settings.carry_over * (carried_over(draws) if self.settings.carry_over_error else 1)
         base_log_mx = in_every_year(for_each_state(at_origin))
@@ -210,6 +253,24 @@ class HealthPart:
         since, pooled = (anchor.years[-1], float(len(anchor.years))) if anchor else (self.origin, 1.0)
         errors = self.movement.errors(np.maximum(years - since, 0), pooled, (p.shape[1], p.shape[2]), exclusive, draws)
         return with_odds_moved(p, errors, exclusive)
+
+
+def _earlier_anchors(
+    surveys: list[xr.Dataset], grid: Grid, people: Array, size: Array | None, by_sex: bool
+) -> list[Anchor]:
+    """The anchors of earlier surveys. One that lacks some ages or states cannot be an anchor."""
+    anchors = []
+    for survey in surveys:
+        try:
+            with collect_notes():
+                anchors.append(Anchor.of(survey, grid, people, size, by_sex))
+        except InputError:
+            assumption(
+                "health.survey_with_gaps",
+                "The survey of {year:g} has gaps, so the projection does not pass through it.",
+                year=survey["year"].values[-1],
+            )
+    return anchors
 
 
 def _stationary(mortality: MortalityPart) -> Array:

@@ -1,5 +1,7 @@
 """A study's surveys and links, selected and checked."""
 
+from itertools import pairwise
+
 import numpy as np
 import xarray as xr
 
@@ -71,10 +73,19 @@ def anchor_surveys(data: xr.Dataset, settings: Health) -> xr.Dataset:
     return as_given(data.sel(year=slice(last_break, None)).isel(year=slice(-settings.anchor_surveys, None)))
 
 
-def earliest_anchor(data: xr.Dataset) -> int:
-    """The earliest year in which a region, or the nation, has its last survey."""
-    surveyed = data["proportion"].notnull().any(["age", "sex", "state"])
-    return int(data["year"].where(surveyed).max("year").min())
+def earlier_surveys(data: xr.Dataset, settings: Health, start: int) -> list[xr.Dataset]:
+    """What anchored health before each survey that is later than the year `start`, since the last break."""
+    years = data["year"].values
+    last_break = max((year for year in settings.breaks if year <= years[-1]), default=-np.inf)
+    earlier = [year for year, following in pairwise(years) if following > start and year >= last_break]
+    return [anchor_surveys(data.sel(year=slice(None, year)), settings) for year in earlier]
+
+
+def earliest_anchor(data: xr.Dataset, start: int, first_rates: int) -> int:
+    """The earliest year that health starts from: that of a region's last survey, or of its last up to `start`."""
+    years = data["year"].where(data["proportion"].notnull().any(["age", "sex", "state"]))
+    before_start = years.where(years <= start).max("year").fillna(start).min()
+    return min(int(years.max("year").min()), max(int(before_start), first_rates))
 
 
 def surveys_of(data: xr.Dataset, sexes: list[str], first_age: int, settings: Health) -> xr.Dataset:

@@ -14,6 +14,7 @@ from projection.core.errors import InputError, require_choice
 from projection.core.notes import assumption, repair
 from projection.core.text import spelt_as
 from projection.health.odds import with_odds_moved
+from projection.health.surveys import as_given
 from projection.lifetable.ages import AgeGroups
 from projection.population import state_inputs
 from projection.population.states import AnnualTransitions, StateModel
@@ -38,9 +39,10 @@ class StatePart:
     uncertain: bool
     # For a model with misclassification: the chance (true, seen) of each answer.
     seen_as: Array | None = None
-    # The year of the mix that was given, and the index of the projection's year that it is applied to.
+    # The year of the starting mix; and the mix and the entrants of later surveys, by their index among the years.
     mix_year: float = 0
-    mix_index: int = 0
+    later: dict[int, tuple[Array, Array]] = field(default_factory=dict)
+    entrants_given: bool = False
     # From an earlier population, by region: the mix that it had reached, and the shift of log odds that totals had set.
     start: dict[str | None, Array] = field(default_factory=dict)
     carried_shift: dict[str | None, Array] = field(default_factory=dict)
@@ -59,7 +61,8 @@ class StatePart:
         """Check the matrices and mixes, and put them on single ages."""
         sexes = base.sexes
         with about(settings.state_mix):
-            given = _national(state_mix["proportion"])
+            surveys = _surveys_in_use(state_mix, year, settings.to)
+            mix_year, given = next(iter(surveys.items()))
         with about(table):
             if isinstance(source, TransitionModel):
                 states, first_age = source.living_states, AgeGroups.of(given).starts[0]
@@ -80,11 +83,14 @@ class StatePart:
                 seen_as = source.seen_as(source.parameters.estimate[:, np.newaxis])[..., 0]
             elif table.observed_mix:
                 raise InputError("observed_mix needs a model that was fitted with `misclassify`. Remove it.")
+        mixes = {}
         with about(settings.state_mix):
-            mix_bands, shares = state_inputs.banded_mix(given, states, sexes, "State mix")
-            if seen_as is not None and table.observed_mix:
-                shares = state_inputs.true_shares(shares, seen_as, "State mix")
-            mix = state_inputs.base_mix(mix_bands, shares, ages, people, table.smooth)
+            for surveyed, survey in surveys.items():
+                mix_bands, shares = state_inputs.banded_mix(survey, states, sexes, "State mix")
+                if seen_as is not None and table.observed_mix:
+                    shares = state_inputs.true_shares(shares, seen_as, "State mix")
+                mixes[surveyed] = state_inputs.base_mix(mix_bands, shares, ages, people, table.smooth)
+        mix = mixes[mix_year]
         with about(settings.entrant_mix):
             entering = None if entrant_mix is None else _national(entrant_mix["proportion"])
             entrants = state_inputs.entrant_shares(entering, mix, states, sexes, first_age)
@@ -97,8 +103,11 @@ class StatePart:
                 if table.align:
                     banded = state_inputs.with_possible_deaths(banded, states, bands, sexes)
                 transitions = _from_bands(banded, bands, table, ages, mix, people, classification.sets)
-        mix_year = float(given["year"].max())
-        mix_index = int(mix_year) - year if year < mix_year <= settings.to else 0
+        later = {
+            int(surveyed) - year: (own, own[0] if entering is None else entrants)
+            for surveyed, own in mixes.items()
+            if year < int(surveyed) <= settings.to
+        }
         _note_assumptions(settings, table, first_age)
         uncertain = isinstance(source, TransitionModel) or table.effective_sample_size is not None
         return cls(
@@ -111,7 +120,8 @@ class StatePart:
             uncertain=uncertain,
             seen_as=seen_as,
             mix_year=mix_year,
-            mix_index=mix_index,
+            later=later,
+            entrants_given=entering is not None,
         )
 
     @property
@@ -126,17 +136,20 @@ class StatePart:
         chances = {name: self.seen_as[:, members].sum(axis=1) for name, members in self.classification.members.items()}
         return {name: np.asarray(sum(column(chance, values.ndim) * values)) for name, chance in chances.items()}
 
-    def carrying(self, earlier: "StatePart | None", base: int) -> "StatePart":
+    def carrying(self, earlier: "StatePart | None", base: int, people: BasePopulation) -> "StatePart":
         """The part as an earlier population's projection left it, if that has the same ages and sexes."""
         if earlier is not None and earlier.mix.shape == self.mix.shape:
+            earlier = replace(earlier, first_row=self.first_row, later=self.later)
+            if self.mix_year == base:
+                return self._in_place_of(earlier, people.of(None)[self.first_row :])
             assumption(
                 "states.mix_carried",
                 "The state mix of {year:g} is carried on to {base} by the transitions.",
                 year=self.mix_year,
                 base=base,
             )
-            return replace(earlier, first_row=self.first_row)
-        if self.mix_index:
+            return earlier
+        if int(self.mix_year) - base in self.later:
             assumption(
                 "states.mix_later",
                 "The state mix of {year:g} is applied to the population of {base}, and again in its own year.",
@@ -151,6 +164,35 @@ class StatePart:
                 base=base,
             )
         return self
+
+    def _in_place_of(self, earlier: "StatePart", people: Array) -> "StatePart":
+        """The base year's own mix, in place of the one that was carried on.
+
+        A level that totals had set still lasts, but is corrected by how far the mix is from the one that it led to.
+        Regions keep their odds against the nation's.
+        """
+        if not earlier.carried_shift:
+            return self
+        reached = earlier.start[None]
+        found, expected = ((for_each_state(people) * mix).sum(axis=0) for mix in (self.mix, reached))
+        levels = {
+            region: level + on_every_path(_log_ratio(found, expected))
+            for region, level in earlier.carried_shift.items()
+        }
+        start = {
+            region: with_odds_moved(self.mix, _log_ratio(own, reached), exclusive=True)
+            for region, own in earlier.start.items()
+        }
+        entrants = self.entrants
+        if not self.entrants_given and None in levels:
+            # These come from the mix, and have the level in them already.
+            entrants = with_odds_moved(entrants[np.newaxis], -levels[None][:1, ..., 0], exclusive=True)[0]
+        return replace(earlier, start=start, carried_shift=levels, entrants=entrants, mix_year=self.mix_year)
+
+    def entrants_in(self, year: int) -> Array:
+        """The entrants' mix (sex, state) at an index of the years, before any total has shifted it."""
+        surveyed = [entrants for index, (_, entrants) in self.later.items() if index <= year]
+        return surveyed[-1] if surveyed else self.entrants
 
     def model(
         self, transitions: Callable[[int], AnnualTransitions], region: str | None, odds: Array | None
@@ -167,8 +209,20 @@ class StatePart:
             sets=self.classification.sets,
             align=self.settings.align,
             odds=odds,
-            observed_in=self.mix_index,
+            later={index: (on_every_path(mix), on_every_path(own)) for index, (mix, own) in self.later.items()},
         )
+
+
+def _surveys_in_use(state_mix: xr.Dataset, base: int, final: int) -> dict[float, xr.DataArray]:
+    """The mix to start from, which is the last up to the base year or else the first, and the later ones."""
+    years = np.sort(_national(state_mix["proportion"])["year"].values)
+    first = max(years[years <= base], default=years[0])
+    used = [first, *years[(years > first) & (years <= final)]]
+    return {float(year): as_given(state_mix.sel(year=[year]))["proportion"] for year in used}
+
+
+def _log_ratio(shares: Array, others: Array) -> Array:
+    return np.asarray(np.log(np.divide(shares, others, out=np.ones_like(shares), where=(shares > 0) & (others > 0))))
 
 
 def _national(values: xr.DataArray) -> xr.DataArray:

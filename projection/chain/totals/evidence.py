@@ -33,7 +33,7 @@ class OwnData:
         """The data of one quantity: a region's own, or else the nation's."""
         (region, quantity), settings, base = subject, chain.settings, chain.years[0]
         table: Population | Mortality | Fertility | Health | None = None
-        years, is_own = np.array([base]), False
+        years, is_own, is_behind = np.array([base]), False, False
         if quantity == "people":
             table, is_own = settings.population, True
         elif quantity == "mortality":
@@ -42,15 +42,19 @@ class OwnData:
             projected = mortality.follows_projection & (given > mortality.last_observed)
             years = given[~projected] if not projected.all() else np.array([mortality.last_observed])
             table, is_own = settings.mortality, mortality.has_own(region or "")
+            is_behind = given[-1] < mortality.history["year"].values[-1]
         elif quantity == "fertility" and chain.population and (fertility := chain.population.fertility):
-            years, table, is_own = fertility.observed_years, settings.fertility, fertility.has_own(region or "")
+            years = fertility.behind.get(region or "", fertility.observed_years)
+            table, is_own, is_behind = settings.fertility, fertility.has_own(region or ""), region in fertility.behind
         elif quantity == "health" and chain.health:
             anchor = chain.health.anchors.get(region)
-            years = np.array([anchor.years[-1] if anchor else chain.health.origin])
-            table, is_own = settings.health, anchor is not None
+            earlier = [one.years[-1] for one in chain.health.earlier.get(region if anchor else None, [])]
+            years = np.array([*earlier, anchor.years[-1] if anchor else chain.health.origin])
+            table, is_own, is_behind = settings.health, anchor is not None, years[-1] < chain.health.origin
         elif quantity == "states" and chain.states:
-            years = years + chain.states.mix_index
-        newer_than = table.supersedes_totals if table else None
+            years = base + np.array([0, *chain.states.later])
+        # Newer data for the nation alone leave a region's own totals standing.
+        newer_than = table.supersedes_totals if table and not is_behind else None
         return cls(np.floor(years).astype(int) - base, newer_than, borrows=region is not None and not is_own)
 
     def replaces(self, total: Total) -> bool:
@@ -81,7 +85,7 @@ def timing(totals: list[Total], data: OwnData, years: Array) -> Array:
         superseded = _superseded(own, data)
         for place, (index, total) in enumerate(zip(indices, own, strict=True)):
             after = [other.nearest for other in own[:place][-1:]]
-            if total.nearest not in data.years:
+            if total.nearest > data.years[-1] or (total.nearest not in data.years and not data.borrows):
                 after += list(data.years[data.years < total.nearest][-1:])
             parts[index] = _opening(total, max(after, default=None), years, is_first=place == 0)
             if total in superseded:
