@@ -78,7 +78,8 @@ def _rows_before(earlier: Chain, base: int, elapsed: float) -> pd.DataFrame:
     table, before = earlier.totals.table, []
     for row in table.itertuples():
         timing = declared(row.measure).timing
-        if timing == "period":
+        # A count of 31 December is of an earlier year than a census of 1 January, however near their dates.
+        if timing == "period" or row.year < base:
             before.append(row.year < base)
         else:
             before.append(
