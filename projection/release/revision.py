@@ -106,6 +106,7 @@ class _Mixer:
     def __init__(self, old: Results, new: Results, changed_data: set[str], cells: pd.DataFrame) -> None:
         self.studies, self.cells = (old.study, new.study), cells
         self.keys = [study.as_dict() for study in self.studies]
+        self._pin_old_years(old.facts.base_year, changed_data)
         self.owner = {"regions": SETTINGS}
         for cause, tables in CAUSES.items():
             with_data = cause == "care_assumptions" or changed_data & set(tables)
@@ -130,6 +131,14 @@ class _Mixer:
                         raise
                     self._values[causes] = None
         return self._values[causes]
+
+    def _pin_old_years(self, base_year: int, changed_data: set[str]) -> None:
+        """Old keys that stood for the base year keep that year beside a new population, as a refresh has them do."""
+        old, new = self.keys
+        for name, key in (("care", "price_year"), ("insurance", "first_year"), ("recipients", "year")):
+            is_pinned = new.get(name, {}).get(key) == base_year and (key != "year" or name not in changed_data)
+            if name in old and is_pinned:
+                old[name].setdefault(key, base_year)
 
     def _meaning(self, side: int, name: str) -> Any:
         table = getattr(self.studies[side].settings, name)
