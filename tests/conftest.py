@@ -17,7 +17,7 @@ settings.load_profile("seeded")
 
 # Most tests in these folders run a bundled study with one key changed, and would spend half their time repeating the
 # same steps on the same inputs. Each step is tested in another folder, where nothing is remembered.
-STUDY_FOLDERS = {"api", "care", "chain", "cli", "release", "report", "study"}
+STUDY_FOLDERS = {"api", "care", "chain", "cli", "random_studies", "release", "report", "study"}
 
 
 @pytest.hookimpl(wrapper=True)

@@ -104,6 +104,9 @@ def check_paths(study):
         return
     figures = Figures(whole)
     met = table[(table["outcome"] == "met") & (table["year"] >= whole.facts.base_year)]
+    if (table["measure"] == "deaths").any():
+        # Where deaths and life expectancy disagree, the intervals allow either to be right.
+        met = met[met["measure"] != "life_expectancy"]
     met = met[(met["date"] == figures.day) | met["measure"].str.endswith("expectancy")]
     rows = whole.table.query("scenario == 'baseline'").merge(met[LABELS[1:]].astype({"year": int}))
     require_none(

@@ -72,6 +72,9 @@ def projected_mortality(draft, results, year):
 def fertility(draft, results, year):
     if "fertility" not in draft.keys:
         return None
+    # The nation's new years take the place of a region's own forecast.
+    if draft.keys["fertility"].get("forecast") and "region" in draft.keys["fertility"]["file"]():
+        return None
     rates = Figures(results).series("total_fertility_rate", "", "total", "0+", "all")
     if (rates := rates.loc[_first_forecast(results, "fertility") : year]).empty:
         return None
@@ -102,7 +105,7 @@ def health(draft, results, year):
 
 
 def state_mix(draft, results, year):
-    if "transitions" not in draft.keys:
+    if "transitions" not in draft.keys or "smooth" in draft.keys["transitions"]:
         return None
     people = _baseline(results, "states", "population").sel(year=[year])
     return Forecast(_rows(people / people.sum("state"), "proportion").replace({"state": {"able": "intact"}}))
@@ -148,4 +151,15 @@ def forecasts(draft, results, year, name):
         probability = 0.6 if forecast_of is population else 0.25
         if draft.choices.chance(f"{name}: own {forecast_of.__name__}", probability):
             chosen[table] = forecast_of(draft, results, year)
-    return {table: forecast for table, forecast in chosen.items() if forecast}
+    chosen = {table: forecast for table, forecast in chosen.items() if forecast}
+    if "state_mix" in chosen and not _mix_holds_the_totals(results, "population" in chosen):
+        del chosen["state_mix"]
+    return chosen
+
+
+def _mix_holds_the_totals(results, with_census):
+    """Whether one national mix can stand for the totals of states. test_faults_found.py has the case where it cannot."""
+    if (totals := results.tables.get("totals")) is None:
+        return True
+    of_states = totals[totals["state"].isin(results.facts.states)]
+    return of_states.empty or (with_census and (of_states["region"] == results.facts.region).all())

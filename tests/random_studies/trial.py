@@ -8,7 +8,7 @@ from projection.release.refresh import refreshed_study
 from projection.study.in_memory import input_file
 from tests.random_studies import news, no_news
 from tests.random_studies.checks import EXACT, check_paths, check_results, require_none
-from tests.random_studies.features import drawn
+from tests.random_studies.features import FINAL, drawn
 from tests.random_studies.figures import rows_that_differ
 
 NO_CHANGE = 0.005
@@ -80,6 +80,9 @@ def _check_newer_data_win(study, inputs, results, year):
         given["mortality"] = "mortality", "mx"
     if "health" in inputs and study["health"].get("link") != "fitted":
         given["health"] = "health", "proportion"
+    if "mortality" in inputs and "totals" in study and inputs["mortality"]["year"].max() > FINAL:
+        # Projected rates do not displace what was published of a year.
+        given.pop("mortality", None)
     if "anchor_surveys" in study.get("health", {}) or "smooth" in study.get("health", {}):
         given.pop("health", None)
     for name, (group, column) in given.items():

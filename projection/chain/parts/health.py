@@ -215,8 +215,9 @@ class HealthPart:
         if known == len(national):
             return p
         news = self._log_odds_ratio(through_surveys(None, national), through_surveys(None, national[:known]))
-        until_last = np.minimum(np.arange(len(years)), max(int(last - years[0]), 0))
-        return with_odds_moved(p, news - news[..., until_last, :], self.grid.exclusive)
+        if last > national[known - 1].years[-1]:
+            news -= news[..., np.minimum(np.arange(len(years)), max(int(last - years[0]), 0)), :]
+        return with_odds_moved(p, news, self.grid.exclusive)
 
     def _log_odds_ratio(self, p: Array, other: Array) -> Array:
         """The shift that takes the `other` proportions to these."""

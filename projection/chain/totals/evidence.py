@@ -21,12 +21,14 @@ class OwnData:
     """The `years` in which a study's own data observe a quantity, as indices of the projection's years.
 
     The data are newer than the totals of the calendar years up to `newer_than`. A region that has no data of its own
-    `borrows` the nation's, which say nothing of how it differs from the nation.
+    `borrows` the nation's, which say nothing of how it differs from the nation. `continued` are the measure, sex,
+    age and state of the figures that have totals from before the base population.
     """
 
     years: Array
     newer_than: int | None
     borrows: bool
+    continued: frozenset[tuple[str, ...]]
 
     @classmethod
     def of(cls, chain: Chain, subject: Subject) -> "OwnData":
@@ -55,7 +57,13 @@ class OwnData:
             years = base + np.array([0, *chain.states.later])
         # Newer data for the nation alone leave a region's own totals standing.
         newer_than = table.supersedes_totals if table and not is_behind else None
-        return cls(np.floor(years).astype(int) - base, newer_than, borrows=region is not None and not is_own)
+        continued = frozenset(
+            (row.measure, row.sex, row.age, row.state)
+            for row in chain.carried.table.itertuples()
+            if row.region == (region or chain.geography.total)
+        )
+        borrows = region is not None and not is_own
+        return cls(np.floor(years).astype(int) - base, newer_than, borrows=borrows, continued=continued)
 
     def replaces(self, total: Total) -> bool:
         """Whether the data speak for the total's own date, and are the later word on it."""
@@ -87,7 +95,8 @@ def timing(totals: list[Total], data: OwnData, years: Array) -> Array:
             after = [other.nearest for other in own[:place][-1:]]
             if total.nearest > data.years[-1] or (total.nearest not in data.years and not data.borrows):
                 after += list(data.years[data.years < total.nearest][-1:])
-            parts[index] = _opening(total, max(after, default=None), years, is_first=place == 0)
+            is_first = place == 0 and total.series[1:] not in data.continued
+            parts[index] = _opening(total, max(after, default=None), years, is_first=is_first)
             if total in superseded:
                 last = superseded[-1].nearest
                 closed = next((year for year in data.years if year > last), last + 1)
