@@ -41,35 +41,37 @@ def superseding(old: Results, before: Study, new: Study, fresh: Collection[str])
     return changes
 
 
-def with_shift_kept(rows: pd.DataFrame, new_years: pd.Series, before: Study, new: Study, name: str) -> pd.DataFrame:
-    """Old rows of assumed rates, with the totals' shift built into the years that no newer file speaks for."""
+def with_shift_kept(rows: pd.DataFrame, new_rows: pd.DataFrame, before: Study, new: Study, name: str) -> pd.DataFrame:
+    """Old rows of assumed rates, with the totals' shift built into the years and regions that no newer file has."""
+    table = getattr(before.settings, name)
     since = getattr(new.settings, name).supersedes_totals if name in ("mortality", "fertility") else None
-    if since is None or since == getattr(before.settings, name).supersedes_totals:
+    if since is None or since == table.supersedes_totals:
         return rows
-    kept = (rows["year"] > since) & ~rows["year"].between(new_years.min(), new_years.max())
-    if not kept.any():
+    years, regions = rows["year"].to_numpy(), np.asarray(rows.get("region", [""] * len(rows)))
+    spanned = (years >= new_rows["year"].min()) & (years <= new_rows["year"].max())
+    later = (years > since) & ~spanned
+    of_other_regions = spanned & ~np.isin(regions, np.asarray(new_rows.get("region", [""])))
+    if not (later | of_other_regions).any():
         return rows
     with collect_notes():
         chain = prepared(before.settings, read_inputs(before))
     quantity: Quantity = "mortality" if name == "mortality" else "fertility"
-    if any(total.quantity == quantity and total.year > since for total in chain.published):
-        # A later total goes on setting the level.
-        return rows
-    factors, ages, sexes = np.ones(len(rows)), chain.mortality.ages, chain.mortality.sexes
-    numbered = rows.reset_index(drop=True).assign(region=np.asarray(rows.get("region", [""] * len(rows))))
-    for region, own in numbered[kept.to_numpy()].groupby("region"):
-        shift = chain.shifts.of(
-            region if region in chain.geography.names else None, quantity, len(chain.mortality.years)
-        )
+    kept = of_other_regions & (years > table.last_observed(years, chain.carried.origin or chain.years[0]))
+    # A later total goes on setting the level of the later years.
+    if not any(total.quantity == quantity and total.year > since for total in chain.published):
+        kept |= later
+    factors, mortality = np.ones(len(rows)), chain.mortality
+    for region in np.unique(regions[kept]):
+        own = kept & (regions == region)
+        shift = chain.shifts.of(region if region in chain.geography.names else None, quantity, len(mortality.years))
+        year = np.clip(years[own] - mortality.years[0], 0, len(mortality.years) - 1).astype(int)
         if shift is not None and quantity == "fertility":
-            factors[own.index] = np.exp(shift[0, 0, 0, -1, 0])
+            factors[own] = np.exp(shift[0, 0, 0, year, 0])
         elif shift is not None:
-            age = (
-                np.clip([age_bounds(label)[0] for label in own["age"]], ages.starts[0], ages.starts[-1])
-                - ages.starts[0]
-            )
-            sex = [sexes.index(one) if one in sexes else 0 for one in own["sex"]]
-            factors[own.index] = np.exp(shift[age, sex, 0, -1, 0])
+            first, last = mortality.ages.starts[[0, -1]]
+            age = np.clip([age_bounds(label)[0] for label in rows["age"][own]], first, last) - first
+            sex = [mortality.sexes.index(one) if one in mortality.sexes else 0 for one in rows["sex"][own]]
+            factors[own] = np.exp(shift[age, sex, 0, year, 0])
     if np.all(factors == 1):
         return rows
     repair(

@@ -164,7 +164,7 @@ def _appended(old: Study, new: Study, name: str, facts: Facts) -> Study:
                 "Part of the mortality has no exposures, so the merged series holds death rates alone.",
             )
     _note_regions_kept(before, after, name, facts.regions)
-    before = with_shift_kept(before, after.get("year", pd.Series()), old, new, name)
+    before = with_shift_kept(before, after, old, new, name)
     # Death rates are observations up to the base year, and a projection after it.
     assumed_after = -inf if name in _ASSUMED else facts.base_year if name == "mortality" else inf
     rows = joined_totals(before, after) if name == "totals" else joined_series(before, after, name, assumed_after)

@@ -185,7 +185,8 @@ def care(draft, choices):
 def insurance(draft, choices):
     if "care" not in draft.keys or not choices.chance("fund", 0.6):
         return
-    keys = {"illustrative": True, "contributor_ages": "20-59", "income": 50_000, "rate": 0.008}
+    keys = {"illustrative": True, "contributor_ages": "20-59", "rate": 0.008}
+    keys |= choices.keys("insurance", 0.1, premium=400) or {"income": 50_000}
     keys |= choices.keys("insurance", payer="household", first_year=(2022, 2025), opening_balance=3e9, interest=0.03)
     keys |= choices.keys("insurance", participation={BASE: 0.8, 2024: 0.9}, income_growth=0.02, subsidy=1e8)
     keys |= choices.keys("insurance", waiting_share=0.1, benefit_cap=15_000, administration=0.03)
@@ -227,7 +228,7 @@ def scenarios(draft, choices):
     if has("care"):
         keys |= draw(coverage_change=0.1, cost_growth=0.04, payer_shares={"insurance": 0.7})
         keys |= draw(care_shifts=[{"from": "institution", "to": "home", "share": 0.2}])
-    if has("insurance"):
+    if "income" in draft.keys.get("insurance", {}):
         keys |= draw(contribution_rate=0.012)
     draft.keys["scenarios"]["other"] = keys
 
