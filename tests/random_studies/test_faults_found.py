@@ -20,7 +20,7 @@ CASES = {
     "totals on both sides of the base date have their own shifts": case(
         *DEPENDENT,
         ("years of totals", (2020, 2021, 2022, 2023)),
-        *("population.date", ("population.date is", "11-01"), "totals.date", ("totals.date is", "07-01")),
+        *("population.date", ("population.date is", "11-01"), "totals.date"),
     ),
     "a total of 31 December outlasts a census of 1 January": case(*DEPENDENT, "population.date", CENSUS),
     "years in a state have the level of their own date": case(*SEVERE, ("headline_year", 2021), CENSUS),
