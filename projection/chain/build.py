@@ -100,7 +100,8 @@ class Chain:
                 people = BasePopulation.build(settings.population, counts, mortality, geography, quality)
         if settings.health or settings.links:
             with about(settings.health, settings.links):
-                health = HealthPart.build(settings, proportions, inputs.links, mortality, geography, people, start)
+                counted = carried.people | ({base: people.people} if people else {})
+                health = HealthPart.build(settings, proportions, inputs.links, mortality, geography, counted, start)
             classifications["health"] = health.classification
         if people and settings.transitions and inputs.transitions is not None and inputs.state_mix is not None:
             states = StatePart.build(

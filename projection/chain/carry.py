@@ -31,7 +31,7 @@ _MOST_YEARS_BACK = 10
 
 def carried_to(earlier: Chain, settings: Settings, inputs: Inputs) -> Carried:
     """What an earlier chain has set by the date of a study's base population."""
-    assert inputs.population is not None and settings.population is not None
+    assert inputs.population is not None and settings.population is not None and earlier.population is not None
     base, origin = int(inputs.population["year"].max()), earlier.carried.origin or int(earlier.years[0])
     if base > earlier.years[-1]:
         return Carried(origin)
@@ -45,6 +45,7 @@ def carried_to(earlier: Chain, settings: Settings, inputs: Inputs) -> Carried:
             gaps=_gaps(earlier, table),
             states=_states(earlier, base),
             care=earlier.care.table if earlier.care and counted and (counted.year or base) < base else None,
+            people=earlier.carried.people | {int(earlier.years[0]): earlier.population.base.people},
             balances=_balances(earlier, base),
         )
 

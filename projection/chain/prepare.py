@@ -43,7 +43,8 @@ def _with_earlier_evidence(settings: Settings, inputs: Inputs, fit: MortalityFit
     if earlier := [one for one in earlier if one[0] < base]:
         origin = earlier[0][0]
         settings = _observed_to(origin, settings, inputs, ["mortality", "fertility", "migration"], base)
-        if not (settings.totals or settings.transitions or settings.recipients or settings.insurance):
+        smoothed = settings.health and settings.health.smooth != "none"
+        if not (settings.totals or settings.transitions or settings.recipients or settings.insurance or smoothed):
             return _chain(settings, inputs, fit, Carried(origin))
         year, table, people = earlier[-1]
         try:
@@ -78,7 +79,7 @@ def _from_base_alone(settings: Settings, inputs: Inputs, fit: MortalityFit | Non
         "The totals from before {base} are set against the base population, carried back by its death rates.",
         base=base,
     )
-    return _chain(settings, inputs, fit, replace(carried_to(before, settings, inputs), states=None))
+    return _chain(settings, inputs, fit, replace(carried_to(before, settings, inputs), states=None, people={}))
 
 
 def _mixes_before(mixes: xr.Dataset | None, year: int) -> xr.Dataset | None:

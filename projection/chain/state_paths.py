@@ -39,7 +39,7 @@ class StatePaths:
         return self._at_level_of(year, self.plan.transition_change(year), region)
 
     def _as_of(self, year: int) -> AnnualTransitions:
-        """The nation's transitions on a year's date: a scenario's of the twelve months up to it, at the date's level."""
+        """The nation's transitions on a year's date: a scenario's of the year up to it, at the date's level."""
         return self._at_level_of(year, self.plan.transition_change(year - 1), None)
 
     def _at_level_of(self, year: int, change: TransitionChange, region: str | None) -> AnnualTransitions:

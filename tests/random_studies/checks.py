@@ -59,7 +59,7 @@ def empty_scenario_is_the_baseline(results, columns=("value",)):
 def totals_table_is_true(results):
     codes = {note.code for note in results.notes}
     assert not codes & {"totals.stood_aside", "totals.not_projected", "study.not_carried"}, (
-        f"Evidence was dropped\n{[str(note) for note in results.notes if note.code.startswith(('totals', 'study.not'))]}"
+        f"Evidence was dropped\n{sorted(codes)}"
     )
     if (table := results.tables.get("totals")) is None:
         return

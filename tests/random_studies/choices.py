@@ -4,7 +4,7 @@ from random import Random
 
 
 class Choices:
-    """Each choice depends on the seed and its own name alone, so a new one leaves the others of every seed as they were.
+    """Each choice depends on the seed and its own name alone, so a new one leaves the others as they were.
 
     The first option is the plainest. Without a seed it is always taken, but for the choices that are `fixed`.
     """

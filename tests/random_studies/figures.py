@@ -18,7 +18,7 @@ class Figures:
         self.whole, table = results.facts.region, results.table
         people = results.study.settings.population
         self.day = people.date if people else "07-01"
-        baseline = table[table["scenario"] == "baseline"].astype({label: object for label in LABELS[3:]})
+        baseline = table[table["scenario"] == "baseline"].astype(dict.fromkeys(LABELS[3:], object))
         self._rows = baseline.set_index(["measure", "region", "sex", "age", "state", "year"]).sort_index()
 
     def series(self, measure, region, sex, age, state, column="value"):

@@ -1,6 +1,6 @@
 """The input tables of a made-up country. Every number is invented."""
 
-from itertools import product
+from itertools import pairwise, product
 from math import exp, sin
 
 import pandas as pd
@@ -15,7 +15,7 @@ _SIZE = {WHOLE: 1, "Hill": 0.35, "Shore": 0.65}
 def groups(detail, first=0):
     """The label and the single ages of each group: `single` to 100+, or `coarse` fives to 85+."""
     starts = list(range(first, 101)) if detail == "single" else list(range(first, 86, 5))
-    closed = [range(start, end) for start, end in zip(starts, starts[1:], strict=False)]
+    closed = [range(start, end) for start, end in pairwise(starts)]
     labelled = [(str(ages[0]) if len(ages) == 1 else f"{ages[0]}-{ages[-1]}", ages) for ages in closed]
     return [*labelled, (f"{starts[-1]}+", range(starts[-1], 101))]
 

@@ -158,7 +158,7 @@ def forecasts(draft, results, year, name):
 
 
 def _mix_holds_the_totals(results, with_census):
-    """Whether one national mix can stand for the totals of states. test_faults_found.py has the case where it cannot."""
+    """Whether one national mix can stand for the totals of states. test_faults_found.py shows why not."""
     if (totals := results.tables.get("totals")) is None:
         return True
     of_states = totals[totals["state"].isin(results.facts.states)]

@@ -1,10 +1,12 @@
-"""The smallest case of each fault that the random studies have shown. Every choice that is not named is the plainest."""
+"""The smallest case of each fault that the random studies have shown. Choices not named are the plainest."""
 
 import pytest
 
 from tests.random_studies import no_news
 from tests.random_studies.choices import Choices
 from tests.random_studies.trial import try_study
+
+pytestmark = pytest.mark.slow
 
 CENSUS, HILL = "refresh: own population", ("Hill",)
 DEPENDENT = ["health", "totals", "totals: dependent people"]
@@ -46,6 +48,9 @@ CASES = {
     "a total that continues a series leaves the census alone": case(
         *("population.date", "totals", "totals: old people", ("years of totals", (2020, 2021, 2022, 2023))),
         *("totals.date", ("totals.date is", "11-01"), ("headline_year", 2022), CENSUS),
+    ),
+    "a census leaves a smoothed survey alone": case(
+        "health", "health.smooth", ("health.smooth is", "log-linear"), ("ages of population", "coarse"), CENSUS
     ),
     "the revision keeps the year of the recipients": case(
         "health", "care", "care.price_year", "recipients", "refresh: news", "refresh: new population"

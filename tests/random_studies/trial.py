@@ -50,7 +50,7 @@ def try_study(choices, folder):
 
 
 def _refreshed_in_memory(old, inputs, changes):
-    """The results of `pj.refresh`, without the new folder and the account of what changed, which take most of its time."""
+    """The results of `pj.refresh`, without the new folder and the account of what changed, which are slow."""
     files = {name: input_file(name, rows) for name, rows in inputs.items()}
     return run_study(refreshed_study(old, files, changes=changes), workers=1)
 

@@ -1,7 +1,8 @@
 """A study's health proportions for every single age and year, from its death rates."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
@@ -9,7 +10,6 @@ import xarray as xr
 from scipy.special import logit
 
 from projection.chain.parts import health_inputs
-from projection.chain.parts.base_population import BasePopulation
 from projection.chain.parts.classification import Classification
 from projection.chain.parts.geography import Geography
 from projection.chain.parts.mortality import MortalityPart
@@ -89,10 +89,13 @@ class HealthPart:
         published: Links | None,
         mortality: MortalityPart,
         geography: Geography,
-        base: BasePopulation | None,
+        counted: dict[int, dict[str | None, Array]],
         start: int,
     ) -> "HealthPart":
-        """Fit or take the links, and anchor them. `start` is the year of the study's first population."""
+        """Fit or take the links, and anchor them.
+
+        `counted` are the study's populations by year and region, and `start` is the year of the first.
+        """
         health, sexes = settings.health or Health(file="", link="fitted"), mortality.sexes
         observed, own = geography.split(data, "Health") if data is not None else (None, {})
         first_age, complete = max(health.first_age, int(mortality.ages.starts[0])), False
@@ -110,7 +113,7 @@ class HealthPart:
             links = health_inputs.fitted_links(observed, mortality, health.form or "log", first_age)
             link = LinkInUse.of(links, None, mortality, grid)
         named, origin = (labels(link.line, "state"), link.line["year"].item()) if link else ([], 0)
-        people: dict[str | None, Array] = base.people if base else {None: _stationary(mortality)}
+        people: dict[str | None, Array] = counted[max(counted)] if counted else {None: _stationary(mortality)}
         anchors: dict[str | None, Anchor] = {}
         earlier: dict[str | None, list[Anchor]] = {}
         if data is not None and observed is not None and health.link != "fitted":
@@ -121,9 +124,10 @@ class HealthPart:
                     health_inputs.anchor_surveys(values, health),
                     implied_sample_size(without_pieces(values)),
                 )
-                anchors[region] = Anchor.of(surveys, grid, people[region], size, by_sex)
+                weights = partial(_people_at_survey, counted, region, people[region])
+                anchors[region] = Anchor.of(surveys, grid, weights(surveys), size, by_sex)
                 earlier[region] = _earlier_anchors(
-                    health_inputs.earlier_surveys(values, health, start), grid, people[region], size, by_sex
+                    health_inputs.earlier_surveys(values, health, start), grid, weights, size, by_sex
                 )
                 if health.smooth == "none":
                     note_flat_groups("health", AgeGroups.of(surveys), first_age)
@@ -256,15 +260,25 @@ class HealthPart:
         return with_odds_moved(p, errors, exclusive)
 
 
+def _people_at_survey(
+    counted: dict[int, dict[str | None, Array]], region: str | None, base: Array, survey: xr.Dataset
+) -> Array:
+    """The people who weight a survey's ages: the last count up to it, or else the first. A later census is no news."""
+    alike = {year: own[region] for year, own in counted.items() if region in own and own[region].shape == base.shape}
+    if not alike:
+        return base
+    return alike[max((year for year in alike if year <= survey["year"].values[-1]), default=min(alike))]
+
+
 def _earlier_anchors(
-    surveys: list[xr.Dataset], grid: Grid, people: Array, size: Array | None, by_sex: bool
+    surveys: list[xr.Dataset], grid: Grid, weights: Callable[[xr.Dataset], Array], size: Array | None, by_sex: bool
 ) -> list[Anchor]:
     """The anchors of earlier surveys. One that lacks some ages or states cannot be an anchor."""
     anchors = []
     for survey in surveys:
         try:
             with collect_notes():
-                anchors.append(Anchor.of(survey, grid, people, size, by_sex))
+                anchors.append(Anchor.of(survey, grid, weights(survey), size, by_sex))
         except InputError:
             assumption(
                 "health.survey_with_gaps",
