@@ -45,13 +45,14 @@ CASES = {
         *("regions", ("regions of mortality", HILL), ("last year of mortality", 2030)),
         *("totals", "totals: life of men at 65", "refresh: own projected_mortality"),
     ),
-    "a total that continues a series leaves the census alone": case(
-        *("population.date", "totals", "totals: old people", ("years of totals", (2020, 2021, 2022, 2023))),
+    "a census of January and a total of its November both stand": case(
+        *("population.date", "totals", "totals: oldest women", ("years of totals", (2020, 2021, 2022, 2023))),
         *("totals.date", ("totals.date is", "11-01"), ("headline_year", 2022), CENSUS),
     ),
     "a census leaves a smoothed survey alone": case(
         "health", "health.smooth", ("health.smooth is", "log-linear"), ("ages of population", "coarse"), CENSUS
     ),
+    "unaligned matrices with a total of a state run on paths": case(*SEVERE, "transitions.align", "paths"),
     "the revision keeps the year of the recipients": case(
         "health", "care", "care.price_year", "recipients", "refresh: news", "refresh: new population"
     ),

@@ -217,6 +217,8 @@ class MortalityPart:
 
     def with_both_sexes(self, expectancy: Array, survivors: Array) -> Array:
         """Expectancies (..., sex, year, path) with the one for both sexes added."""
+        # An expectancy may be the same on every path, where the survivors who weight it are not.
+        expectancy = np.broadcast_to(expectancy, np.broadcast_shapes(expectancy.shape, survivors.shape))
         return with_both_sexes(expectancy, survivors, self.radix)
 
     def survival(self, mx: Array) -> tuple[Array, Array]:

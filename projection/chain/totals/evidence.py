@@ -69,7 +69,7 @@ class OwnData:
         """Whether the data speak for the total's own date, and are the later word on it."""
         newer = self.newer_than is not None and total.year <= self.newer_than
         if total.quantity == "people":
-            return newer or total.position < -SAME_DATE
+            return (newer and total.nearest == 0) or total.position < -SAME_DATE
         return newer and total.nearest in self.years and not self.borrows
 
     def outlasts(self, total: Total) -> bool:

@@ -85,9 +85,7 @@ class Reading:
         else:
             prevalence = self._prevalence(total)[row:, :, total.cells.states].sum(axis=2)
             years = years_in_states(px[row:], lived[row:], prevalence)
-        # In an observed year, one life table may serve every path.
-        at_age, survivors = np.broadcast_arrays(years[0], kernel.survivors(px)[row])
-        by_sex = mortality.with_both_sexes(at_age[:, np.newaxis], survivors[:, np.newaxis])
+        by_sex = mortality.with_both_sexes(years[0][:, np.newaxis], kernel.survivors(px)[row][:, np.newaxis])
         return np.asarray(by_sex[self.chain.sexes.index(total.sex), 0])
 
     def _weights_of_states(self, total: Total) -> Array:
