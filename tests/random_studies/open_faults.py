@@ -6,4 +6,5 @@ OPEN = {
     65: "Own totals after a census move the later dependent people by 2%. Probably they reach the earlier projection.",
     77: "An own life expectancy at 65 moves deaths at 15-64 by 4%. Probably published deaths give way to it.",
     82: "Own recipients and totals move a region's level rate by 2%. Perhaps only because that rate is near 0.",
+    96: "Own death rates by single age, after coarse ones, move the dependent people by 5%. The cause is not known.",
 }

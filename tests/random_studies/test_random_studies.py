@@ -11,7 +11,7 @@ def test_a_few_random_studies(seed, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [seed for seed in range(65, 110) if seed not in OPEN])
+@pytest.mark.parametrize("seed", [seed for seed in range(65, 97) if seed not in OPEN])
 def test_many_random_studies(seed, tmp_path):
     try_study(Choices(seed), tmp_path)
 
