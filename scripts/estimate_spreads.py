@@ -209,7 +209,7 @@ def projected_rates() -> Estimates:
     return {"step": np.sqrt(variances[0]), "drift": np.sqrt(variances[1]), "by_age": rms[9] / of_sixties[9]}
 
 
-def health() -> Estimates:
+def _totals_of_health() -> Estimates:
     """From the French survey of activity limitation at 60 and over, 2005-2024, with its breaks left in."""
     rows = table("france/limitation_prevalence.csv").query("x >= 60 and incap != 'gali_moderate_only'")
     levels = (
@@ -217,12 +217,7 @@ def health() -> Estimates:
     )
     one, ten = ((levels.diff(years) ** 2).mean(axis=None) for years in (1, 10))
     step_variance = (ten - one) / 9
-    women, men = (levels[sex].diff(10).dropna().to_numpy().ravel() for sex in ("female", "male"))
-    return {
-        "step": np.sqrt(step_variance),
-        "survey_noise": np.sqrt((one - step_variance) / 2),
-        "sexes_correlation": women @ men / np.sqrt((women @ women) * (men @ men)),
-    }
+    return {"health_step": np.sqrt(step_variance), "health_one_off": np.sqrt((one - step_variance) / 2)}
 
 
 def totals() -> Estimates:
@@ -255,7 +250,7 @@ def totals() -> Estimates:
         "mortality_one_off": np.sqrt((one - step_variance) / 2),
         "old_age_step": np.sqrt(np.nanmedian(old_age_errors) / 5),
         "single_ages": np.median(np.sqrt((np.log((people / drawn).loc[40:84]) ** 2).mean())),
-    }
+    } | _totals_of_health()
 
 
 ESTIMATES = {
@@ -263,7 +258,6 @@ ESTIMATES = {
     "FERTILITY": fertility,
     "MIGRATION": migration,
     "PROJECTED_RATES": projected_rates,
-    "HEALTH": health,
     "TOTALS": totals,
 }
 

@@ -86,7 +86,7 @@ class Chain:
                     raise InputError(
                         f"The proportions of {latest} come after the final year. Set last_year under [health]."
                     )
-            if settings.health.link == "anchored":
+            if settings.health.link in ("auto", "anchored"):
                 first = min(first, earliest_anchor(proportions, start, first_rates))
         with about(settings.migration):
             quality = DataQuality.of(counts, inputs.migration, geography)

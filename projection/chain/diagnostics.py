@@ -11,6 +11,7 @@ from projection.chain.state_paths import StatePaths
 from projection.core.arrays import Array, labels
 from projection.core.errors import listing
 from projection.core.notes import assumption, collect_notes, finding, suspicion
+from projection.core.spreads import HEALTH
 from projection.lifetable import kernel
 from projection.lifetable.ages import AgeGroups, age_bounds, age_label
 
@@ -18,6 +19,8 @@ from projection.lifetable.ages import AgeGroups, age_bounds, age_label
 _NEAR_ONE = 0.1
 # Extrapolation is reported when it concerns this share of the years lived.
 _NOTABLE_SHARE = 0.05
+# A link that lowers a state by more than this share is a finding.
+_STEEP_FALL = 0.25
 # Survey panels miss up to about half of the deaths, and their bands are wide. A larger factor points to a wrong cell.
 _STRAINED_ALIGNMENT = 8
 
@@ -26,11 +29,21 @@ def diagnose(batch: Batch) -> None:
     """Make the notes, from the central baseline."""
     chain, start = batch.chain, _in_the_base_year(batch)
     if chain.health and (link := chain.health.link):
-        if link.links.form == "log" and chain.health.settings.carry_over == 1:
+        if link.links.form == "log" and chain.health.settings.carry_over == 1 and chain.health.settings.link != "auto":
             _slopes_near_one(link.line)
         _slopes_of_opposite_sign(link.line)
         _outside_the_fitted_range(batch, chain.health, link.line)
         _assumed_change(batch, chain.health, start)
+        if chain.health.settings.link == "auto":
+            assumption(
+                "links.auto",
+                "Health follows mortality in odds, and no state's prevalence falls by more than about {fall:.1%} for "
+                "each tenth off the death rates. Steeper links did worse against later outcomes.",
+                fall=1 - 0.9**HEALTH.steepest_slope,
+                set_by="`link` under [health]",
+            )
+        else:
+            _steep_fall(batch, chain.health)
     if chain.population and batch.states:
         _implied_by_matrices(batch, batch.states, start["states"])
         if batch.states.part.settings.align:
@@ -130,6 +143,23 @@ def _assumed_change(batch: Batch, health: HealthPart, start: Counts) -> None:
                 "course over time.",
                 **values,
             )
+
+
+def _steep_fall(batch: Batch, health: HealthPart) -> None:
+    """The state that the link alone lowers most, from the first year of the results to the last, at the same ages."""
+    mx = batch.national_life.all_mx
+    linked = health.linked(mx, mx, None, batch.draws)[..., [batch.chain.earlier_years, -1], 0]
+    first, last = np.einsum("as,asky->yk", health.people[health.first_age :] + 1e-9, linked)
+    falls = np.divide(first - last, first, out=np.zeros_like(first), where=first > 1e-6 * first.max())
+    if falls.max() > _STEEP_FALL:
+        finding(
+            "links.steep_fall",
+            "The link lowers prevalence ({state}) by {fall:.0%} by {year}, at the same ages. Against later outcomes, "
+            'steep links ran too low. link = "auto" under [health] carries on only as much of a link as held.',
+            state=health.states[falls.argmax()],
+            fall=falls.max(),
+            year=batch.chain.years[-1],
+        )
 
 
 def _implied_by_matrices(batch: Batch, states: StatePaths, in_state: Array) -> None:

@@ -19,7 +19,7 @@ class Source:
 
     It `applies` to a study that has the part it acts on, and is `drawn` if that study's paths vary with it. Where it
     applies and is not drawn, the report lists `otherwise` among what the intervals leave out. `moves_people` is false
-    only if it leaves the population and the states as they are, and acts on the health proportions alone.
+    only if it leaves the population and the states as they are, and acts on health proportions or care alone.
     """
 
     name: str
@@ -115,6 +115,14 @@ _DECLARED = [
         otherwise=omission("left_out.transitions", "Sampling error in the transition matrices."),
     ),
     Source(
+        name="care_use",
+        label="Use of care",
+        moves_people=False,
+        applies=lambda chain: chain.care,
+        drawn=lambda chain: chain.care and chain.care.settings.use_error,
+        otherwise=omission("left_out.care_use", "Changes in the shares of people who receive care."),
+    ),
+    Source(
         name="totals",
         label="What the totals leave open",
         moves_people=True,
@@ -153,7 +161,7 @@ _NEVER_DRAWN: list[tuple[Test, Note]] = [
             "left_out.state_mix", "Error in the starting mix of states, and any trend in the transitions between them."
         ),
     ),
-    (lambda chain: chain.care, omission("left_out.care", "The care assumptions: coverage, staffing and prices.")),
+    (lambda chain: chain.care, omission("left_out.care", "The care assumptions: the mix of settings, staffing and prices.")),
     (
         lambda chain: chain.fund,
         omission("left_out.fund", "The fund's assumptions: who contributes, their incomes, and interest."),

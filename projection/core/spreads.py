@@ -1,6 +1,7 @@
 """How far inputs and assumptions are usually off. docs/uncertainty.md says how each constant is used.
 
-scripts/estimate_spreads.py estimates those that are not marked as chosen. Sizes are standard deviations.
+scripts/estimate_spreads.py estimates those that are not marked as chosen, and scripts/estimate_health.py those of
+health and care. Sizes are standard deviations.
 """
 
 from dataclasses import dataclass
@@ -85,16 +86,29 @@ class ProjectedRateSpreads:
 
 @dataclass(frozen=True)
 class HealthSpreads:
-    """The medians of the priors on a year's step in the log odds of a state, and on a survey's own noise."""
+    """How the log odds of a state of health move, and how far they follow mortality."""
 
-    step: float = 0.058
-    survey_noise: float = 0.065
-    sexes_correlation: float = 0.89
+    # The medians of the priors on a year's step, and on a survey's own noise.
+    step: float = 0.073
+    survey_noise: float = 0.041
+    sexes_correlation: float = 0.87
+    # The size of a lasting jump, such as a new question brings, and the chance of one in a year.
+    jump: float = 0.43
+    jump_chance: float = 0.0175
+    # Under link = "auto", the steepest slope of ln p in ln mx that is carried from ages over to time.
+    steepest_slope: float = 0.35
     # Chosen. The priors' logs have this standard deviation, so either size may be a factor of two off.
     doubt: float = 0.35
     # Chosen. One path in twenty carries none of a link's slope over time, or less; few carry much more than all of it.
     carry_over_below: float = 0.6
     carry_over_above: float = 0.2
+
+
+@dataclass(frozen=True)
+class CareSpreads:
+    """A year's step in the log of the use of care at each age."""
+
+    step: float = 0.042
 
 
 @dataclass(frozen=True)
@@ -108,6 +122,9 @@ class TotalsSpreads:
     old_age_step: float = 0.014
     # The error in a single age that was drawn from a five-year group, in the typical country.
     single_ages: float = 0.014
+    # A year's lasting change in the log odds of a state of health, and the part that is that year's alone.
+    health_step: float = 0.058
+    health_one_off: float = 0.065
 
 
 DATA = DataSpreads()
@@ -115,4 +132,5 @@ FERTILITY = FertilitySpreads()
 MIGRATION = MigrationSpreads()
 PROJECTED_RATES = ProjectedRateSpreads()
 HEALTH = HealthSpreads()
+CARE = CareSpreads()
 TOTALS = TotalsSpreads()

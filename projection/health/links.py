@@ -135,7 +135,8 @@ def fit_links(
     if (few := usable.sum("age") < 3).any():
         raise InputError(
             f"A link needs three age groups from {first_age} on with a proportion and a death rate above 0, and there "
-            f"are fewer at {cells(few)}. Add ages, or supply published coefficients."
+            f"are fewer at {cells(few)}. Add ages, or supply published coefficients.",
+            code="links.too_few_groups",
         )
     if (dropped := proportions.notnull() & ~usable).any():
         repair(

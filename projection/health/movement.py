@@ -1,6 +1,7 @@
 """How far health moves for reasons other than mortality: a random walk of the log odds, alike at every age.
 
 A survey's level is the walk plus noise of its own. The sizes of both have a prior, which the study's surveys update.
+Now and then the level also jumps, for good and for both sexes alike.
 """
 
 from collections.abc import Sequence
@@ -51,11 +52,30 @@ class Movement:
         together = HEALTH.sexes_correlation
         normals = np.sqrt(together) * normals[:, :1] + np.sqrt(1 - together) * normals[:, 1:]
         walk = np.einsum("y,yskp->yskp", np.sqrt(np.diff(elapsed, prepend=0)), normals[1:]).cumsum(axis=0)
-        errors = walk * self.step[chosen]
+        errors = walk * self.step[chosen] + _jumps(elapsed, states, draws)[:, np.newaxis]
         if self.gaps:
             errors += normals[0] * self.noise[chosen] / np.sqrt(pooled)
         # The log odds of one exclusive state against another hold the errors of both.
         return np.asarray(np.moveaxis(errors * np.sqrt(0.5 if exclusive else 1), 0, -2))
+
+
+def _jumps(elapsed: Array, states: int, draws: Draws) -> Array:
+    """The sum (year, state, path) of the jumps so far. All states jump in the same years, each by its own amount."""
+    chance = 1 - (1 - HEALTH.jump_chance) ** np.diff(elapsed, prepend=0)
+    jumped = draws.uniform("movement/jump years", len(elapsed), 1) < chance[:, np.newaxis, np.newaxis]
+    sizes = HEALTH.jump * draws.normal("movement/jump sizes", len(elapsed), states)
+    return np.asarray(np.where(jumped, sizes, 0).cumsum(axis=0))
+
+
+def surveys_worth_pooling(years: Array, sampling_variance: float) -> int:
+    """How many of the last surveys have the mean that is nearest to the true level at the last of them.
+
+    Each one more lessens the sampling error, and adds the movement since its year.
+    """
+    ago = years[-1] - years[::-1]
+    movement = HEALTH.step**2 * np.minimum.outer(ago, ago)
+    errors = [movement[:count, :count].mean() + sampling_variance / count for count in range(1, len(years) + 1)]
+    return int(np.argmin(errors)) + 1
 
 
 def flag_outliers(levels: Levels, breaks: Sequence[float] = ()) -> None:

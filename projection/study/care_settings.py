@@ -46,6 +46,7 @@ class Care(Input, Supply):
     inflation: Growth | None = None
     gdp: dict[int, Positive] = {}
     beds: list[str] | None = None
+    use_error: bool = True
     regions: dict[str, Supply] = {}
 
 

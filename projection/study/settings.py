@@ -137,7 +137,7 @@ class Migration(Series):
 
 
 class Health(Data):
-    link: Literal["anchored", "fitted", "constant"] = "anchored"
+    link: Literal["auto", "anchored", "fitted", "constant"] = "anchored"
     form: Form | None = None
     smooth: Smoothing = "none"
     first_age: int = Field(default=60, ge=0)
@@ -148,7 +148,7 @@ class Health(Data):
     movement: bool = True
     exclude_years: list[int] = []
     breaks: list[int] = []
-    anchor_surveys: int = Field(default=1, ge=1)
+    anchor_surveys: int | None = Field(default=None, ge=1)
     carry_over: Share = 1
     carry_over_error: bool = True
     supersedes_totals: int | None = None
@@ -157,6 +157,7 @@ class Health(Data):
 class PublishedLinks(Input):
     year: int | float | None = None
     form: Form = "log"
+    in_odds: bool = False
 
 
 class Transitions(Data):

@@ -2,7 +2,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from projection.core import spreads
-from scripts.estimate_spreads import ESTIMATES
+from scripts import estimate_health, estimate_spreads
+
+ESTIMATES = estimate_spreads.ESTIMATES | estimate_health.ESTIMATES
 
 
 @pytest.mark.parametrize("name", ESTIMATES)

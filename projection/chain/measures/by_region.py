@@ -76,5 +76,9 @@ def _care_sums(batch: Batch, counts: Counts, region: str | None, *, detail: bool
     if not (chain.care and plan):
         return _CareSums({}, {})
     per_person = plan.whole if region is None else plan.in_region(region)
-    demand = dict(demand_rows(chain, chain.care, per_person.needs, counts, detail))
-    return _CareSums(demand, fund_flows(chain.care, per_person, counts) if chain.fund else {})
+    heads = counts[chain.care.basis][:, chain.care.columns]
+    if (use := chain.care.use(per_person.needs["recipients"], chain.years, batch.draws)) is not None:
+        # Every need goes as the shares in care, so their factor can be put on the people once.
+        heads = heads * use.swapaxes(1, 2)
+    demand = dict(demand_rows(chain, chain.care, per_person.needs, heads, detail))
+    return _CareSums(demand, fund_flows(per_person, counts["population"], heads) if chain.fund else {})

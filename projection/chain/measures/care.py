@@ -6,19 +6,19 @@ from projection.chain.build import Chain
 from projection.chain.measures.head_counts import in_band, ratio
 from projection.chain.measures.keys import Key, Rows, for_everyone
 from projection.chain.parts.care import CarePart
-from projection.chain.population_paths import Counts
 from projection.core.arrays import Array, on_every_path
 
 _QUANTITIES = ["recipients", "places", "staff", "cost"]
 _BREAKDOWNS = {"staff": "care_staff_by_type", "payer": "care_cost_by_payer"}
 
 
-def demand_rows(chain: Chain, care: CarePart, needs: dict[str, Array], counts: Counts, detail: bool) -> Rows:
+def demand_rows(chain: Chain, care: CarePart, needs: dict[str, Array], heads: Array, detail: bool) -> Rows:
     """Recipients, places, beds, staff and cost by setting; and in detail, by age, state, type of staff and payer.
 
-    `needs` is what one person needs of each kind: (segment, sex, state, setting, year). The rows add up over regions.
+    `needs` is what one person needs of each kind: (segment, sex, state, setting, year). `heads` (segment, state, sex,
+    year, path) are the people whom it is multiplied by. The rows add up over regions.
     """
-    heads, settings = counts[care.basis][:, care.columns], care.table.settings
+    settings = care.table.settings
     for name in (name for name in _QUANTITIES if name in needs):
         # Summed over the states (k), which leaves (segment, setting, sex, year, path).
         demand = np.einsum("aksyp,askcy->acsyp", heads, needs[name])

@@ -6,21 +6,22 @@ import pandas as pd
 from projection.care.fund import Accounts
 from projection.chain.care_plan import PerPerson
 from projection.chain.measures.keys import RUN_OUT, Rows, for_everyone, fund_key
-from projection.chain.parts.care import CarePart
 from projection.chain.parts.fund import FundPart
-from projection.chain.population_paths import Counts
 from projection.core.arrays import Array, on_every_path
 
 # The shares of the paths that have run out by the earliest and by the latest year of the 95% interval.
 _BOUNDS = {"run_out_earliest": 0.025, "run_out_latest": 0.975}
 
 
-def fund_flows(care: CarePart, per_person: PerPerson, counts: Counts) -> dict[str, Array]:
-    """The items (year, path) of the accounts that rest on head counts. They add up over regions."""
-    heads, spending = counts[care.basis][:, care.columns], per_person.needs["spending"].sum(axis=3)
+def fund_flows(per_person: PerPerson, population: Array, heads: Array) -> dict[str, Array]:
+    """The items (year, path) of the accounts that rest on head counts. They add up over regions.
+
+    The `population` pays, and the `heads` in the cared-for states draw benefits.
+    """
+    spending = per_person.needs["spending"].sum(axis=3)
     # Cohorts that pay nothing may be unknown.
     paying = per_person.pays["contributors"].any(axis=(1, 2))
-    people = counts["population"][paying]
+    people = population[paying]
     flows = {name: np.einsum("asyp,asy->yp", people, each[paying]) for name, each in per_person.pays.items()}
     return flows | {"spending": np.einsum("aksyp,asky->yp", heads, spending)}
 

@@ -68,11 +68,14 @@ def _care_rows(years: _KeyYears, care: CarePart, needs: dict[str, Array], age: i
     """From the years lived (age, sex, state, key year, path) by a person of this age."""
     # The needs start at a later segment than the head counts, so each age's segment is counted from the end.
     segment = care.segments.containing(np.arange(age, age + len(in_state)), "Care") - len(care.segments)
+    in_state = in_state[:, :, care.columns]
+    if (use := care.use(needs["recipients"], years.batch.chain.years, years.batch.draws)) is not None:
+        in_state = in_state * use[..., years.at, :][segment]
     for measure, name in (("lifetime_care_years", "recipients"), ("lifetime_care_cost", "cost")):
         if name in needs:
             # Summed over ages (a) and states (k), which leaves (setting, sex, key year, path).
             need = needs[name][segment][..., years.at]
-            by_setting = np.einsum("askyp,askcy->csyp", in_state[:, :, care.columns], need)
+            by_setting = np.einsum("askyp,askcy->csyp", in_state, need)
             yield years.row(measure, "all", age, by_setting.sum(axis=0))
             for setting, values in zip(care.table.settings, by_setting, strict=True):
                 yield years.row(measure, setting, age, values)

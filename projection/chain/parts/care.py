@@ -11,11 +11,13 @@ import pandas as pd
 from projection.care.assumptions import EVERYWHERE, CareTable
 from projection.care.rates import CareRates
 from projection.care.recipients import CountedRecipients
+from projection.care.use import use_factors, within_everyone
 from projection.chain.parts.bands import ReportedBands
 from projection.chain.parts.capacity import Capacity, between, capacities
 from projection.chain.parts.classification import Basis, Classification
 from projection.chain.parts.geography import Geography
-from projection.core.arrays import Array
+from projection.core.arrays import Array, on_every_path
+from projection.core.draws import Draws
 from projection.core.errors import InputError, listing, require_choice, suggestion
 from projection.core.notes import assumption
 from projection.core.text import spelt_as
@@ -118,6 +120,16 @@ class CarePart:
     def rates_in(self, region: str) -> CareRates:
         """The rates that hold in a region."""
         return self.rates.get(region) or self.rates[EVERYWHERE]
+
+    def use(self, shares: Array, years: Array, draws: Draws) -> Array | None:
+        """Each path's factors (segment, sex, state, year, path) on `shares` (segment, sex, state, setting, year).
+
+        None where the shares are taken as given. Regions and scenarios have the same draws.
+        """
+        if not (self.settings.use_error and draws.active("care_use")):
+            return None
+        known_in = (self.counted and self.counted.year) or int(years[0])
+        return within_everyone(use_factors(years, known_in, draws), on_every_path(shares.sum(axis=3)))
 
     @property
     def band(self) -> str:

@@ -1,7 +1,7 @@
 """A study's health proportions for every single age and year, from its death rates."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import pairwise
 
@@ -16,14 +16,16 @@ from projection.chain.parts.mortality import MortalityPart
 from projection.core.arrays import Array, for_each_state, in_every_year, labels, on_every_path
 from projection.core.draws import Draws
 from projection.core.errors import InputError, listing
-from projection.core.notes import assumption, collect_notes
+from projection.core.notes import assumption, collect_notes, repair
+from projection.core.spreads import HEALTH
 from projection.health.anchor import Anchor, Grid
+from projection.health.in_odds import carried_in_odds
 from projection.health.link_errors import LinkErrors, carried_over
 from projection.health.links import Form, Links
 from projection.health.movement import Movement, flag_outliers
 from projection.health.odds import with_odds_moved
-from projection.health.prevalence import link_shift, shifted, unit_proportion
-from projection.health.proportions import check_proportions, covers_everyone, note_flat_groups
+from projection.health.prevalence import excess, link_shift, shifted, unit_proportion
+from projection.health.proportions import ROUNDING, check_proportions, covers_everyone, note_flat_groups
 from projection.health.surveys import Levels, implied_sample_size, without_pieces
 from projection.lifetable import kernel
 from projection.lifetable.ages import AgeGroups
@@ -65,6 +67,7 @@ class HealthPart:
     The nation's is known in the year `origin`. `people` (age from 0, sex) are the nation's, who weight its age groups.
     `earlier` are the anchors before the last, where surveys fall within the projection. `pooled_rates` (age, sex), by
     an anchor's region and year, is the mean of ln mx over the surveys that it pools, less that of the last.
+    A link is carried on `in_odds`, or else on its own scale.
     """
 
     settings: Health
@@ -80,6 +83,7 @@ class HealthPart:
     origin: float
     pooled_rates: dict[tuple[str | None, float], Array]
     years: Array
+    in_odds: bool
 
     @classmethod
     def build(
@@ -109,6 +113,9 @@ class HealthPart:
         link, link_year = None, settings.links.year if settings.links else None
         if health.link != "constant" and published is not None:
             link = LinkInUse.of(health_inputs.published_links(published, observed, sexes), link_year, mortality, grid)
+        elif health.link == "auto" and observed is not None:
+            if supported := health_inputs.links_of_the_anchor(observed, mortality, health, first_age):
+                link = LinkInUse.of(supported, None, mortality, grid)
         elif health.link != "constant" and observed is not None:
             links = health_inputs.fitted_links(observed, mortality, health.form or "log", first_age)
             link = LinkInUse.of(links, None, mortality, grid)
@@ -157,7 +164,7 @@ class HealthPart:
             for anchor in [*earlier[region], last]
             if len(anchor.years) > 1
         }
-        return cls(
+        part = cls(
             settings=health,
             grid=grid,
             first_row=row,
@@ -171,7 +178,28 @@ class HealthPart:
             origin=origin,
             pooled_rates=pooled_rates,
             years=mortality.years,
+            in_odds=health.link == "auto" or bool(settings.links and settings.links.in_odds),
         )
+        return part._clear_of_the_ceiling(mortality)
+
+    def _clear_of_the_ceiling(self, mortality: MortalityPart) -> "HealthPart":
+        """The part with its link carried on in odds, if on its own scale the central forecast would reach 100%."""
+        if self.link is None or self.in_odds or self.grid.complete:
+            return self
+        mx = mortality.central_rates()
+        for region in self.anchors or [None]:
+            over = excess(self._unbounded(mx, mx, region, Draws.central()), 2, self.grid.exclusive) > 1
+            at_start = self._unbounded(mx[:, :, :1], mx, region, Draws.central())
+            at_start = at_start.sum(axis=2, keepdims=True) if self.grid.exclusive else at_start
+            if (reached := (over & (at_start < 1 - ROUNDING)).any(axis=(0, 1, 2, 4))).any():
+                repair(
+                    "links.carried_in_odds",
+                    "On its own scale the link would take the proportions past 100% at some age in {year}. It is "
+                    "carried on in odds instead, in every year.",
+                    year=self.years[reached.argmax()],
+                )
+                return replace(self, in_odds=True)
+        return self
 
     @property
     def first_age(self) -> int:
@@ -231,20 +259,37 @@ class HealthPart:
     def _from_anchor(
         self, anchor: Anchor | None, own: str | None, mx: Array, baseline: Array, draws: Draws, noting: bool
     ) -> Array:
+        return self.grid.bounded(self._unbounded(anchor, own, mx, baseline, draws), noting)
+
+    def _unbounded(self, anchor: Anchor | None, own: str | None, mx: Array, baseline: Array, draws: Draws) -> Array:
+        """The named states' proportions, which a link on its own scale may take past 1."""
         year = anchor.years[-1] if anchor else self.origin
         stream = f"links/anchor {own}" if anchor is self.anchors.get(own) else f"links/anchor {own} {year}"
         start = in_every_year(anchor.drawn(draws, stream)) if anchor else None
         log_mx = for_each_state(np.log(mx[self.first_row :]))
         if self.link is None:
-            return self.grid.bounded(np.ones_like(log_mx) * start, noting)
+            return np.asarray(np.ones_like(log_mx) * start)
         origin = int(np.clip(year - self.years[0], 0, baseline.shape[2] - 1))
         at_origin = np.log(baseline[self.first_row :, :, origin]) + self.pooled_rates.get((own, year), 0)
         intercept, slope = self.link.coefficients(draws)
         share = self.settings.carry_over * (carried_over(draws) if self.settings.carry_over_error else 1)
         base_log_mx = in_every_year(for_each_state(at_origin))
-        shift = link_shift(log_mx, base_log_mx, slope, share, None if anchor else intercept)
         form = self.link.links.form
-        return self.grid.bounded(shifted(unit_proportion(form) if start is None else start, shift, form), noting)
+        if not self.in_odds:
+            shift = link_shift(log_mx, base_log_mx, slope, share, None if anchor else intercept)
+            return shifted(unit_proportion(form) if start is None else start, shift, form)
+        if start is None:
+            start = shifted(unit_proportion(form), intercept + slope * base_log_mx, form)
+        p = carried_in_odds(
+            self.grid.bounded(start.copy()),
+            base_log_mx,
+            share * (log_mx - base_log_mx),
+            slope,
+            form,
+            exclusive=self.grid.exclusive,
+            steepest=HEALTH.steepest_slope if self.settings.link == "auto" else np.inf,
+        )
+        return p[:, :, : len(self.named)]
 
     def has_own(self, region: str) -> bool:
         """Whether a region's proportions differ from the nation's at the same death rates."""

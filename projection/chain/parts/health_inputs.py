@@ -8,10 +8,11 @@ import xarray as xr
 from projection.chain.parts.mortality import MortalityPart
 from projection.core.arrays import labels
 from projection.core.errors import InputError, listing, require_choice, suggestion
-from projection.core.notes import assumption, repair
+from projection.core.notes import assumption, finding, repair
 from projection.core.text import spelt_as
 from projection.health.links import Form, Links, fit_links
-from projection.health.surveys import PIECE_OF, as_given
+from projection.health.movement import surveys_worth_pooling
+from projection.health.surveys import PIECE_OF, Levels, as_given, without_pieces
 from projection.lifetable.ages import AgeGroups
 from projection.population.schedules import for_sexes
 from projection.study.settings import Health
@@ -68,9 +69,12 @@ def _from_age(data: xr.Dataset, first_age: int, settings: Health) -> xr.Dataset:
 
 
 def anchor_surveys(data: xr.Dataset, settings: Health) -> xr.Dataset:
-    """The last few surveys, since the last break."""
+    """The last few surveys, since the last break. Unless the study says how many, `auto` pools noisy ones."""
     last_break = max((year for year in settings.breaks if year <= data["year"].max()), default=None)
-    return as_given(data.sel(year=slice(last_break, None)).isel(year=slice(-settings.anchor_surveys, None)))
+    unbroken, count = data.sel(year=slice(last_break, None)), settings.anchor_surveys or 1
+    if settings.link == "auto" and settings.anchor_surveys is None and (levels := Levels.of(without_pieces(data))):
+        count = surveys_worth_pooling(unbroken["year"].values, levels.sampling_variance)
+    return as_given(unbroken.isel(year=slice(-count, None)))
 
 
 def earlier_surveys(data: xr.Dataset, settings: Health, start: int) -> list[xr.Dataset]:
@@ -106,6 +110,29 @@ def published_links(links: Links, observed: xr.Dataset | None, sexes: list[str])
             "Add the link, or choose `states` under [health]."
         )
     return Links(for_sexes(links.coefficients.sel(state=states), sexes, "Links"), links.form)
+
+
+def links_of_the_anchor(
+    observed: xr.Dataset, mortality: MortalityPart, settings: Health, first_age: int
+) -> Links | None:
+    """The links of `auto`: fitted to the mean of the anchor's surveys, on the nearest observed death rates.
+
+    None if the surveys have too few age groups to show a slope.
+    """
+    surveys = anchor_surveys(observed, settings)["proportion"]
+    year = surveys["year"].values[-1:]
+    mean = surveys.mean("year").expand_dims(year=year)
+    try:
+        return fit_links(mean, mortality.history_in(year), form=settings.form or "log", first_age=first_age)
+    except InputError as error:
+        if error.code != "links.too_few_groups":
+            raise
+    finding(
+        "links.auto_is_constant",
+        "Some state has fewer than three age groups with cases, which is too few to show how it varies with mortality. "
+        "Prevalence at each age is therefore held constant.",
+    )
+    return None
 
 
 def fitted_links(observed: xr.Dataset, mortality: MortalityPart, form: Form, first_age: int) -> Links:

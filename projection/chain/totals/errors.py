@@ -12,15 +12,15 @@ from projection.chain.parts.totals.shifts import Shift, Subject
 from projection.chain.totals.evidence import OwnData, lasts
 from projection.core.arrays import Array, on_every_path
 from projection.core.draws import Draws
-from projection.core.spreads import DEGREES_OF_FREEDOM, FERTILITY, HEALTH, TOTALS
+from projection.core.spreads import DEGREES_OF_FREEDOM, FERTILITY, TOTALS
 from projection.lifetable.ages import age_bounds
 
 # For each quantity, the standard deviations in logs of a year's lasting change, and of its one-off part.
 _USUAL = {
     "mortality": (TOTALS.mortality_step, TOTALS.mortality_one_off),
     "fertility": (FERTILITY.step, 0.0),
-    "health": (HEALTH.step, HEALTH.survey_noise),
-    "states": (HEALTH.step, HEALTH.survey_noise),
+    "health": (TOTALS.health_step, TOTALS.health_one_off),
+    "states": (TOTALS.health_step, TOTALS.health_one_off),
 }
 # Mortality at old ages departs from the rest over these ages.
 _OLD_AGES = (60, 85)

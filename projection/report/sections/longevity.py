@@ -150,7 +150,7 @@ def _gap(view: View, key: Key) -> str:
 
 def _links(view: View) -> Blocks:
     settings = view.settings.health
-    if settings and settings.link == "constant":
+    if settings and settings.link in ("auto", "constant") and "links" not in view.tables:
         yield Paragraph(view.say("The share of people in each state of health is held constant at each age."))
     if "links" not in view.tables:
         return
@@ -165,8 +165,12 @@ def _links(view: View) -> Blocks:
     ]
     if view.facts.link_year is not None:
         text.append(view.say("The projection uses the links of {year:g}.", year=view.facts.link_year))
-    if settings and settings.link == "anchored":
+    if settings and settings.link in ("auto", "anchored"):
         text.append(view.say("They are anchored: the data set the level, and the links set only the change."))
+    if settings and settings.link == "auto":
+        text.append(view.say("The slopes are shown as they are across ages. Over time, steep ones are shrunk."))
+    if view.settings.links and view.settings.links.in_odds:
+        text.append(view.say("The change is carried on in odds, so that no share reaches 100%."))
     totals = view.tables.get("totals")
     if (
         totals is not None
