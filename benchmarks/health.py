@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,8 @@ SURVEY_ORIGINS, CARE_ORIGINS = (2006, 2008, 2010, 2012, 2014), (2005, 2012)
 # The OECD counts users and not those in need. So the users are the study's state of health, and this share of them is
 # its care, which leaves that room to rise. The results are divided by it again.
 SHARE_IN_CARE = 0.25
+# Everyone who reaches 65 within a forecast of care is at least this old at its origin.
+YOUNGEST = 50
 # For each forecast of care: its keys under [health] and [care], and its paths.
 CARE_FORECASTS = {
     "auto": ({"link": "auto"}, {}, PATHS),
@@ -96,10 +99,10 @@ def care_forecasts(country: str, measure: str, origin: int) -> Iterator[pd.DataF
     shares = {row.year: series.care_shares(country, row.year, row.per_person) for row in past.itertuples()}
     users = _long(pd.concat(shares, names=["year", "age"]), "proportion").assign(state="user")
     rates = series.un_death_rates(country).loc[1990 : series.LAST_YEAR + 1].stack("age")
-    rates = _long(rates, "mx").query("age >= @series.FIRST_AGE")
+    rates = _long(rates, "mx").query("age >= @YOUNGEST")
     breaks = [year for year in [series.CARE_BREAKS[measure].get(country)] if year and year <= origin]
     care = pd.DataFrame({"state": ["user"], "setting": "any", "share": SHARE_IN_CARE})
-    people = _long(series.older_people(country, origin).rename_axis("age"), "population").assign(year=origin)
+    people = _long(_people(country, origin), "population").assign(year=origin)
     keys = {
         "to": int(outcomes.index[-1]),
         "bands": ["65+"],
@@ -135,21 +138,27 @@ def care() -> pd.DataFrame:
 
 
 def japan() -> pd.DataFrame:
-    """Japan's cases of dementia in 2050, from the ministry's prevalence and the UN's people of 2020."""
+    """Japan's cases of dementia in 2050, from the ministry's prevalence and the UN's people and death rates."""
     prevalence = pd.DataFrame({"age": list(JAPANS_DEMENTIA), "proportion": list(JAPANS_DEMENTIA.values())})
     health = {"file": prevalence.assign(year=2022, sex="total", state="dementia"), "smooth": "logit", "first_age": 65}
-    deaths = {"file": str(series.deaths_file("JPN")), "first_year": 1980, "model": "auto", "backtest": False}
-    people = pd.read_csv(series.DATA / "un/population_single_age.csv.gz").query("country == 'JPN' and year == 2020")
-    people = people.drop(columns="country").melt(["year", "sex"], var_name="age", value_name="population")
-    keys = {"to": 2050, "bands": ["65+"], "mortality": deaths, "population": {"file": people, "date": "07-01"}}
-    cases = {
-        link: run(keys | {"health": health | {"link": link}}, 0)
-        .select("population", state="dementia", sex="total", age="65+")
-        .set_index("year")["value"][[2022, 2050]]
-        for link in LINKS
-    }
+    cases = {}
+    with TemporaryDirectory() as folder, pj.collect_notes():
+        study = pj.init(Path(folder, "japan"), country="Japan")
+        for link in LINKS:
+            results = pj.run(study, paths=0, changes={"health": health | {"link": link}})
+            rows = results.select("population", state="dementia", sex="total", age="65+")
+            cases[link] = rows.set_index("year")["value"][[2022, 2050]]
     millions = pd.DataFrame(cases).T / 1e6
     return millions.assign(of_constant=millions[2050] / millions.loc["constant", 2050])
+
+
+def _people(country: str, year: int) -> pd.DataFrame:
+    """People by single age. The data start at 60, so younger cohorts are traced back from their number at that age."""
+    mx, younger = series.un_death_rates(country).loc[year].unstack(0), {}
+    for age in range(YOUNGEST, series.FIRST_AGE):
+        at_60 = series.older_people(country, year + series.FIRST_AGE - age).loc[series.FIRST_AGE]
+        younger[age] = at_60 * np.exp(mx.loc[np.arange(age, series.FIRST_AGE) // 5 * 5].sum())
+    return pd.concat([pd.DataFrame(younger).T, series.older_people(country, year)]).rename_axis("age")
 
 
 def _long(by_sex: pd.DataFrame, name: str) -> pd.DataFrame:

@@ -29,7 +29,7 @@ def diagnose(batch: Batch) -> None:
     """Make the notes, from the central baseline."""
     chain, start = batch.chain, _in_the_base_year(batch)
     if chain.health and (link := chain.health.link):
-        if link.links.form == "log" and chain.health.settings.carry_over == 1 and chain.health.settings.link != "auto":
+        if link.links.form == "log" and chain.health.settings.carry_over == 1 and not chain.health.in_odds:
             _slopes_near_one(link.line)
         _slopes_of_opposite_sign(link.line)
         _outside_the_fitted_range(batch, chain.health, link.line)

@@ -161,7 +161,10 @@ _NEVER_DRAWN: list[tuple[Test, Note]] = [
             "left_out.state_mix", "Error in the starting mix of states, and any trend in the transitions between them."
         ),
     ),
-    (lambda chain: chain.care, omission("left_out.care", "The care assumptions: the mix of settings, staffing and prices.")),
+    (
+        lambda chain: chain.care,
+        omission("left_out.care", "The care assumptions: the mix of settings, staffing and prices."),
+    ),
     (
         lambda chain: chain.fund,
         omission("left_out.fund", "The fund's assumptions: who contributes, their incomes, and interest."),

@@ -9,7 +9,7 @@ from projection.core.draws import Draws
 from projection.core.spreads import HEALTH
 from projection.health.anchor import Anchor, Grid
 from projection.health.link_errors import LinkErrors, carried_over
-from projection.health.movement import Movement, flag_outliers
+from projection.health.movement import Movement, flag_outliers, surveys_worth_pooling
 from projection.health.surveys import Levels, implied_sample_size
 from projection.lifetable.ages import AgeGroups
 
@@ -76,14 +76,35 @@ def ten_years(movement):
     return errors[:, 0, 1] - errors[:, 0, 0]
 
 
-def test_without_surveys_health_moves_as_the_prior_says():
+@pytest.fixture
+def no_jumps(monkeypatch):
+    monkeypatch.setitem(vars(HEALTH), "jump_chance", 0)
+
+
+def test_jumps_come_as_often_and_as_large_as_stated_last_and_hit_both_sexes():
+    still = Movement(np.zeros(1), np.zeros(1), np.ones(1), 0)
+    errors = still.errors(np.r_[0, np.arange(11)], 1, (2, 1), False, DRAWS)[:, 0]
+    assert not errors[:, :2].any() and np.array_equal(errors[0], errors[1])
+    assert (errors[0, -1] != 0).mean() == pytest.approx(1 - (1 - HEALTH.jump_chance) ** 10, rel=0.05)
+    assert errors[0, -1].var() == pytest.approx(10 * HEALTH.jump_chance * HEALTH.jump**2, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("gap", "noise_in_steps", "pooled"), [(1, 0, 1), (1, 0.7, 1), (1, 0.72, 2), (1, 1.4, 3), (5, 1.4, 1), (1, 99, 6)]
+)
+def test_surveys_are_pooled_when_they_are_noisy_and_close_together(gap, noise_in_steps, pooled):
+    # For k yearly surveys the error's variance is noise^2 / k + step^2 (k - 1) (2k - 1) / 6k.
+    assert surveys_worth_pooling(2000 + gap * np.arange(6), (noise_in_steps * HEALTH.step) ** 2) == pooled
+
+
+def test_without_surveys_health_moves_as_the_prior_says(no_jumps):
     moved = ten_years(Movement.of(None))
     assert moved[0].var() == pytest.approx(10 * HEALTH.step**2 * np.exp(2 * HEALTH.doubt**2), rel=0.08)
     assert np.corrcoef(moved)[0, 1] == pytest.approx(HEALTH.sexes_correlation, abs=0.01)
 
 
-@pytest.mark.parametrize("step", [0.035, 0.1])
-def test_many_simulated_surveys_outweigh_the_prior(step):
+@pytest.mark.parametrize("step", [0.045, 0.12])
+def test_many_simulated_surveys_outweigh_the_prior(step, no_jumps):
     rng = np.random.default_rng(1)
     walk = rng.normal(0, step * np.sqrt(5), 150).cumsum() + rng.normal(0, 0.06, 150)
     movement = Movement.of(levels(range(0, 750, 5), walk))
@@ -91,12 +112,12 @@ def test_many_simulated_surveys_outweigh_the_prior(step):
 
 
 def test_a_surveys_own_noise_is_learnt_and_pooling_shrinks_it():
-    movement = Movement.of(levels(range(150), np.random.default_rng(1).normal(0, 0.11, 150)))
+    movement = Movement.of(levels(range(150), np.random.default_rng(1).normal(0, 0.07, 150)))
     at_anchor = [movement.errors(np.zeros(1), pooled, (2, 1), False, DRAWS).std() for pooled in (1, 4)]
-    assert at_anchor == pytest.approx([0.11, 0.055], rel=0.2)
+    assert at_anchor == pytest.approx([0.07, 0.035], rel=0.2)
 
 
-def test_one_large_change_widens_the_prior_only_somewhat_and_across_a_break_not_at_all():
+def test_one_large_change_widens_the_prior_only_somewhat_and_across_a_break_not_at_all(no_jumps):
     jump = levels([2010, 2015], [0, -0.5])
     prior, broken, unbroken = (ten_years(Movement.of(*one))[0].std() for one in ([None], [jump, [2015]], [jump]))
     assert prior == broken < unbroken < 0.5 * np.sqrt(2) / 2

@@ -3,6 +3,7 @@
 from math import exp, log
 from statistics import linear_regression
 
+from projection.core.spreads import HEALTH
 from tests.chain.oracle.common import phased, start_of, when_younger
 from tests.chain.oracle.made_up import AGES, HEALTH_AGE, SURVEYS, YEARS, surveyed
 from tests.chain.oracle.mortality import LifeTable
@@ -26,6 +27,9 @@ def proportions(study, scenario, sex, tables):
 
 
 def _linked(study, sex, table):
+    if study.link == "auto":
+        return _auto(sex, table)
+
     def scaled(p):
         return log(p) if study.form == "log" else log(p / (1 - p))
 
@@ -41,6 +45,23 @@ def _linked(study, sex, table):
             }[study.link]
             shares[age][state] = exp(value) if study.form == "log" else 1 / (1 + exp(-value))
     return {age: named | {"other": 1 - sum(named.values())} for age, named in shares.items()}
+
+
+def _auto(sex, table):
+    """The states compete in odds. Ill health has its slope capped, and health gains only what ill health loses."""
+    then = LifeTable(sex, SURVEYS[-1])
+    seen = {age: surveyed(sex, age, SURVEYS[-1]) for age in OLD_AGES}
+    seen = {age: named | {"other": 1 - sum(named.values())} for age, named in seen.items()}
+    alive = {age: exp(-sum(then.m[x] for x in OLD_AGES if x <= age)) for age in OLD_AGES}
+    overall = {k: sum(alive[age] * seen[age][k] for age in OLD_AGES) / sum(alive.values()) for k in HEALTH_STATES}
+    log_m = [log(then.m[age]) for age in OLD_AGES]
+    b = {k: linear_regression(log_m, [log(seen[age][k]) for age in OLD_AGES]).slope for k in HEALTH_STATES[:-1]}
+    b["other"] = -sum(overall[k] * b[k] for k in b) / overall["other"]
+    assert b["healthy"] < 0 < b["other"] and b["dependent"] > HEALTH.steepest_slope
+    b = {k: min(b[k], HEALTH.steepest_slope) for k in ("dependent", "other")}
+    b["healthy"] = -sum(overall[k] * b[k] for k in b) / overall["healthy"]
+    weights = {age: {k: seen[age][k] * (table.m[age] / then.m[age]) ** b[k] for k in b} for age in OLD_AGES}
+    return {age: {k: own[k] / sum(own.values()) for k in own} for age, own in weights.items()}
 
 
 def _delayed(shares, years):

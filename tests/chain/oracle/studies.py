@@ -27,5 +27,10 @@ STUDIES = {
         },
     ),
     "as published": Study(month=1, controls=False, link="fitted", align=False),
+    "auto": Study(
+        link="auto",
+        care_on="health",
+        scenarios={"longer": LATER | {"life_expectancy_shift": 1.5, "life_expectancy_age": 65, "onset_delay": 1.5}},
+    ),
     "no births": Study(births=False, link="constant", care_on="health"),
 }
