@@ -50,4 +50,4 @@ nav:
   - Guides: [national-report.md, care-planning.md, refresh.md, panels.md]
   - Reference: [study.md, inputs.md, results.md, report.md, releases.md, state-expectancies.md, python.md, api.md, glossary.md]
   - Methods: [methods.md, mortality.md, uncertainty.md, countries.md]
-  - Evidence: [validation.md, backtests.md, speed.md, development.md]
+  - Evidence: [validation.md, backtests.md, health.md, speed.md, development.md]

@@ -74,7 +74,7 @@ def countries() -> pd.DataFrame:
     return np.log(table).groupby("age").apply(scores).join(errors.set_axis(["median error", "the UN's"], axis=1))
 
 
-def french_health(origins: Iterable[int] = range(2009, 2024), link: str = "anchored") -> pd.DataFrame:
+def french_health(origins: Iterable[int] = range(2009, 2024), link: str = "auto") -> pd.DataFrame:
     """Years at 65 free of limitation, up to ten years after each origin, beside what the survey then showed."""
     survey = pd.read_csv(DATA / "france/limitation_prevalence.csv")
     survey = survey.set_axis(["year", "sex", "age", "state", "proportion"], axis=1)

@@ -1,4 +1,4 @@
-"""How far the use of care moves from its assumed shares: a random walk of their logs, alike in all states and settings."""
+"""How far the use of care moves from its assumed shares: a walk of their logs, alike in all states and settings."""
 
 import numpy as np
 

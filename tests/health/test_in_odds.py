@@ -113,7 +113,7 @@ def test_auto_meets_a_total_and_its_regions_add_up_from_their_own_surveys():
 def test_a_refresh_of_auto_gives_what_a_new_run_would(tmp_path):
     later = SURVEY.assign(year=2023, proportion=0.9 * SURVEY["proportion"])
     study(tmp_path / "old", health=AUTO)
-    pj.refresh(tmp_path / "old", tmp_path / "new", health=later, report=False)
+    pj.refresh(tmp_path / "old", tmp_path / "new", inputs={"health": later}, report=False)
     refreshed, anew = pj.open_release(tmp_path / "new"), study(health=AUTO | {"file": pd.concat([SURVEY, later])})
     assert_allclose(*(series(one, "population", "60+", "dependent")["value"] for one in (refreshed, anew)))
 
