@@ -52,7 +52,7 @@ def care_use() -> pd.DataFrame:
     rows = pd.read_csv(DATA / "health/oecd_care.csv").query("2000 <= year <= @LAST_YEAR")
     rows = rows[rows["country"].isin(_oecd_population().index.unique("country"))]
     names, units = zip(*rows["measure"].map(CARE_MEASURES), strict=True)
-    return rows.assign(measure=names, per_person=rows["value"] / units).drop(columns="value")
+    return rows.assign(measure=list(names), per_person=rows["value"] / np.array(units)).drop(columns="value")
 
 
 def care_outcomes(country: str, measure: str, origin: int) -> pd.Series:

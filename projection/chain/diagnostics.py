@@ -29,7 +29,7 @@ def diagnose(batch: Batch) -> None:
     """Make the notes, from the central baseline."""
     chain, start = batch.chain, _in_the_base_year(batch)
     if chain.health and (link := chain.health.link):
-        if link.links.form == "log" and chain.health.settings.carry_over == 1 and not chain.health.in_odds:
+        if link.links.form == "log" and chain.health.settings.carry_over == 1 and chain.health.settings.link != "auto":
             _slopes_near_one(link.line)
         _slopes_of_opposite_sign(link.line)
         _outside_the_fitted_range(batch, chain.health, link.line)
@@ -73,8 +73,8 @@ def _slopes_near_one(line: xr.Dataset) -> None:
         if (near := slopes[abs(slopes - 1) < _NEAR_ONE]).size:
             finding(
                 "links.slope_near_one",
-                "The link for {state} has a slope near 1 ({slopes}). That fixes the years lived in the state whatever "
-                "mortality does, so their steadiness is built in and is not a finding.",
+                "The link for {state} has a slope near 1 ({slopes}). That nearly fixes the years lived in the state "
+                "whatever mortality does, so their steadiness is built in and is not a finding.",
                 state=state,
                 slopes=listing(f"{slope:.2f}" for slope in near.values),
             )
