@@ -52,6 +52,8 @@ def projected(data: Path, folder: Path, survey: int, link: str, paths: int = 100
 if __name__ == "__main__":
     with TemporaryDirectory() as scratch:
         runs = [
-            projected(DATA, Path(scratch), year, link) for year in (2011, 2015) for link in ("constant", "auto", "anchored")
+            projected(DATA, Path(scratch), year, link)
+            for year in (2011, 2015)
+            for link in ("constant", "auto", "anchored")
         ]
     print(pd.concat(runs).to_string(index=False, float_format="{:.3f}".format))

@@ -24,6 +24,11 @@ def results(china):
     return china(paths=200)
 
 
+@pytest.fixture(scope="module")
+def on_log_links(china):
+    return china({"links": {"in_odds": False}})
+
+
 def rows_on_paths(changes, paths=60):
     study = load_study(pj.example()).changed(
         {"scenarios": None, "totals": None, "population": {"date": "07-01"}, **changes}
@@ -33,7 +38,8 @@ def rows_on_paths(changes, paths=60):
     return rows
 
 
-def test_demo_agrees_with_an_independent_rough_calculation(results, value):
+def test_demo_agrees_with_an_independent_rough_calculation(on_log_links, value):
+    results = on_log_links
     for sex, life, healthy in (("male", 20.8, 9.2), ("female", 25.1, 8.4)):
         assert value(results, "life_expectancy", sex=sex, age=60) == pytest.approx(life, abs=0.15)
         assert value(results, "health_expectancy", sex=sex, age=60, state="healthy") == pytest.approx(healthy, abs=0.15)
@@ -76,7 +82,8 @@ def test_another_seed_moves_the_limits_but_not_the_values(china, results):
     assert other["value"].equals(results.table["value"]) and not other["lower"].equals(results.table["lower"])
 
 
-def test_the_study_agrees_with_the_public_functions(results):
+def test_the_study_agrees_with_the_public_functions(on_log_links):
+    results = on_log_links
     arrays = {
         name: results.arrays[name].to_dataset().sel(scenario="baseline") for name in ("mortality", "states", "health")
     }
