@@ -22,7 +22,7 @@ from projection.population.transitions import NO_CHANGE, ContinuousTransitions, 
 class StatePaths:
     """The totals' `shifts` move the mix of each path. The `central` ones also change the transitions, to make it last.
 
-    The shifts' years start `earlier_years` before the base year.
+    After the last total, each path's own shift is made to last. The shifts' years start `earlier_years` before the base year.
     """
 
     part: StatePart
@@ -32,6 +32,7 @@ class StatePaths:
     central: Shifts
     earlier_years: int
     _factors: dict[str | None, Array | None] = field(default_factory=dict)
+    _final_factors: dict[str | None, Array] = field(default_factory=dict)
     _changed: dict[tuple[str | None, int], AnnualTransitions] = field(default_factory=dict)
 
     def transitions(self, year: int, region: str | None = None) -> AnnualTransitions:
@@ -46,16 +47,23 @@ class StatePaths:
         if (factors := self._lasting(region)) is None:
             return self._source.annual(change)
         index = min(max(year, 0), factors.shape[-1] - 1)
+        if year > index and self.shifts is not self.central and (own := self._final(region)) is not None:
+            index, factors = index + 1, own
+        else:
+            factors = factors[..., [index]]
         if change != NO_CHANGE:
-            return self._source.annual(change).towards(factors[..., [index]], self._source.sets)
+            return self._source.annual(change).towards(factors, self._source.sets)
         if (region, index) not in self._changed:
             self._changed.clear()
-            self._changed[region, index] = self._source.annual(change).towards(factors[..., [index]], self._source.sets)
+            self._changed[region, index] = self._source.annual(change).towards(factors, self._source.sets)
         return self._changed[region, index]
 
     def level(self, region: str | None) -> Array | None:
         """The central shift (age, sex, state, year, 1) of a region's log odds, with what was carried, as it changes."""
-        shift, carried = self._shift(self.central, region), self.part.carried_shift
+        return self._with_carried(self._shift(self.central, region), region)
+
+    def _with_carried(self, shift: Array | None, region: str | None) -> Array | None:
+        carried = self.part.carried_shift
         if (before := carried.get(region, carried.get(None))) is None:
             return shift
         return before[..., np.newaxis] + (0 if shift is None else shift)
@@ -110,6 +118,14 @@ class StatePaths:
             level = self.level(region)
             self._factors[region] = None if level is None else self._factors_for(level[..., 0])
         return self._factors[region]
+
+    def _final(self, region: str | None) -> Array | None:
+        """The factors (age, sex, destination, path) that keep each path's last shift."""
+        if region not in self._final_factors:
+            if (level := self._with_carried(self._shift(self.shifts, region), region)) is None:
+                return None
+            self._final_factors[region] = self._factors_for(level[..., -1, :])
+        return self._final_factors[region]
 
     def _factors_for(self, level: Array) -> Array:
         plain = self.part.transitions(Draws.central()).annual(NO_CHANGE)

@@ -139,7 +139,6 @@ def test_a_new_population_is_set_against_the_forecast_at_its_own_date(at_mid_yea
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(raises=AssertionError, strict=True, reason="14 of the 18 do; see docs/validation.md")
 def test_four_in_five_of_chinas_totals_lie_inside_the_intervals_of_the_year_before(tmp_path):
     record = china(tmp_path)
     assert len(record) == 18

@@ -68,7 +68,7 @@ def test_a_census_that_differs_is_the_cause_of_the_change_in_counts_and_of_no_ot
     )
     parts = new.tables["revision"].query("change != 0")
     assert set(parts["cause"]) == {"base_population"}
-    assert parts.query("measure == 'health_expectancy'")["change"].abs().max() < 0.01
+    assert parts.query("measure == 'health_expectancy'")["change"].abs().lt(0.01).all()
 
 
 def test_a_later_survey_takes_the_place_of_the_totals_level(old, refreshed):

@@ -188,8 +188,8 @@ class HealthPart:
             return self
         mx = mortality.central_rates()
         for region in self.anchors or [None]:
-            over = excess(self._unbounded(mx, mx, region, Draws.central()), 2, self.grid.exclusive) > 1
-            at_start = self._unbounded(mx[:, :, :1], mx, region, Draws.central())
+            central = self._unbounded(self.anchors.get(region), region, mx, mx, Draws.central())
+            over, at_start = excess(central, 2, self.grid.exclusive) > 1, central[..., :1, :]
             at_start = at_start.sum(axis=2, keepdims=True) if self.grid.exclusive else at_start
             if (reached := (over & (at_start < 1 - ROUNDING)).any(axis=(0, 1, 2, 4))).any():
                 repair(

@@ -1,5 +1,6 @@
 """A study's chain, made to pass through its published totals."""
 
+from collections.abc import Container
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +20,8 @@ from projection.core.errors import InputError
 _LARGEST_FACTOR = {"all": 2, "by state": 30}
 # Deaths at the ages that carry more than this part of a life expectancy set the same level of mortality.
 _SAME_LEVEL = 0.5
+# Chosen. Deaths that begin within this many years of a life expectancy differ from it more by their source than by time.
+_YEARS_TO_COMPARE = 2
 
 
 def through_totals(chain: Chain) -> Chain:
@@ -79,7 +82,9 @@ def _with_standing_gaps(batch: Batch, totals: list[Total], aside: dict[Total, ou
     Up to the last life expectancy, deaths give way to it. Later deaths then move mortality only as they change.
     `aside` gains both.
     """
-    aside |= dict.fromkeys(_beside_life_expectancy(batch, [one for one in totals if one not in aside]), "standing gap")
+    compared = {*batch.chain.carried.gaps, *(one.series for one in aside if aside[one] == "superseded")}
+    beside = _beside_life_expectancy(batch, [one for one in totals if one not in aside], compared)
+    aside |= dict.fromkeys(beside, "standing gap")
     measured = [one for one in totals if one.measure == "deaths" and aside.get(one) in ("superseded", "standing gap")]
     gaps = {series: dict(by_year) for series, by_year in batch.chain.carried.gaps.items()}
     with_gap = {*gaps, *(total.series for total in measured)}
@@ -97,9 +102,14 @@ def _with_standing_gaps(batch: Batch, totals: list[Total], aside: dict[Total, ou
     return solved(batch, {total: targets[total] for total in totals if total in targets}), gaps
 
 
-def _beside_life_expectancy(batch: Batch, totals: list[Total]) -> list[Total]:
-    """The deaths, up to the year of a life expectancy, that are mostly of the ages that it rests on."""
-    last = {total.series: total for total in sorted(totals, key=lambda total: total.year)}
+def _beside_life_expectancy(batch: Batch, totals: list[Total], compared: Container[object]) -> list[Total]:
+    """The deaths, up to the year of a life expectancy, that are mostly of the ages that it rests on.
+
+    So is the first year of a series that begins soon after, unless it has been `compared` with other evidence.
+    """
+    in_order = sorted(totals, key=lambda total: total.year)
+    last = {total.series: total for total in in_order}
+    first = {total.series: total for total in reversed(in_order) if total.series not in compared}
     expectancies = [total for total in last.values() if total.measure == "life_expectancy"]
     deaths, beside = [total for total in totals if total.measure == "deaths" and not total.is_carried], []
     for region, reading in readings_apart(batch, expectancies):
@@ -110,7 +120,7 @@ def _beside_life_expectancy(batch: Batch, totals: list[Total]) -> list[Total]:
                 total
                 for total in deaths
                 if total.region == region
-                and total.year <= expectancy.year
+                and total.year <= expectancy.year + (_YEARS_TO_COMPARE if first.get(total.series) is total else 0)
                 and ("total" in (total.sex, expectancy.sex) or total.sex == expectancy.sex)
                 and by_age[total.cells.ages].sum() / by_age.sum() > _SAME_LEVEL
             ]
