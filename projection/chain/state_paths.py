@@ -22,7 +22,8 @@ from projection.population.transitions import NO_CHANGE, ContinuousTransitions, 
 class StatePaths:
     """The totals' `shifts` move the mix of each path. The `central` ones also change the transitions, to make it last.
 
-    After the last total, each path's own shift is made to last. The shifts' years start `earlier_years` before the base year.
+    After the last total, each path's own shift is made to last. The shifts' years start `earlier_years` before the base
+    year.
     """
 
     part: StatePart

@@ -20,7 +20,7 @@ from projection.core.errors import InputError
 _LARGEST_FACTOR = {"all": 2, "by state": 30}
 # Deaths at the ages that carry more than this part of a life expectancy set the same level of mortality.
 _SAME_LEVEL = 0.5
-# Chosen. Deaths that begin within this many years of a life expectancy differ from it more by their source than by time.
+# Chosen. Deaths that begin this soon after a life expectancy differ from it more by their source than by the year.
 _YEARS_TO_COMPARE = 2
 
 
