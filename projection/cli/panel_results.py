@@ -148,7 +148,7 @@ def compare_health(
             max_age=max_age,
             sheet=sheet,
         )
-        table = run_comparison(settings, file.parent, seed)
+        table = run_comparison(settings, file, seed)
         if chart:
             o.save_chart(plot_comparison(table, o.chart_axes(chart)), chart)
         show(table)

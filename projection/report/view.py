@@ -141,7 +141,7 @@ class View(Words):
         scale = Scale.of(self, "beds" if in_beds else kind_of(key.measure, key.age), estimate.value, self.currency)
         return (
             replace(scale, decimals=1)
-            if estimate.relative_width > WIDE and scale.decimals > 1 and scale.kind != "rate"
+            if estimate.relative_width > WIDE and scale.decimals > 1 and scale.kind not in ("rate", "children")
             else scale
         )
 

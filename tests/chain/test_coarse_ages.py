@@ -13,7 +13,8 @@ from projection.lifetable.ages import AgeGroups
 from projection.lifetable.regroup import regroup_counts
 
 INPUTS = pj.example() / "inputs"
-SHORT = {"to": 2025, "headline_year": None}
+# On the log scale, a state moves alike whichever others the survey names.
+SHORT = {"to": 2025, "headline_year": None, "links": {"in_odds": False}}
 NO_STATES = SHORT | dict.fromkeys(["transitions", "state_mix", "care"])
 PEOPLE_ONLY = NO_STATES | dict.fromkeys(["health", "links"])
 

@@ -91,6 +91,8 @@ def test_a_region_with_one_year_of_mortality_keeps_its_ratio_to_the_nation(china
 def test_a_region_may_have_its_own_health_and_migration(china, regions, tmp_path, value):
     own = {
         "population": regions,
+        # On the log scale, half the prevalence stays half.
+        "links": {"in_odds": False},
         "health": by_region(tmp_path, "health", "proportion", {"China": 1, "north": 0.5}),
         "migration": by_region(tmp_path, "migration", "net_migration", {"China": 1, "south": -5}),
     }

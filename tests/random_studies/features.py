@@ -142,13 +142,15 @@ def health(draft, choices):
         return
     years = (2013, 2016, choices.pick("last survey", 2019, 2018, BASE))
     keys = choices.keys("health", 0.4, link=("constant", "constant", "fitted"))
+    if "link" not in keys and choices.chance("automatic link", 0.3):
+        keys["link"] = "auto"
     keys |= choices.keys("health", 0.2, smooth=("logit", "log-linear", "interpolate"), first_age=60, carry_over=0.5)
     keys |= choices.keys("health", 0.1, movement=False, carry_over_error=False, anchor_surveys=2, breaks=[2016])
     keys |= choices.keys("health", 0.1, exclude_years=[2013], last_year=2019, states=["dependent"], exclusive=False)
     if "exclusive" not in keys and "states" not in keys:
         keys |= choices.keys("health", groups={"independent": ["healthy", "other"]})
     if keys.get("link") != "constant" and choices.chance("published links", 0.5):
-        draft.add("links", partial(made_up.links, 2016), **choices.keys("links", year=2016, form="logit"))
+        draft.add("links", partial(made_up.links, 2016), **choices.keys("links", year=2016, form="logit", in_odds=True))
     else:
         keys |= choices.keys("health", form="logit")
     table_of = partial(made_up.health, years, draft.ages_of("health"))
@@ -173,7 +175,7 @@ def care(draft, choices):
         return
     supply = {"capacity": {"institution": 20_000}, "actual": {"year": BASE, "beds": 20_000, "recipients": 50_000}}
     keys = choices.keys("care", price_year=2018, cost_growth=0.02, inflation=0.03, beds=["institution"], **supply)
-    keys |= choices.keys("care", gdp={BASE: 2e11, FINAL: 3e11})
+    keys |= choices.keys("care", gdp={BASE: 2e11, FINAL: 3e11}, use_error=False)
     if draft.regions:
         keys |= choices.keys("care", regions={"Hill": {"capacity": {"institution": 8000}}})
     draft.add("care", partial(made_up.care, states[choices.pick("care on", 0, -1)]), **keys)

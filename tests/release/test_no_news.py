@@ -75,8 +75,8 @@ def test_a_later_survey_takes_the_place_of_the_totals_level(old, refreshed):
     own = old.arrays["health"]["proportion"].sel(
         scenario="baseline", year=[2025], state=["healthy", "dependent"], drop=True
     )
-    new = refreshed(health=own * xr.DataArray([0.85, 1.2], dims="state"))
-    for state, times in (("healthy", 0.85), ("dependent", 1.2)):
+    new = refreshed(health=own * xr.DataArray([0.85, 0.7], dims="state"))
+    for state, times in (("healthy", 0.85), ("dependent", 0.7)):
         assert value(new, "population", 2025, "60+", state) == pytest.approx(
             times * value(old, "population", 2025, "60+", state), rel=0.005
         )

@@ -66,7 +66,8 @@ def test_a_refresh_equals_a_fresh_run_on_the_same_final_data(tmp_path):
     def run(kind, out=None):
         keys = {name: {"file": file} for name, file in files[kind].items()}
         keys["mortality"]["backtest"] = False
-        keys |= dict.fromkeys(["health", "links", "transitions", "state_mix", "care", "scenarios"])
+        # New files would supersede totals, which a fresh run cannot know; tests/random_studies has those cases.
+        keys |= dict.fromkeys(["health", "links", "transitions", "state_mix", "care", "scenarios", "totals"])
         return pj.run(pj.example(), out, paths=0, changes=keys | {"to": 2032}, report=False)
 
     run("old", tmp_path / "old")
