@@ -138,3 +138,8 @@ def test_recipients_that_lag_the_only_census_are_used_with_a_finding(china):
     results = china({"recipients": {"file": counted}})
     assert "care.recipients_before_base" in codes(results)
     assert value(results, "care_recipients", 2020, "65+", "institution") == pytest.approx(2.2e6)
+
+
+def test_a_note_on_totals_gives_its_year_as_a_whole_number(old):
+    (note,) = (note for note in old.notes if note.code == "totals.deaths_not_met")
+    assert "those of 2022 are" in note.text

@@ -70,7 +70,9 @@ class OwnData:
         newer = self.newer_than is not None and total.year <= self.newer_than
         if total.quantity == "people":
             return (newer and total.nearest == 0) or total.position < -SAME_DATE
-        return newer and total.nearest in self.years and not self.borrows
+        # The surveys before the last are those that the totals were set against in the first place.
+        years = self.years[-1:] if total.quantity == "health" else self.years
+        return newer and total.nearest in years and not self.borrows
 
     def outlasts(self, total: Total) -> bool:
         """Whether the data are the later word on the years after the total."""

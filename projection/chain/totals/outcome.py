@@ -108,7 +108,7 @@ def _note_outcomes(table: pd.DataFrame) -> None:
     missed = table[table["outcome"] == "not met"].assign(gap=lambda rows: rows["projected"] / rows["published"] - 1)
     for (measure, reason), rows in missed.fillna({"reason": ""}).groupby(["measure", "reason"]):
         row = rows["gap"].abs().idxmax()
-        year, gap = rows.loc[row, ["year", "gap"]]
+        year, gap = int(rows["year"][row]), rows["gap"][row]
         if reason == "standing gap":
             finding(
                 "totals.deaths_not_met",
