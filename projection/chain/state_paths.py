@@ -80,7 +80,8 @@ class StatePaths:
         source = self._source
         if not (life_tables and isinstance(source, MatrixTransitions)):
             tables = [life_tables and (life_tables[0][:, :, i], life_tables[1][:, :, i]) for i in range(len(years))]
-            lived, risk = (np.stack(each, axis=-2) for each in zip(*map(self.lifetime, years, tables), strict=True))
+            by_year = zip(*map(self.lifetime, years, tables), strict=True)
+            lived, risk = (np.stack(np.broadcast_arrays(*each), axis=-2) for each in by_year)
             return lived, risk
 
         # A year of age is little work, so the years go through together, as if they were more paths.

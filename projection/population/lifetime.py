@@ -20,8 +20,9 @@ def lifetime(
     With a life table's px and Lx / lx, deaths are aligned to it and the years add up to its life expectancy.
     Otherwise the matrices' own deaths apply. The risk includes those already in the set at the first age.
     """
-    ages, paths = len(transitions.hazard), max(transitions.hazard.shape[-1], entrants.shape[-1])
-    shares = np.broadcast_to(entrants, (*entrants.shape[:-1], life_table[0].shape[-1] if life_table else paths))
+    varying = [entrants, transitions.hazard, transitions.probabilities, *(life_table or [])]
+    ages, paths = len(transitions.hazard), max(values.shape[-1] for values in varying)
+    shares = np.broadcast_to(entrants, (*entrants.shape[:-1], paths))
     years = np.zeros((ages, *shares.shape))
     # Those who have never been in each set are followed apart, as (set, sex, state, path).
     outside = ~sets[:, np.newaxis, :, np.newaxis]

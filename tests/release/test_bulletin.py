@@ -1,6 +1,7 @@
 """The walk-through of docs/refresh.md: a release on the totals to 2024, refreshed with the bulletin of 2025."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -142,4 +143,6 @@ def test_a_new_population_is_set_against_the_forecast_at_its_own_date(at_mid_yea
 def test_four_in_five_of_chinas_totals_lie_inside_the_intervals_of_the_year_before(tmp_path):
     record = china(tmp_path)
     assert len(record) == 18
-    assert (record["inside"] == "yes").mean() >= 0.8
+    inside = (record["inside"] == "yes").sum()
+    assert inside / 18 >= 0.8
+    assert f"{inside} of China's 18 totals" in (Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8")
